@@ -1,0 +1,145 @@
+import type { ColumnOptions } from 'typeorm';
+import { cachedAccessor } from '../reactive/caches/cached-getter';
+import { declareMember } from '../reactive/members';
+import { definePlain } from '../reactive/values';
+import { Declaration } from './declaration';
+import type { PathProblem, Unless } from './paths';
+import { registerStored } from './registry';
+
+/**
+ * The options of a getter that is cached in memory.
+ *
+ * @example
+ * const options: CachedOptions = { ttl: 60_000, json: true };
+ */
+export interface CachedOptions<P extends string = string> {
+  /** Milliseconds after which the value, and what depends on it, is computed again. */
+  readonly ttl?: number;
+  /** Adds the value to the object's JSON form. */
+  readonly json?: boolean;
+  /** What an async getter reads after its first `await`, where tracking can't see it. */
+  readonly dependsOn?: readonly P[];
+  readonly store?: undefined;
+}
+
+/**
+ * The options of a getter that is kept in a column.
+ *
+ * @example
+ * const options: StoredOptions = { dependsOn: ['quantity', 'price'], store: decimal(14, 2) };
+ */
+export interface StoredOptions<P extends string = string> {
+  /** All the columns that the getter reads, on the row or along relations. */
+  readonly dependsOn: readonly P[];
+  /** The column. It must have a `type`. */
+  readonly store: ColumnOptions;
+  /** Raise it when the formula changes, to have existing rows recomputed. */
+  readonly version?: number | string;
+}
+
+type AsyncProblem<V> = 0 extends 1 & V
+  ? never
+  : V extends PromiseLike<unknown>
+    ? 'A stored getter must be synchronous. Return the value itself, or remove `store`.'
+    : never;
+
+/**
+ * Makes a getter lazy and cached: it runs on the first read, and again only once something that it
+ * read has changed. With `store`, it is also a column that the database keeps up to date. A setter
+ * beside the getter makes the field writable.
+ *
+ * @example
+ * \@Computed({ dependsOn: ['quantity', 'unitPrice'], store: decimal(14, 2) })
+ * get amount(): Decimal {
+ *   return this.unitPrice.times(this.quantity);
+ * }
+ *
+ * \@Computed()
+ * get isLarge(): boolean {
+ *   return this.amount.gte(1000);
+ * }
+ */
+export function Computed<const P extends string = never>(
+  options: StoredOptions<P>,
+): <T extends object, V>(
+  target: Unless<PathProblem<T, P> | AsyncProblem<V>, T>,
+  property: string,
+  descriptor: TypedPropertyDescriptor<V>,
+) => void;
+export function Computed<const P extends string = never>(
+  options?: CachedOptions<P>,
+): <T extends object>(
+  target: Unless<PathProblem<T, P>, T>,
+  property: string,
+  descriptor: PropertyDescriptor,
+) => void;
+export function Computed(options: CachedOptions | StoredOptions = {}): unknown {
+  return (target: object, name: string, accessor?: Accessor): PropertyDescriptor | undefined => {
+    const declaration = new Declaration(target, name);
+    declaration.require(
+      accessor?.get !== undefined,
+      `is not a getter. Put @Computed on "get ${name}()", which must be synchronous if it is stored. For a method, use @Memo.`,
+    );
+    if (options.store !== undefined) return declareStored(declaration, options, accessor ?? {});
+    return accessor?.get && declareCached(declaration, options, accessor);
+  };
+}
+
+export interface Accessor {
+  get?: () => unknown;
+  set?: (value: unknown) => void;
+}
+
+export function declareCached(
+  declaration: Declaration,
+  options: CachedOptions,
+  { get, set }: Accessor,
+): PropertyDescriptor {
+  const { ttl, json } = options;
+  declaration.require(!('version' in options), 'has a "version" but no "store". Add its column.');
+  declaration.requireKnown(options, ['ttl', 'json', 'dependsOn', 'store']);
+  declaration.requireTtl(ttl);
+  const dependsOn = declaration.paths(options.dependsOn);
+  const member = declareMember({
+    ...declaration,
+    kind: 'cached',
+    dependsOn,
+    setter: set,
+    ttl,
+    json,
+  });
+  return cachedAccessor(member, get as () => unknown);
+}
+
+function declareStored(
+  declaration: Declaration,
+  options: StoredOptions,
+  { get, set }: Accessor,
+): PropertyDescriptor | undefined {
+  const { owner, name } = declaration;
+  const { store, version } = options;
+  declaration.require(
+    options.dependsOn !== undefined,
+    `is stored, so it needs "dependsOn". List the columns that its getter reads, as in dependsOn: ['quantity', 'product.price'].`,
+  );
+  declaration.require(!('ttl' in options), `is stored, so it can't expire. Remove "ttl".`);
+  declaration.requireKnown(options, ['dependsOn', 'store', 'version', 'json']);
+  declaration.requireColumn(store);
+  const paths = declaration.paths(options.dependsOn);
+  const dependsOn = paths.map((path) => path.join('.'));
+  declareMember({ ...declaration, kind: 'stored', dependsOn: paths, setter: set });
+  registerStored(owner, {
+    kind: 'getter',
+    property: name,
+    store: { ...store },
+    dependsOn,
+    version,
+  });
+  if (!get) return undefined;
+
+  // Tracked objects hide this behind an accessor of their own. Copies and bare ones use it.
+  function setPlain(this: object, value: unknown): void {
+    definePlain(this, name, value);
+  }
+  return { configurable: true, get, set: set ?? setPlain };
+}

@@ -1,0 +1,48 @@
+import type { ColumnOptions } from 'typeorm';
+import { reportProblem, type Path } from '../reactive/members';
+import type { Class } from '../reactive/values';
+
+/** The member that a decorator was put on. */
+export class Declaration {
+  readonly owner: Class;
+  readonly isStatic: boolean;
+
+  constructor(
+    target: object,
+    readonly name: string,
+  ) {
+    this.isStatic = typeof target === 'function';
+    this.owner = typeof target === 'function' ? target : target.constructor;
+  }
+
+  /** Unless `condition` holds, the class will fail with this problem when it is first used. */
+  require(condition: boolean, problem: string): void {
+    if (!condition) reportProblem(this.owner, `${this.owner.name}.${this.name} ${problem}`);
+  }
+
+  requireKnown(options: object, known: readonly string[]): void {
+    const unknown = Object.keys(options).find((key) => !known.includes(key));
+    this.require(!unknown, `has no option "${unknown}". Its options are ${known.join(', ')}.`);
+  }
+
+  requireTtl(ttl: unknown): void {
+    this.require(
+      ttl === undefined || (typeof ttl === 'number' && ttl > 0),
+      'has an invalid "ttl". Give a positive number of milliseconds.',
+    );
+  }
+
+  requireColumn(store: ColumnOptions | undefined): void {
+    this.require(!this.isStatic, 'is static, so it has no row to be stored in. Remove "static".');
+    this.require(
+      store?.type !== undefined,
+      `needs a column type in "store", such as store: decimal(14, 2) or store: { type: 'integer' }.`,
+    );
+  }
+
+  paths(dependsOn: unknown = []): Path[] {
+    const isList = Array.isArray(dependsOn) && dependsOn.every((path) => typeof path === 'string');
+    this.require(isList, `has an invalid "dependsOn". Give a list of paths, such as ['quantity'].`);
+    return isList ? dependsOn.map((path) => path.split('.')) : [];
+  }
+}

@@ -1,0 +1,24 @@
+import { Column, type ColumnOptions } from 'typeorm';
+import { lineageOf, type Class } from '../reactive/values';
+import type { StoredDefinition } from './stored-definition';
+
+const ownDefinitions = new WeakMap<Class, StoredDefinition[]>();
+
+/** Records a stored field, and declares its column to TypeORM. */
+export function registerStored(owner: Class, definition: StoredDefinition): void {
+  ownDefinitions.set(owner, [...(ownDefinitions.get(owner) ?? []), definition]);
+  Column(columnOf(definition.store))(owner.prototype as object, definition.property);
+}
+
+/** The stored fields of a class, inherited ones too. A redeclaration replaces the parent's. */
+export function storedDefinitionsOf(target: Class): StoredDefinition[] {
+  const all = lineageOf(target).flatMap((link) => ownDefinitions.get(link) ?? []);
+  return [...new Map(all.map((definition) => [definition.property, definition])).values()];
+}
+
+/** TypeORM never writes the column: a row is inserted first, and then filled in. */
+function columnOf(store: ColumnOptions): ColumnOptions {
+  const nullable = store.nullable !== false || store.default === undefined;
+  // A missing type is reported at initialize(), which TypeORM's own error would forestall.
+  return { ...store, type: store.type ?? 'text', insert: false, update: false, nullable };
+}

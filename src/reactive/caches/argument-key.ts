@@ -1,0 +1,47 @@
+import { types } from 'node:util';
+import { isDecimal } from '../decimal-transformer';
+import { isObject } from '../values';
+
+const identities = new WeakMap<object, number>();
+const symbols = new Map<symbol, number>();
+let lastIdentity = 0;
+
+/**
+ * A map key for a list of arguments. Primitives, dates, decimals, arrays and plain objects count
+ * by their contents; all else by identity.
+ */
+export function argumentKey(args: readonly unknown[]): unknown {
+  const [first] = args;
+  if (args.length === 1 && typeof first === 'number') return first;
+  return args.map((arg) => encode(arg, [])).join();
+}
+
+function encode(value: unknown, parents: readonly object[]): string {
+  if (typeof value === 'string') return JSON.stringify(value);
+  if (typeof value === 'bigint') return `${value}n`;
+  if (typeof value === 'symbol') return identify(symbols, value);
+  if (typeof value === 'function') return identify(identities, value);
+  if (!isObject(value)) return String(value);
+  if (types.isDate(value)) return `date(${value.getTime()})`;
+  if (isDecimal(value)) return `decimal(${value.toString()})`;
+  if (parents.includes(value)) return `parent(${parents.indexOf(value)})`;
+
+  const inner = (item: unknown): string => encode(item, [...parents, value]);
+  if (Array.isArray(value)) return `[${value.map(inner).join()}]`;
+  if (!isPlain(value)) return identify(identities, value);
+  const keys = Object.keys(value).sort();
+  return `{${keys.map((key) => `${JSON.stringify(key)}:${inner(value[key])}`).join()}}`;
+}
+
+function isPlain(value: object): boolean {
+  const prototype = Reflect.getPrototypeOf(value);
+  return prototype === null || Reflect.getPrototypeOf(prototype) === null;
+}
+
+function identify<K>(
+  known: { get(key: K): number | undefined; set(key: K, identity: number): unknown },
+  key: K,
+): string {
+  if (known.get(key) === undefined) known.set(key, ++lastIdentity);
+  return `#${known.get(key)}`;
+}

@@ -1,0 +1,79 @@
+import { DefinitionError } from '../errors';
+import { lineageOf, type Class } from './values';
+
+/** A property path, split at its dots. */
+export type Path = readonly string[];
+
+export interface MemberOptions {
+  readonly kind: 'cached' | 'method' | 'stored' | 'rollup';
+  readonly owner: Class;
+  readonly name: string;
+  readonly isStatic: boolean;
+  readonly dependsOn: readonly Path[];
+  readonly setter?: (value: unknown) => void;
+  readonly ttl?: number;
+  readonly json?: boolean;
+}
+
+/** A property or method that carries `@Computed`, `@Rollup` or `@Memo`. */
+export interface Member extends MemberOptions {
+  /** Its place among an object's caches: unique within the class and its base classes. */
+  readonly index: number;
+  /** Whether `@Reactive` is on its class, or on a subclass. */
+  isReactive: boolean;
+}
+
+const ownMembers = new WeakMap<Class, Member[]>();
+const ownProblems = new WeakMap<Class, string>();
+const reactiveClasses = new WeakSet<Class>();
+
+export function declareMember(options: MemberOptions): Member {
+  const member = { ...options, index: membersOf(options.owner).length, isReactive: false };
+  ownMembers.set(options.owner, [...(ownMembers.get(options.owner) ?? []), member]);
+  return member;
+}
+
+/** Inherited members come first, overridden ones included. */
+export function membersOf(target: Class): Member[] {
+  return lineageOf(target).flatMap((link) => ownMembers.get(link) ?? []);
+}
+
+export function isStored(member: Member): boolean {
+  return member.kind === 'stored' || member.kind === 'rollup';
+}
+
+export function declareReactive(target: Class): void {
+  reactiveClasses.add(target);
+  for (const member of membersOf(target)) member.isReactive = true;
+}
+
+/** The class itself if it is `@Reactive`, else its nearest base class that is. */
+export function reactiveBaseOf(target: Class): Class | undefined {
+  return lineageOf(target).findLast((link) => reactiveClasses.has(link));
+}
+
+/** Keeps a mistake in a declaration until the class is used: importing a file never throws. */
+export function reportProblem(owner: Class, message: string): void {
+  if (!ownProblems.has(owner)) ownProblems.set(owner, message);
+}
+
+export function assertNoProblems(target: Class): void {
+  for (const link of lineageOf(target)) {
+    const problem = ownProblems.get(link);
+    if (problem !== undefined) throw new DefinitionError(problem);
+  }
+}
+
+export function assertWellDefined(target: Class): void {
+  assertNoProblems(target);
+  const base = reactiveBaseOf(target);
+  const covered = base ? membersOf(base) : [];
+  const stray = membersOf(target).find((member) => !member.isStatic && !covered.includes(member));
+  if (stray) throw notReactiveError(target, stray.name);
+}
+
+export function notReactiveError(target: Class, property: string): DefinitionError {
+  return new DefinitionError(
+    `${target.name}.${property} needs @Reactive() on its class. Put @Reactive() directly above "class ${target.name}", below any @Entity() or @ChildEntity().`,
+  );
+}

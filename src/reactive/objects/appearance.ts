@@ -1,0 +1,45 @@
+import { inspect } from 'node:util';
+import { definePlain, isObject, type Properties } from '../values';
+import { classOf, shapeOf } from './shape';
+import { slotsOf } from './state';
+
+// One copy an object, so that Node still recognises circular references.
+const copies = new WeakMap<object, object>();
+
+/** Has `console.log` show values where it would show `[Getter/Setter]`. */
+export function showValues(holder: object): void {
+  if (!(inspect.custom in holder)) defineMethod(holder, inspect.custom, plainCopy);
+}
+
+/** Adds the getters declared with `json: true` to the JSON form, a hand-written one too. */
+export function addJsonForm(prototype: object): void {
+  const inherited = (prototype as { toJSON?: (key?: string) => unknown }).toJSON;
+  defineMethod(prototype, 'toJSON', function (this: Properties, key?: string): unknown {
+    const form = inherited ? inherited.call(this, key) : this;
+    if (!isObject(form) || Array.isArray(form)) return form;
+    const json = { ...form };
+    for (const { name, json: isShown } of shapeOf(classOf(this)).members.values()) {
+      if (isShown && !(name in json)) json[name] = this[name];
+    }
+    return json;
+  });
+}
+
+function plainCopy(this: Properties): object {
+  if (!slotsOf(this)) return this;
+  const copy = copies.get(this) ?? (Object.create(Reflect.getPrototypeOf(this)) as object);
+  copies.set(this, copy);
+  for (const key of Object.keys(copy)) Reflect.deleteProperty(copy, key);
+  for (const key of Object.keys(this)) {
+    try {
+      definePlain(copy, key, this[key]);
+    } catch (error) {
+      definePlain(copy, key, `<threw ${String(error)}>`);
+    }
+  }
+  return copy;
+}
+
+function defineMethod(holder: object, key: PropertyKey, value: unknown): void {
+  Object.defineProperty(holder, key, { value, writable: true, configurable: true });
+}

@@ -1,0 +1,91 @@
+import type { Path } from '../members';
+import { tracking } from '../signals/atom';
+import { findDescriptor, isObject, type Properties } from '../values';
+import { showValues } from './appearance';
+import { assignField } from './assignment';
+import type { Field } from './shape';
+import { SLOTS, attachSlots, observeField, stateIn, stateOf, slotsOf } from './state';
+import type { State, Tracked } from './state';
+import { tracked } from './tracked-array';
+
+/** The own, enumerable accessor that stands in for a data property. */
+export function accessorOf(field: Field): PropertyDescriptor {
+  const { slot, onward } = field;
+  return (field.descriptor ??= {
+    enumerable: true,
+    configurable: true,
+    get(this: Tracked): unknown {
+      const slots = this[SLOTS];
+      if (tracking.current !== undefined) observeField(stateIn(slots, this), field);
+      return slots[slot];
+    },
+    set(this: Tracked, value: unknown): void {
+      assignField(this, this[SLOTS], field, value);
+      if (onward.length > 0) for (const path of onward) trackAlong(value, path);
+    },
+  });
+}
+
+/** Assigns to a property that the object doesn't have yet. A rejected value leaves it absent. */
+export function addField(object: Tracked, field: Field, value: unknown): void {
+  const accessor = accessorOf(field);
+  accessor.set?.call(object, value);
+  Object.defineProperty(object, field.name, accessor);
+}
+
+/**
+ * Tracks one property of an object whose class isn't `@Reactive`, because a stored getter reads
+ * it. Returns the object's state, unless it can't have one.
+ */
+export function trackProperty(object: object, name: string): State | undefined {
+  if (!slotsOf(object)) {
+    if (!Object.isExtensible(object)) return undefined;
+    attachSlots(object, ['loaded']);
+    showValues(object);
+  }
+  const state = stateOf(object) as State;
+  if (state.shape.reactiveBase === state.shape.target) return state;
+  const field = state.shape.field(name);
+  adopt(state, field);
+  for (const { relation, column } of field.foreignKeys) {
+    adopt(state, relation === field ? column : relation);
+  }
+  return state;
+}
+
+/** Turns a data property, or an absent one, into an accessor. */
+export function adopt({ object, slots }: State, field: Field): void {
+  const found = findDescriptor(object, field.name);
+  if (found?.writable && found.configurable && Object.hasOwn(object, field.name)) {
+    slots[field.slot] = tracked(found.value);
+    Object.defineProperty(object, field.name, accessorOf(field));
+  } else if (!found && Object.isExtensible(object)) {
+    Object.defineProperty(object, field.name, {
+      ...accessorOf(field),
+      enumerable: false,
+      set(this: Tracked, value: unknown) {
+        addField(this, field, value);
+      },
+    });
+  }
+}
+
+function trackAlong(value: unknown, path: Path, depth = 0): void {
+  if (Array.isArray(value)) {
+    for (const item of value) trackAlong(item, path, depth);
+  } else if (isObject(value)) {
+    const name = path[depth];
+    const isLast = depth === path.length - 1;
+    // The usual case, and no reason to give the object a state.
+    if (isLast && typeof slotsOf(value)?.[0] === 'string') return;
+    const state = trackProperty(value, name);
+    if (!isLast && !(state && isLazy(state.shape.field(name)))) {
+      trackAlong((value as Properties)[name], path, depth + 1);
+    }
+  }
+}
+
+/** Reading a lazy relation starts a query, so a stored getter never counts it as loaded. */
+export function isLazy({ mapping }: Field): boolean {
+  return mapping?.kind === 'relation' && mapping.isLazy;
+}

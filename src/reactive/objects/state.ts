@@ -1,0 +1,77 @@
+import { Atom, tracking } from '../signals/atom';
+import type { Cell } from '../signals/cell';
+import { classOf, shapeOf, type Field, type Shape } from './shape';
+
+export const SLOTS = Symbol('typeorm-computed');
+
+/**
+ * The values of a tracked object, by `Field.slot`. The first holds only the object's origin until
+ * more is needed, so that a row which is merely loaded and read costs one array.
+ */
+export type Slots = [Origin | State, ...unknown[]];
+export type Origin = 'new' | 'loaded';
+
+export interface Tracked {
+  readonly [SLOTS]: Slots;
+}
+
+/** The last change to a field. Moments are those of `timeline`. */
+export interface Edit {
+  readonly at: number;
+  /** What the field held before its unsaved changes, and since when. */
+  readonly saved?: { readonly value: unknown; readonly at: number };
+}
+
+/** The cached value of a getter, or those of a method. */
+export interface Cache {
+  drop(args?: readonly unknown[]): Promise<void> | void;
+}
+
+/** What is kept for an object once it is changed, or takes part in a computation. */
+export class State {
+  readonly shape: Shape;
+  /** By `Member.index`. */
+  readonly caches: (Cache | undefined)[] = [];
+  /** These are by `Field.slot`. */
+  readonly atoms: (Atom | undefined)[] = [];
+  readonly edits: (Edit | undefined)[] = [];
+  writtenAt: number[] | undefined = undefined;
+  inputClocks: (Cell<number> | undefined)[] | undefined = undefined;
+  /** Edits after this moment are unsaved. A new object has no row to differ from. */
+  savedAt: number;
+  /** When a save that is still under way took the object's values. */
+  submittedAt: number | undefined = undefined;
+  saves: Atom | undefined = undefined;
+
+  constructor(
+    readonly object: object,
+    readonly slots: Slots,
+  ) {
+    this.shape = shapeOf(classOf(object));
+    this.savedAt = slots[0] === 'new' ? Infinity : 0;
+  }
+}
+
+export function slotsOf(object: object): Slots | undefined {
+  return (object as Partial<Tracked>)[SLOTS];
+}
+
+export function attachSlots(object: object, slots: Slots): void {
+  Object.defineProperty(object, SLOTS, { value: slots });
+}
+
+/** Undefined for an object that isn't tracked: plain, bare, or still under construction. */
+export function stateOf(object: object): State | undefined {
+  const slots = slotsOf(object);
+  return slots === undefined ? undefined : stateIn(slots, object);
+}
+
+export function stateIn(slots: Slots, object: object): State {
+  const state = slots[0];
+  return typeof state === 'object' ? state : (slots[0] = new State(object, slots));
+}
+
+export function observeField(state: State, field: Field): void {
+  tracking.current?.guard?.(state.object, field.name);
+  (state.atoms[field.slot] ??= new Atom()).observe();
+}

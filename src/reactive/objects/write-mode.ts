@@ -1,0 +1,46 @@
+/**
+ * Who is assigning:
+ * - `checked`, `unchecked`: the application. These are changes.
+ * - `loading`: TypeORM, with the values of a row.
+ * - `inserted`, `updated`: TypeORM, with ids, defaults and nulls after a write.
+ */
+export type WriteMode = 'checked' | 'unchecked' | 'loading' | 'inserted' | 'updated';
+
+export type Undo = () => void;
+
+export const writing: {
+  mode: WriteMode;
+  /** Collects the way back while something all-or-nothing runs. */
+  journal: Undo[] | undefined;
+} = { mode: 'checked', journal: undefined };
+
+export function isApplicationWriting(): boolean {
+  return writing.mode === 'checked' || writing.mode === 'unchecked';
+}
+
+export function inMode<T>(mode: WriteMode, run: () => T): T {
+  const outer = writing.mode;
+  writing.mode = mode;
+  try {
+    return run();
+  } finally {
+    writing.mode = outer;
+  }
+}
+
+/** Undoes every tracked write of `run` if it throws. */
+export function atomically<T>(run: () => T): T {
+  const outer = writing.journal;
+  const journal = (writing.journal = outer ?? []);
+  const start = journal.length;
+  try {
+    return run();
+  } catch (error) {
+    writing.journal = undefined;
+    const undos = journal.splice(start).reverse();
+    inMode('unchecked', () => undos.forEach((undo) => undo()));
+    throw error;
+  } finally {
+    writing.journal = outer;
+  }
+}

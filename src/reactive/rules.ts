@@ -1,0 +1,23 @@
+import { classOf, shapeOf } from './objects/shape';
+import { Inspection } from './validation/inspection';
+import type { Class, Properties } from './values';
+
+export function hasRules(target: Class, property: string): boolean {
+  return shapeOf(target).rules.has(property);
+}
+
+/** Runs all the rules of just these properties, async and cross-field ones too. */
+export async function checkProperties(
+  object: object,
+  properties: readonly string[],
+  rowLabel: string,
+): Promise<void> {
+  const shape = shapeOf(classOf(object));
+  const inspection = new Inspection();
+  for (const property of properties) {
+    const rules = shape.rules.get(property);
+    const value = (object as Properties)[property];
+    if (rules) inspection.check({ shape, object, isPartial: false }, rules, value, 'all');
+  }
+  await inspection.conclude(rowLabel);
+}

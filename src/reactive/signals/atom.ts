@@ -1,0 +1,40 @@
+import { signal } from '@preact/signals-core';
+
+/** A getter or method that is running, and whose reads are being recorded. */
+export interface Computation {
+  readonly label: string;
+  /** Unique to this run. */
+  readonly run: number;
+  readonly caller: Computation | undefined;
+  /** Whether it has a `ttl`, or has read something that has. */
+  timed: boolean;
+  /** Set while a stored getter runs. Throws when it reads what it didn't declare. */
+  guard: ((object: object, property: string) => void) | undefined;
+}
+
+export const tracking: { current: Computation | undefined } = { current: undefined };
+
+/** Something that computations can depend on. The value itself is kept elsewhere. */
+export class Atom {
+  private readonly signal = signal(0);
+  private version = 0;
+  private lastRun = 0;
+  private readers = 0;
+
+  observe(): void {
+    const { current } = tracking;
+    if (current === undefined || current.run === this.lastRun) return;
+    this.lastRun = current.run;
+    this.readers++;
+    void this.signal.value;
+  }
+
+  notify(): void {
+    // A getter's own bookkeeping, such as `this.runs++`, must not undo its caching.
+    const isBookkeeping = this.readers <= 1 && tracking.current?.run === this.lastRun;
+    this.readers = 0;
+    if (isBookkeeping) return;
+    this.lastRun = 0;
+    this.signal.value = ++this.version;
+  }
+}

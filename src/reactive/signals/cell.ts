@@ -1,0 +1,158 @@
+import { computed, signal, type ReadonlySignal } from '@preact/signals-core';
+import { CycleError } from '../../errors';
+import { isPromise, isSame } from '../values';
+import { tracking, type Computation } from './atom';
+import { observeExpiry, tick } from './expiry';
+
+export interface Counters {
+  hits: number;
+  misses: number;
+}
+
+let runs = 0;
+/** Errors aren't cached: the cells that met one are dropped when the outermost read ends. */
+const failedCells: Cell[] = [];
+let isChainIncomplete = false;
+/** A stack overflow leaves the signal graph half updated, so it ends an era: every cell starts anew. */
+let era = 0;
+
+/** One lazily computed, cached value. What it reads holds no reference back to it. */
+export class Cell<T = unknown> implements Computation {
+  run = 0;
+  caller: Computation | undefined = undefined;
+  timed = false;
+  guard: Computation['guard'] = undefined;
+
+  private outcome: unknown = undefined;
+  private failed = false;
+  private unread = false;
+  private pinned: { value: T } | undefined = undefined;
+  /** What dependents compare, so that equality is ours to define. */
+  private revision = 0;
+  private era = era;
+  private readonly drops = signal(0);
+  private node = this.createNode();
+
+  constructor(
+    readonly label: string,
+    private readonly compute: () => T,
+    private readonly counters: Counters = { hits: 0, misses: 0 },
+    private readonly ttl?: number,
+  ) {}
+
+  get isPinned(): boolean {
+    return this.pinned !== undefined;
+  }
+
+  read(): T {
+    const reader = tracking.current;
+    this.refresh();
+    if (reader === undefined) {
+      if (failedCells.length > 0) this.forgetFailures();
+    } else if (this.timed) reader.timed = true;
+
+    if (this.unread) this.unread = false;
+    else this.counters.hits++;
+    if (this.failed) throw this.outcome;
+    return this.outcome as T;
+  }
+
+  pin(value: T): void {
+    this.pinned = { value };
+    this.expire();
+  }
+
+  drop(): void {
+    this.pinned = undefined;
+    this.expire();
+  }
+
+  private expire(): void {
+    this.drops.value = this.drops.peek() + 1;
+  }
+
+  private createNode(): ReadonlySignal<number> {
+    return computed(() => this.evaluate());
+  }
+
+  private refresh(): void {
+    if (this.timed) tick();
+    if (this.era !== era) {
+      this.era = era;
+      this.node = this.createNode();
+    }
+    try {
+      void this.node.value;
+    } catch (error) {
+      if ((error as Error).message === 'Cycle detected') throw this.cycleError();
+      era++;
+      throw error;
+    }
+  }
+
+  private evaluate(): number {
+    void this.drops.value;
+    const { outcome, failed, timed } = this;
+    this.caller = tracking.current;
+    this.run = ++runs;
+    tracking.current = this;
+    try {
+      this.outcome = this.pinned ? this.pinned.value : this.produce();
+      this.failed = false;
+    } catch (error) {
+      this.outcome = error;
+      this.failed = true;
+      failedCells.push(this);
+    } finally {
+      tracking.current = this.caller;
+      this.caller = undefined;
+    }
+    if (failed !== this.failed || timed !== this.timed || !isSame(outcome, this.outcome)) {
+      this.revision++;
+    }
+    return this.revision;
+  }
+
+  private produce(): T {
+    this.counters.misses++;
+    this.unread = true;
+    let startCountdown: (() => void) | undefined;
+    if (this.ttl !== undefined) {
+      this.timed = true;
+      startCountdown = observeExpiry(this.ttl);
+    }
+    const value = this.compute();
+    if (isPromise(value)) this.await(value, startCountdown);
+    else startCountdown?.();
+    return value;
+  }
+
+  private await(promise: Promise<unknown>, onArrival: (() => void) | undefined): void {
+    promise.then(onArrival, () => {
+      if (this.outcome === promise) this.expire();
+    });
+  }
+
+  private forgetFailures(): void {
+    for (const cell of failedCells.splice(0)) cell.expire();
+    if (!isChainIncomplete) return;
+    // Now that they are dropped, all members of the loop really run, and the error can name them.
+    this.refresh();
+    isChainIncomplete = false;
+    this.forgetFailures();
+  }
+
+  private cycleError(): CycleError {
+    if (tracking.current instanceof Cell) failedCells.push(tracking.current);
+    const chain = [this.label];
+    let link = tracking.current;
+    for (; link !== undefined && link !== this; link = link.caller) chain.unshift(link.label);
+    chain.unshift(this.label);
+    // A cell that is only checking its inputs is part of the loop, but not of the call stack.
+    isChainIncomplete = true;
+    return new CycleError(
+      `${this.label} depends on itself: ${chain.join(' → ')}. Remove one of these reads, or the link between the objects that closes the loop.`,
+      chain,
+    );
+  }
+}

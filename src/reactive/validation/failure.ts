@@ -1,0 +1,45 @@
+import { inspect } from 'node:util';
+import type { ValidationError } from 'class-validator';
+import { ValidationFailedError } from '../../errors';
+import type { Shape } from '../objects/shape';
+import type { Properties } from '../values';
+
+export interface Violation {
+  readonly shape: Shape;
+  readonly error: ValidationError;
+}
+
+const LISTED = 10;
+
+/** One error for all the violations. Without a `row`, each names its own by the primary key. */
+export function validationFailure(violations: Violation[], row?: string): ValidationFailedError {
+  const sentences = violations.slice(0, LISTED).map(({ shape, error }) => {
+    const label = row ?? rowOf(shape, (error.target ?? {}) as Properties);
+    const field = `${shape.name}.${error.property}${label ? ` of ${label}` : ''}`;
+    return `${field} can't be ${brief(error.value)}: ${causesOf(error).join('; ')}.`;
+  });
+  if (violations.length > LISTED) sentences.push(`${violations.length - LISTED} more are invalid.`);
+  const errors = violations.map(({ error }) => error);
+  return new ValidationFailedError(sentences.join(' '), errors);
+}
+
+function rowOf(shape: Shape, object: Properties): string | undefined {
+  const keys = [...shape.mappings]
+    .filter(([, mapping]) => mapping.kind === 'column' && mapping.options.primary)
+    .map(([name]) => object[name]);
+  const isKnown = keys.length > 0 && keys.every((key) => key !== undefined);
+  return isKnown ? `row ${keys.map(brief).join(', ')}` : undefined;
+}
+
+function causesOf({ constraints = {}, children = [] }: ValidationError): string[] {
+  return [...Object.values(constraints), ...children.flatMap(causesOf)];
+}
+
+function brief(value: unknown): string {
+  return inspect(value, {
+    depth: 0,
+    maxStringLength: 80,
+    maxArrayLength: 5,
+    breakLength: Infinity,
+  });
+}

@@ -1,0 +1,28 @@
+import { checkProperty, type Pass } from './check';
+import { validationFailure, type Violation } from './failure';
+import type { PropertyRules } from './rule-book';
+import type { Subject } from './subject';
+
+/** Collects the verdicts on any number of properties and objects, async ones too. */
+export class Inspection {
+  private readonly violations: Violation[] = [];
+  private readonly pending: Promise<unknown>[] = [];
+
+  check(subject: Subject, rules: PropertyRules, value: unknown, which: Pass['rules']): void {
+    const started = this.pending.length;
+    const pass = { rules: which, pending: this.pending, parents: [] };
+    try {
+      checkProperty(subject, rules, value, pass, (error) => {
+        this.violations.push({ shape: subject.shape, error });
+      });
+    } finally {
+      // If a later rule throws, nobody awaits these.
+      for (const verdict of this.pending.slice(started)) verdict.catch(() => undefined);
+    }
+  }
+
+  async conclude(row?: string): Promise<void> {
+    while (this.pending.length > 0) await Promise.all(this.pending.splice(0));
+    if (this.violations.length > 0) throw validationFailure(this.violations, row);
+  }
+}

@@ -1,0 +1,85 @@
+import * as classValidator from 'class-validator';
+import type { MetadataStorage } from 'class-validator';
+import type { Mapping } from '../../typeorm/object-declarations';
+import { reactiveBaseOf } from '../members';
+import type { Class } from '../values';
+
+export type Metadata = ReturnType<MetadataStorage['getTargetValidationMetadatas']>[number];
+type Constraint = ReturnType<MetadataStorage['getTargetValidatorConstraints']>[number];
+
+export interface Rule {
+  readonly metadata: Metadata;
+  readonly constraint: Constraint;
+  /** Not one of class-validator's own, so it may look at other fields or return a promise. */
+  readonly isCustom: boolean;
+  /** Declared so, or seen to return a promise. */
+  isAsync: boolean;
+}
+
+/** The class-validator decorators of one property, sorted by kind. */
+export interface PropertyRules {
+  readonly property: string;
+  readonly mapping: Mapping | undefined;
+  readonly isOptional: boolean;
+  readonly conditions: readonly ((object: object, value: unknown) => boolean)[];
+  readonly rules: readonly Rule[];
+  readonly nested: Metadata | undefined;
+  readonly awaitsValue: boolean;
+  /** Whether any verdict can depend on another property. */
+  readonly isContextual: boolean;
+}
+
+const { ValidationTypes, IS_OPTIONAL, getMetadataStorage } = classValidator;
+// The package exports the name of each of its rules as a constant.
+const BUILT_IN = new Set<unknown>(Object.values(classValidator));
+
+/** The rules of a class, inherited ones included, by property. Those in groups are left out. */
+export function readRuleBook(
+  target: Class,
+  mappings: ReadonlyMap<string, Mapping>,
+): Map<string, PropertyRules> {
+  const storage = getMetadataStorage();
+  // The decorators are on the class that @Reactive replaced, where they override inherited ones.
+  const declaring = reactiveBaseOf(target) === target ? Reflect.getPrototypeOf(target) : target;
+  const all = storage.getTargetValidationMetadatas(declaring as Class, '', false, true);
+  return new Map(
+    Object.entries(storage.groupByPropertyName(all)).map(([property, metadatas]) => [
+      property,
+      sortRules(property, mappings.get(property), metadatas),
+    ]),
+  );
+}
+
+function sortRules(property: string, mapping: Mapping | undefined, all: Metadata[]): PropertyRules {
+  const ofType = (type: string): Metadata[] => all.filter((metadata) => metadata.type === type);
+  const conditional = ofType(ValidationTypes.CONDITIONAL_VALIDATION);
+  const conditions = conditional
+    .filter(({ name }) => name !== IS_OPTIONAL)
+    .map(({ constraints }) => constraints[0] as PropertyRules['conditions'][number]);
+  const rules = [
+    ...ofType(ValidationTypes.IS_DEFINED),
+    ...ofType(ValidationTypes.CUSTOM_VALIDATION),
+  ].flatMap(rulesOf);
+  return {
+    property,
+    mapping,
+    isOptional: conditions.length < conditional.length,
+    conditions,
+    rules,
+    nested: ofType(ValidationTypes.NESTED_VALIDATION)[0],
+    awaitsValue: ofType(ValidationTypes.PROMISE_VALIDATION).length > 0,
+    isContextual:
+      conditions.length > 0 || rules.some((rule) => rule.isCustom || rule.metadata.validateIf),
+  };
+}
+
+function rulesOf(metadata: Metadata): Rule[] {
+  return getMetadataStorage()
+    .getTargetValidatorConstraints(metadata.constraintCls)
+    .map((constraint) => ({
+      metadata,
+      constraint,
+      isCustom: constraint.async || !BUILT_IN.has(metadata.name),
+      isAsync: constraint.async,
+    }));
+}

@@ -1,0 +1,43 @@
+import { DefinitionError } from '../errors';
+import { assertWellDefined, type Member } from '../reactive/members';
+import type { Shape } from '../reactive/objects/shape';
+import { asyncGetterProblem } from '../reactive/stored/run-getter';
+import { definePlain, findDescriptor, isPromise } from '../reactive/values';
+
+const MENTIONS_PROMISES = /\b(async|Promise|then|__awaiter)\b/;
+
+export function checkClass(shape: Shape, options: { entitySkipConstructor?: boolean }): void {
+  assertWellDefined(shape.target);
+  if (shape.reactiveBase && options.entitySkipConstructor) {
+    throw new DefinitionError(
+      `${shape.name} is @Reactive, which needs its constructor to run. Remove "entitySkipConstructor" from the data source's options.`,
+    );
+  }
+  for (const member of shape.members.values()) {
+    if (member.kind === 'stored' && returnsPromise(shape, member)) {
+      throw new DefinitionError(asyncGetterProblem(`${shape.name}.${member.name}`));
+    }
+  }
+}
+
+/** A getter can't be marked `async`, so one that looks the part is tried on an empty object. */
+function returnsPromise({ target }: Shape, { name, dependsOn }: Member): boolean {
+  const prototype = target.prototype as object;
+  const { get } = findDescriptor(prototype, name) as { get?: () => unknown };
+  const methods = [...String(get).matchAll(/this\.(\w+)\(/g)].map(
+    ([, method]) => findDescriptor(prototype, method)?.value as unknown,
+  );
+  if (![get, ...methods].some((code) => MENTIONS_PROMISES.test(String(code)))) return false;
+
+  const probe = Object.create(prototype) as object;
+  // Stands in for a lazy relation, which would start a query.
+  const pending = new Promise(() => undefined);
+  for (const path of dependsOn) definePlain(probe, path[0], path.length > 1 ? pending : undefined);
+  try {
+    const result = get?.call(probe);
+    if (isPromise(result)) result.catch(() => undefined);
+    return isPromise(result);
+  } catch {
+    return false;
+  }
+}

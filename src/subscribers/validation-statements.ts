@@ -1,0 +1,82 @@
+import type { EntityMetadata } from 'typeorm';
+import { ReadOnlyFieldError } from '../errors';
+import { inMode } from '../reactive/objects/write-mode';
+import { concealStored } from '../reactive/stored/stored-accessors';
+import { Inspection } from '../reactive/validation/inspection';
+import { isObject, type Properties } from '../reactive/values';
+import type { StatementHooks } from '../typeorm/object-statements';
+import { objectAt, refuseWritable, type Part } from './validation-parts';
+import { isChecked, rulesOnWrite, valueOf } from './validation-save';
+
+/** Checks the values of `insert`, `update` and `upsert`, and keeps computed ones out of them. */
+export function statementHooks(
+  metadata: EntityMetadata,
+  partsOf: (metadata: EntityMetadata) => readonly Part[],
+): StatementHooks {
+  // The table of a single-table parent has the columns of its children too.
+  const family = [metadata, ...metadata.childEntityMetadatas].flatMap(partsOf);
+  const computed = new Set(
+    family.flatMap(({ shape, prefix }) => [...shape.members.keys()].map((name) => prefix + name)),
+  );
+  const columns = metadata.columns.filter((column) => computed.has(column.propertyPath));
+
+  const check = (rows: object[]): Promise<void> => {
+    const inspection = new Inspection();
+    for (const row of rows) {
+      const parts = partsOf(metadata.findInheritanceMetadata(row));
+      refuseWritable(parts, row);
+      for (const part of parts) if (isChecked(part)) checkGiven(inspection, part, row);
+    }
+    return inspection.conclude();
+  };
+
+  return {
+    computedColumns: new Set(columns.map((column) => column.databaseName)),
+    afterWrite: (step) => inMode('inserted', step),
+    beforeInsert: check,
+    async beforeUpdate(values) {
+      await check([values]);
+      const removed: string[] = [];
+      const rest = omit(metadata, values as Properties, '', computed, removed);
+      if (removed.length === 0) return values;
+      if (Object.values(rest).some((value) => value !== undefined)) return rest;
+      throw new ReadOnlyFieldError(
+        `${metadata.name}.${removed[0]} is computed, and this update sets nothing else. Update its inputs instead.`,
+      );
+    },
+  };
+}
+
+/** The rest of the row is unknown, so only the given values can be judged. */
+function checkGiven(inspection: Inspection, part: Part, row: object): void {
+  const object = objectAt(row, part);
+  if (!object) return;
+  const subject = { shape: part.shape, object, isPartial: true };
+  for (const rules of rulesOnWrite(part)) {
+    if (part.shape.members.has(rules.property)) continue;
+    const given = object[rules.property];
+    // A function is an SQL expression.
+    if (given === undefined || typeof given === 'function') continue;
+    inspection.check(subject, rules, valueOf(object, part, rules.property), 'all');
+  }
+}
+
+function omit(
+  metadata: EntityMetadata,
+  values: Properties,
+  prefix: string,
+  computed: ReadonlySet<string>,
+  removed: string[],
+): Properties {
+  const rest: Properties = {};
+  for (const [key, value] of concealStored(() => Object.entries(values))) {
+    const path = prefix + key;
+    if (computed.has(path)) {
+      removed.push(path);
+    } else if (isObject(value) && metadata.hasEmbeddedWithPropertyPath(path)) {
+      const inner = omit(metadata, value, `${path}.`, computed, removed);
+      if (Object.keys(inner).length > 0) rest[key] = inner;
+    } else rest[key] = value;
+  }
+  return rest;
+}

@@ -1,0 +1,43 @@
+import { getMetadataArgsStorage, type ColumnOptions } from 'typeorm';
+
+// Objects are made before any data source exists, when the only record of their columns is the
+// list of arguments that TypeORM's decorators keep.
+
+/** What TypeORM's decorators say of one property. */
+export type Mapping =
+  | { readonly kind: 'column'; readonly options: ColumnOptions }
+  | { readonly kind: 'embedded'; readonly type: () => unknown }
+  | { readonly kind: 'relation'; readonly type: () => unknown; readonly isLazy: boolean };
+
+/** The mapped properties of these classes. As in TypeORM, the first declaration of each counts. */
+export function mappingsOf(lineage: readonly unknown[]): Map<string, Mapping> {
+  const { columns, embeddeds, relations } = getMetadataArgsStorage();
+  const mappings = new Map<string, Mapping>();
+  const add = (args: { target: unknown; propertyName: string }, mapping: Mapping): void => {
+    if (lineage.includes(args.target) && !mappings.has(args.propertyName)) {
+      mappings.set(args.propertyName, mapping);
+    }
+  };
+  for (const args of relations) {
+    const type = (): unknown =>
+      typeof args.type === 'function' ? (args.type as () => unknown)() : undefined;
+    add(args, { kind: 'relation', type, isLazy: args.isLazy });
+  }
+  for (const args of embeddeds) add(args, { kind: 'embedded', type: args.type });
+  for (const args of columns) add(args, { kind: 'column', options: args.options });
+  return mappings;
+}
+
+export function isDeclaredEntity(target: unknown): boolean {
+  return getMetadataArgsStorage().tables.some((table) => table.target === target);
+}
+
+/**
+ * Hands a class's declarations to the subclass that replaces it. TypeORM compares their targets
+ * with the entity by identity, for instance to find the columns of a single-table child.
+ */
+export function moveDeclarations(from: unknown, to: unknown): void {
+  for (const list of Object.values(getMetadataArgsStorage()) as { target?: unknown }[][]) {
+    for (const args of list) if (args.target === from) args.target = to;
+  }
+}
