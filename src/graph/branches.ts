@@ -1,0 +1,89 @@
+import type { EntityMetadata } from 'typeorm';
+import type { ColumnMetadata, RelationMetadata } from '../typeorm/metadata-types';
+import { type Condition, allOf } from './condition';
+import type { Branch, Hop, Source } from './model';
+import type { Refuse } from './property-path';
+import type { Table, Tables } from './table';
+
+/** Extends a field's tree of sources along relations, and returns the joins in order. */
+export function follow(
+  root: Source,
+  relations: readonly RelationMetadata[],
+  tables: Tables,
+  refuse: Refuse,
+): Branch[] {
+  const path: Branch[] = [];
+  for (const relation of relations) {
+    const entity = relation.inverseEntityMetadata;
+    if (entity.tableType === 'view') {
+      refuse(`${entity.name} is a view, whose changes can't be seen. Depend on its tables.`);
+    }
+    const owner = relation.isOwning ? relation : relation.inverseRelation!;
+    const join = (to: EntityMetadata, columns: ColumnMetadata[], forward: boolean): void => {
+      const source = path.at(-1) ?? root;
+      const hop = hopOver(columns, source.table, tables.of(to), forward);
+      path.push(branch(source, hop, to, relation));
+    };
+    if (relation.isManyToMany) {
+      const sides = [owner.joinColumns, owner.inverseJoinColumns];
+      const [near, far] = relation.isOwning ? sides : sides.reverse();
+      join(owner.junctionEntityMetadata!, near, false);
+      join(entity, far, true);
+    } else {
+      join(entity, owner.joinColumns, relation.isOwning);
+    }
+  }
+  return path;
+}
+
+function hopOver(foreignKey: ColumnMetadata[], from: Table, to: Table, forward: boolean): Hop {
+  // In the order of the primary key, so that equal keys are equal text on both sides.
+  const primary = (forward ? to : from).key.columns.map(({ name }) => name);
+  const rank = (column: ColumnMetadata): number =>
+    primary.indexOf(column.referencedColumn!.databaseName);
+  const pointing = foreignKey.toSorted((a, b) => rank(a) - rank(b));
+  const referenced = pointing.map((column) => column.referencedColumn!);
+  return forward
+    ? { from: from.link(pointing), to: to.link(referenced), forward }
+    : { from: from.link(referenced), to: to.link(pointing), forward };
+}
+
+function branch(
+  source: Source,
+  hop: Hop,
+  entity: EntityMetadata,
+  relation: RelationMetadata,
+): Branch {
+  const topic = `${source.topic}/${relation.propertyPath}`;
+  const known = source.branches.find((each) => each.topic === topic);
+  if (known) return known;
+
+  const { table } = hop.to;
+  const created: Branch = {
+    field: source.field,
+    table,
+    entity,
+    topic,
+    origin: { source, hop },
+    relation: entity.isJunction ? undefined : relation,
+    branches: [],
+    reads: [],
+    condition: visibleRows(table, entity),
+  };
+  source.branches.push(created);
+  return created;
+}
+
+/** The rows that TypeORM's `find` would return for this entity. */
+function visibleRows(table: Table, entity: EntityMetadata): Condition | undefined {
+  const { deleteDateColumn, childEntityMetadatas } = entity;
+  const kinds = [entity, ...childEntityMetadatas].map((each) => each.discriminatorValue!);
+  return allOf(
+    deleteDateColumn && { op: 'null', column: table.column(deleteDateColumn) },
+    entity.tableType === 'entity-child' ? ofKinds(table, kinds.sort()) : undefined,
+  );
+}
+
+export function ofKinds(table: Table, kinds: readonly string[]): Condition {
+  return { op: 'in', column: table.discriminator!, values: kinds };
+}

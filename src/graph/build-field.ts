@@ -1,0 +1,129 @@
+import type { Driver } from 'typeorm';
+import { DefinitionError } from '../errors';
+import type { GetterDefinition, RollupDefinition } from '../fields/stored-definition';
+import type { ColumnMetadata } from '../typeorm/metadata-types';
+import { follow, ofKinds } from './branches';
+import { allOf, columnsIn } from './condition';
+import type { Declaration } from './declarations';
+import type { Field, GetterField, RollupField, Source } from './model';
+import { type Refuse, resolvePath } from './property-path';
+import { checkRollupTypes, isIncremental } from './rollup-types';
+import { type Column, type Tables, isComputed } from './table';
+import { parseWhere } from './where';
+
+/** Creates a field with nothing to read yet: which columns are computed must be known first. */
+export function createField(declaration: Declaration, tables: Tables): Field {
+  const { definition, entity, column: metadata, kinds } = declaration;
+  const table = tables.of(entity);
+  const column = table.load(table.column(metadata));
+  const label = `${entity.name}.${metadata.propertyPath}`;
+  const common = { label, entity, metadata, table, column, kinds };
+  const field = (
+    definition.kind === 'getter'
+      ? { ...common, kind: 'getter', version: definition.version }
+      : { ...common, kind: 'rollup', aggregate: definition.aggregate }
+  ) as Field;
+
+  field.root = {
+    field,
+    table,
+    entity,
+    topic: `${table.name}.${column.name}${kinds ? `(${kinds.join()})` : ''}`,
+    branches: [],
+    reads: [],
+    condition: kinds && ofKinds(table, kinds),
+  };
+  column.writers.push(field);
+  table.fields.push(field);
+  return field;
+}
+
+/** Resolves the paths of one field into its tree of sources. */
+export class FieldConnector {
+  constructor(
+    private readonly field: Field,
+    private readonly declaration: Declaration,
+    private readonly tables: Tables,
+    private readonly driver: Driver,
+  ) {}
+
+  connect(): void {
+    const { field, declaration } = this;
+    if (field.entity.tableType === 'view') {
+      this.refuse(`a view can't store a field. Use @Computed() without 'store'.`);
+    }
+    if (field.kind === 'getter')
+      this.connectGetter(field, declaration.definition as GetterDefinition);
+    else this.connectRollup(field, declaration.definition as RollupDefinition);
+    admitRows(field.root);
+  }
+
+  private readonly refuse: Refuse = (problem) => {
+    throw new DefinitionError(`${this.field.label}: ${problem}`);
+  };
+
+  private connectGetter({ root, entity }: GetterField, { dependsOn }: GetterDefinition): void {
+    for (const path of dependsOn.toSorted()) {
+      const { relations, column } = resolvePath(
+        entity,
+        this.declaration.prefix + path,
+        this.refuse,
+      );
+      if (!column) {
+        const example = relations.at(-1)!.inverseEntityMetadata.primaryColumns[0].propertyPath;
+        this.refuse(
+          `dependsOn names '${path}', which is a relation, not a column. ` +
+            `Name the columns that the getter reads, such as '${path}.${example}'.`,
+        );
+      }
+      if (relations.some(({ isLazy }) => isLazy)) {
+        this.refuse(
+          `'${path}' crosses a lazy relation, which a synchronous getter can't read. ` +
+            `Declare the relation without a Promise, or use @Rollup.`,
+        );
+      }
+      read(follow(root, relations, this.tables, this.refuse).at(-1) ?? root, column);
+    }
+  }
+
+  private connectRollup(field: RollupField, { aggregate, path, where }: RollupDefinition): void {
+    const full = this.declaration.prefix + path;
+    const { relations, column } = resolvePath(field.entity, full, this.refuse);
+    const counts = aggregate === 'count';
+    if (relations.length === 0 || counts === (column !== undefined)) {
+      const shape = counts ? `a relation, as in 'lines'` : `a related column, as in 'lines.amount'`;
+      this.refuse(`${aggregate} can't take '${path}'. Give it ${shape}.`);
+    }
+    field.path = follow(field.root, relations, this.tables, this.refuse);
+    const rows = field.path.at(-1)!;
+    field.operand = column && read(rows, column);
+    checkRollupTypes(field, path, this.refuse);
+    field.incremental = isIncremental(field);
+    if (!where) return;
+
+    const filter = parseWhere(where, {
+      entity: rows.entity,
+      table: rows.table,
+      refuse: this.refuse,
+      persistent: (value, metadata) =>
+        this.driver.preparePersistentValue(value, metadata) as unknown,
+    });
+    // A filter on a computed column can flip during a pass, so rows are loaded without its answer.
+    if (columnsIn(filter).some(isComputed)) {
+      rows.admits = rows.table.test(rows.condition ?? { op: 'and', parts: [] });
+    }
+    rows.condition = allOf(rows.condition, filter);
+  }
+}
+
+function read(source: Source, metadata: ColumnMetadata): Column {
+  const column = source.table.load(source.table.column(metadata));
+  if (!source.reads.some((each) => each.column === column)) source.reads.push({ column, metadata });
+  return column;
+}
+
+function admitRows(source: Source): void {
+  source.matches = source.condition && source.table.test(source.condition);
+  source.admits ??= source.matches;
+  source.branches.forEach(admitRows);
+}

@@ -1,0 +1,55 @@
+import type { EntityMetadata } from 'typeorm';
+import { storedDefinitionsOf } from '../fields/registry';
+import type { StoredDefinition } from '../fields/stored-definition';
+import type { ColumnMetadata } from '../typeorm/metadata-types';
+import { rootOf } from './table';
+
+/** A stored field as one table has it, however many of the table's classes inherit it. */
+export interface Declaration {
+  readonly definition: StoredDefinition;
+  readonly entity: EntityMetadata;
+  readonly column: ColumnMetadata;
+  /** `'address.'` for a field of an embedded class, whose paths start there. */
+  readonly prefix: string;
+  /** The discriminator values of the classes that have it; absent if all do. */
+  readonly kinds: string[] | undefined;
+}
+
+export function declarationsIn(entities: readonly EntityMetadata[]): Declaration[] {
+  return entities
+    .filter((entity) => rootOf(entity) === entity)
+    .flatMap((root) => {
+      const family = entities
+        .filter((entity) => rootOf(entity) === root)
+        .sort((a, b) => a.inheritanceTree.length - b.inheritanceTree.length);
+      return mergeInherited(family.flatMap(declarationsOf), family.length);
+    });
+}
+
+function declarationsOf(entity: EntityMetadata): Declaration[] {
+  const holders = [
+    { target: entity.target, prefix: '' },
+    ...entity.allEmbeddeds.map(({ type, propertyPath }) => ({
+      target: type,
+      prefix: `${propertyPath}.`,
+    })),
+  ];
+  return holders.flatMap(({ target, prefix }) =>
+    (typeof target === 'function' ? storedDefinitionsOf(target) : []).flatMap((definition) => {
+      const column = entity.findColumnWithPropertyPathStrict(prefix + definition.property);
+      return column ? { definition, entity, column, prefix, kinds: undefined } : [];
+    }),
+  );
+}
+
+function mergeInherited(all: Declaration[], familySize: number): Declaration[] {
+  return all.flatMap((declaration) => {
+    const same = all.filter(
+      ({ definition, prefix }) =>
+        definition === declaration.definition && prefix === declaration.prefix,
+    );
+    if (same[0] !== declaration) return [];
+    if (same.length === familySize) return declaration;
+    return { ...declaration, kinds: same.map(({ entity }) => entity.discriminatorValue!).sort() };
+  });
+}

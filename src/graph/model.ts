@@ -1,0 +1,98 @@
+import type { EntityMetadata } from 'typeorm';
+import type { Aggregate } from '../fields/stored-definition';
+import type { ColumnMetadata, RelationMetadata } from '../typeorm/metadata-types';
+import type { Condition } from './condition';
+import type { Column, Link, Table, Test } from './table';
+
+/** One join: the rows of `to.table` whose `to` columns equal the `from` columns of a row. */
+export interface Hop {
+  readonly from: Link;
+  readonly to: Link;
+  /** The foreign key is on the `from` side, so the row reached doesn't know who points at it. */
+  readonly forward: boolean;
+}
+
+/** A column as one entity class sees it. Classes that share a table may name it differently. */
+export interface Read {
+  readonly column: Column;
+  readonly metadata: ColumnMetadata;
+}
+
+/**
+ * A set of rows that a field reads. A field's sources form a tree: its own row at the root, and a
+ * branch for each join. A change travels from a source to the root; inputs travel the other way.
+ */
+export interface Source {
+  readonly field: Field;
+  readonly table: Table;
+  readonly entity: EntityMetadata;
+  /** The name under which the journal records that rows of this source changed. */
+  readonly topic: string;
+  /** Absent on the root. */
+  readonly origin?: { readonly source: Source; readonly hop: Hop };
+  /** Absent on the root and on the junction table of a many-to-many relation. */
+  readonly relation?: RelationMetadata;
+  readonly branches: Branch[];
+  readonly reads: Read[];
+  /** Which of the joined rows count: not soft-deleted, of the right class, matching `where`. */
+  condition?: Condition;
+  /** The part of `condition` that recomputing can't change, loaded with each row. */
+  admits?: Test;
+  /** All of `condition`, as it stood when the row was loaded. */
+  matches?: Test;
+}
+
+export type Branch = Source & Required<Pick<Source, 'origin'>>;
+
+interface StoredField {
+  /** `Entity.property`, as messages print it. */
+  readonly label: string;
+  readonly entity: EntityMetadata;
+  readonly metadata: ColumnMetadata;
+  readonly table: Table;
+  readonly column: Column;
+  /** The discriminator values of the rows that have this field; all rows if absent. */
+  readonly kinds: readonly string[] | undefined;
+  root: Source;
+}
+
+export interface GetterField extends StoredField {
+  readonly kind: 'getter';
+  readonly version: number | string | undefined;
+}
+
+export interface RollupField extends StoredField {
+  readonly kind: 'rollup';
+  readonly aggregate: Aggregate;
+  /** The joins from the owner to the aggregated rows, which are the last. */
+  path: Branch[];
+  /** Absent for `count`. */
+  operand?: Column;
+  /** A changed row moves the value by an exact amount, so the other rows needn't be read. */
+  incremental: boolean;
+}
+
+export type Field = GetterField | RollupField;
+
+/** Fields that are computed together, after every earlier stratum. */
+export interface Stratum {
+  readonly fields: readonly Field[];
+  /** The fields reach each other through relations, so the data decides the order. */
+  readonly recursive: boolean;
+}
+
+export interface Graph {
+  readonly tables: readonly Table[];
+  /** In the order of computation. */
+  readonly fields: readonly Field[];
+  readonly strata: readonly Stratum[];
+}
+
+export function isBranch(source: Source): source is Branch {
+  return source.origin !== undefined;
+}
+
+/** A source and all that branch from it, parents first. */
+export function sourcesUnder(source: Source): Source[] {
+  return [source, ...source.branches.flatMap(sourcesUnder)];
+}

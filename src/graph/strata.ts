@@ -1,0 +1,59 @@
+import { DefinitionError } from '../errors';
+import { type Field, type Source, type Stratum, isBranch } from './model';
+
+/** The sources that read a field's column and can hold a row that has the field. */
+export function readersOf(field: Field): Source[] {
+  return field.column.readers.filter(
+    (source) => isBranch(source) || shareRows(field.kinds, source.field.kinds),
+  );
+}
+
+function shareRows(a: Field['kinds'], b: Field['kinds']): boolean {
+  return !a || !b || a.some((kind) => b.includes(kind));
+}
+
+/** Groups fields that reach each other, and puts every group before those that read it. */
+export function stratify(fields: readonly Field[]): Stratum[] {
+  const dependents = (field: Field): Field[] => readersOf(field).map((source) => source.field);
+  const reach = new Map(fields.map((field) => [field, reachable(field, dependents)]));
+  const reaches = (from: Field, to: Field): boolean => reach.get(from)!.has(to);
+  // What feeds a field reaches all that the field does, and the field besides.
+  const influence = (field: Field): number =>
+    reach.get(field)!.size + (reaches(field, field) ? 0 : 1);
+
+  const unplaced = new Set(fields.toSorted((a, b) => influence(b) - influence(a)));
+  const strata: Stratum[] = [];
+  for (const field of unplaced) {
+    const group = [...unplaced].filter(
+      (other) => other === field || (reaches(field, other) && reaches(other, field)),
+    );
+    group.forEach((member) => unplaced.delete(member));
+    strata.push({ fields: group, recursive: reaches(field, field) });
+  }
+  return strata;
+}
+
+export function refuseLoopsWithinRows(fields: readonly Field[]): void {
+  const inRow = (field: Field): Field[] =>
+    readersOf(field).flatMap((source) => (isBranch(source) ? [] : source.field));
+  for (const field of fields) {
+    const reachedFrom = reachable(field, inRow);
+    if (!reachedFrom.has(field)) continue;
+    const loop = [field];
+    do loop.push(reachedFrom.get(loop.at(-1)!)!);
+    while (loop.at(-1) !== field);
+    throw new DefinitionError(
+      `${field.label} depends on itself within one row: ` +
+        `${loop.map(({ label }) => label).join(' → ')}. Take one of these out of its dependsOn.`,
+    );
+  }
+}
+
+/** Every field reachable in one step or more, with the field that it was reached from. */
+function reachable(start: Field, next: (field: Field) => Field[]): Map<Field, Field> {
+  const found = new Map(next(start).map((field) => [field, start]));
+  for (const field of found.keys()) {
+    for (const other of next(field)) if (!found.has(other)) found.set(other, field);
+  }
+  return found;
+}

@@ -1,0 +1,41 @@
+import type { ColumnMetadata } from '../typeorm/metadata-types';
+
+/** Whole numbers, and decimals with a fixed scale. */
+export interface ExactType {
+  readonly kind: 'exact';
+  readonly scale: number;
+  /** Absent for the integer types. */
+  readonly precision?: number;
+}
+
+/** `float` is any number without a fixed scale; `other` has no order that databases agree on. */
+export type ValueType = ExactType | { readonly kind: 'float' | 'text' | 'time' | 'other' };
+
+const INTEGER = /^(unsigned big |tiny|small|medium|big)?int(eger|2|4|8)?$/;
+const DECIMAL = /^(decimal|numeric)$/;
+const FLOAT = /^(float[48]?|real|double( precision)?)$/;
+const TEXT = /char|text|clob/;
+const TIME = /^(date|time)/;
+
+export function typeNameOf({ type }: ColumnMetadata): string {
+  if (typeof type === 'string') return type;
+  if (type === Number) return 'integer';
+  if (type === String) return 'varchar';
+  return type === Date ? 'datetime' : type.name.toLowerCase();
+}
+
+export function valueTypeOf(column: ColumnMetadata): ValueType {
+  const name = typeNameOf(column);
+  if (column.isArray) return { kind: 'other' };
+  if (INTEGER.test(name)) return { kind: 'exact', scale: 0 };
+  if (DECIMAL.test(name) && typeof column.precision === 'number') {
+    return { kind: 'exact', scale: column.scale ?? 0, precision: column.precision };
+  }
+  if (DECIMAL.test(name) || FLOAT.test(name)) return { kind: 'float' };
+  if (TEXT.test(name)) return { kind: 'text' };
+  return { kind: TIME.test(name) ? 'time' : 'other' };
+}
+
+export function isNumeric({ kind }: ValueType): boolean {
+  return kind === 'exact' || kind === 'float';
+}

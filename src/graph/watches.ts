@@ -1,0 +1,75 @@
+import { type Condition, columnsIn } from './condition';
+import { type Branch, isBranch } from './model';
+import type { Column, Link, Table } from './table';
+
+/** The journal topic that says a whole table may have changed. Its key is the table's name. */
+export const REFILL_TOPIC = 'refill';
+
+/** The journal topic that says a row is new, so that all of its fields are due. */
+export function newRowTopic(table: Table): string {
+  return `new ${table.name}`;
+}
+
+/** An order to a table's triggers: when `columns` change, note the row's `link` under `topic`. */
+export interface Watch {
+  readonly topic: string;
+  readonly link: Link;
+  readonly columns: readonly Column[];
+  /** It concerns the row's own fields, so the row as it was before an update is of no interest. */
+  readonly own?: boolean;
+  readonly condition?: Condition;
+  /** What the row adds to an incremental rollup. */
+  readonly amount?: Column | 1;
+}
+
+export interface Watches {
+  readonly inserted: readonly Watch[];
+  readonly updated: readonly Watch[];
+  readonly deleted: readonly Watch[];
+}
+
+export function watchesOn(table: Table): Watches {
+  const related = table.sources.filter(isBranch).map(watchRelated);
+  const own = table.fields.map(({ root, column }) => ({
+    topic: root.topic,
+    link: table.key,
+    own: true,
+    // Its own column too, so that a value written over it is corrected.
+    columns: unique([
+      column,
+      ...root.reads.map((read) => read.column),
+      ...root.branches.flatMap(({ origin }) => origin.hop.from.columns),
+    ]).filter((each) => !table.key.columns.includes(each)),
+  }));
+  const identity = [...table.key.columns, ...(table.discriminator ? [table.discriminator] : [])];
+  const created = own.length
+    ? [{ topic: newRowTopic(table), link: table.key, own: true, columns: identity }]
+    : [];
+  return {
+    inserted: [...created, ...related],
+    updated: [...created, ...own, ...related],
+    deleted: related,
+  };
+}
+
+function watchRelated({ field, table, topic, origin, reads, branches, condition }: Branch): Watch {
+  return {
+    topic,
+    link: origin.hop.to,
+    condition,
+    columns: unique([
+      ...origin.hop.to.columns,
+      ...reads.map(({ column }) => column),
+      ...branches.flatMap((branch) => branch.origin.hop.from.columns),
+      ...columnsIn(condition),
+      // A getter sees related rows in the order of their keys, each as an object of its class.
+      ...(field.kind === 'getter' ? table.key.columns : []),
+      ...(field.kind === 'getter' && table.discriminator ? [table.discriminator] : []),
+    ]),
+    amount: field.kind === 'rollup' && field.incremental ? (field.operand ?? 1) : undefined,
+  };
+}
+
+export function unique<T>(items: readonly T[]): T[] {
+  return [...new Set(items)];
+}
