@@ -1,0 +1,55 @@
+import type { Key } from './store';
+
+/** The version of the journal's layout and of the protocol that triggers follow. */
+export const FORMAT = 1;
+export const NAME_PREFIX = 'typeorm_computed_';
+export const JOURNAL = `${NAME_PREFIX}v${FORMAT}_journal`;
+
+/** `delta` is a whole number of units, as text; without it the value must be computed afresh. */
+export type Entry = [topic: string, key: Key, delta: string | null];
+
+export interface SetAsideEntry {
+  readonly topic: string;
+  readonly key: Key;
+  readonly error: string;
+}
+
+/**
+ * Whose entries to take. `own`: this transaction's. `all`: every one that it can see, waiting for
+ * any that another has claimed. `unclaimed`: the same, but passing over the claimed.
+ */
+export type Claim = 'own' | 'all' | 'unclaimed';
+
+export interface Page {
+  readonly entries: readonly Entry[];
+  /** The triggers are still the ones that this process expects. If not, nothing was taken. */
+  readonly intact: boolean;
+  readonly hasSetAside: boolean;
+  /** Entries of other writers were left behind. */
+  readonly hasBacklog: boolean;
+  /** The transaction doesn't see what others commit, so its results must be checked afterwards. */
+  readonly isolated: boolean;
+}
+
+export interface Backlog {
+  readonly pending: number;
+  readonly oldestMs: number;
+}
+
+/** The durable list of work that triggers append to. */
+export interface Journal {
+  /** The engine's own writes can set off the user's triggers, which may add entries. */
+  readonly echoes: boolean;
+  /** Removes and returns up to `limit` entries. */
+  take(claim: Claim, limit: number): Promise<Page>;
+  /** Whether this transaction made entries without going through its query runner. */
+  hasStrayEntries(): Promise<boolean>;
+  /** Adds entries for whoever catches up next. */
+  add(topic: string, keys: readonly Key[]): Promise<void>;
+  setAside(entries: readonly SetAsideEntry[]): Promise<void>;
+  /** Removes the set-aside entries among `keys`, and returns their keys. */
+  reclaim(topic: string, keys: readonly Key[]): Promise<Key[]>;
+  listSetAside(): Promise<SetAsideEntry[]>;
+  hasPending(): Promise<boolean>;
+  backlog(): Promise<Backlog>;
+}

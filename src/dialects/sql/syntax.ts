@@ -1,0 +1,45 @@
+import type { Column, Link, Table } from '../../graph/table';
+
+/** The pieces of SQL that databases spell differently. An `alias` is already fit for SQL. */
+export interface Syntax {
+  table(table: Table): string;
+  /** The placeholder of a statement's first parameter. */
+  readonly parameter: string;
+  /** A row's link as a `Key`; NULL if any of its columns is. */
+  key(link: Link, alias: string): string;
+  /** True for the rows whose link is among the keys in the first parameter. */
+  keyIn(link: Link, alias: string): string;
+  /** The column values in a `Key`, separated by commas. */
+  keyValues(link: Link, key: string): string;
+  /** An expression of a column's type as a `Cell`. */
+  cell(column: Column, value: string): string;
+  /** For triggers, which can't have parameters. */
+  literal(column: Column, value: unknown): string;
+  ilike(value: string, pattern: string): string;
+  /** The exact sum as decimal text; NULL over no rows. */
+  sum(column: Column, value: string): string;
+  /** A computed column's value with the unwritten patches applied. */
+  patched(table: Table, column: Column, alias: string): string;
+}
+
+export function quote(name: string): string {
+  return `"${name.replaceAll('"', '""')}"`;
+}
+
+export function quoteText(text: string): string {
+  return `'${text.replaceAll("'", "''")}'`;
+}
+
+export function ref(alias: string, column: Column): string {
+  return `${alias}.${quote(column.name)}`;
+}
+
+export function refs(alias: string, { columns }: Link): string {
+  return columns.map((column) => ref(alias, column)).join(', ');
+}
+
+export function equalLinks(a: string, aLink: Link, b: string, bLink: Link): string {
+  return aLink.columns
+    .map((column, index) => `${ref(a, column)} = ${ref(b, bLink.columns[index])}`)
+    .join(' AND ');
+}

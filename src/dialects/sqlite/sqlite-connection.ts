@@ -1,0 +1,55 @@
+import type { Database, Statement } from 'better-sqlite3';
+import { type DataSource, QueryFailedError } from 'typeorm';
+import { memoize } from '../sql/queries';
+import type { Cell, Key, Patch, Values } from '../store';
+import { FloatSum } from './float-sum';
+import { FLOAT_SUM, PATCHED } from './sqlite-syntax';
+
+/** The one better-sqlite3 connection of a data source, with each statement prepared once. */
+export class SqliteConnection {
+  /** What the `PATCHED` function answers from. */
+  unwritten = new Map<Key, Patch>();
+
+  private readonly prepare = memoize((sql: string): Statement => {
+    const statement = this.database.prepare(sql).safeIntegers(false);
+    return statement.reader ? statement.raw() : statement;
+  });
+
+  constructor(
+    readonly database: Database,
+    private readonly dataSource: DataSource,
+  ) {
+    database.aggregate(FLOAT_SUM, {
+      safeIntegers: false,
+      start: () => new FloatSum(),
+      step: (sum: FloatSum, value: unknown) => sum.add(value),
+      result: (sum: FloatSum) => sum.total(),
+    });
+    database.function(PATCHED, { safeIntegers: true }, (key: Key, slot: bigint, stored: Cell) => {
+      const patch = this.unwritten.get(key);
+      return patch ? patch.values[Number(slot)] : stored;
+    });
+  }
+
+  all<Row = Values>(sql: string, ...parameters: unknown[]): Row[] {
+    return this.attempt(sql, () => this.prepare(sql).all(...parameters) as Row[]);
+  }
+
+  run(sql: string, ...parameters: unknown[]): void {
+    this.attempt(sql, () => this.prepare(sql).run(...parameters));
+  }
+
+  /** For statements that aren't worth keeping, and pragmas that act as they are prepared. */
+  exec(sql: string): void {
+    this.attempt(sql, () => this.database.exec(sql));
+  }
+
+  private attempt<T>(sql: string, run: () => T): T {
+    this.dataSource.logger.logQuery(sql);
+    try {
+      return run();
+    } catch (error) {
+      throw new QueryFailedError(sql, undefined, error as Error);
+    }
+  }
+}

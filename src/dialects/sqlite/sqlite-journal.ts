@@ -1,0 +1,109 @@
+/* eslint-disable @typescript-eslint/require-await -- the driver is synchronous, the interface isn't */
+import {
+  type Backlog,
+  type Claim,
+  type Entry,
+  JOURNAL,
+  type Journal,
+  type Page,
+  type SetAsideEntry,
+} from '../journal';
+import type { Key } from '../store';
+import type { SqliteConnection } from './sqlite-connection';
+
+const PENDING = 0;
+const SET_ASIDE = -1;
+/** A row in this state exists only while the engine writes, and tells the triggers to keep quiet. */
+const MUTED = 1;
+
+/** One row for each topic and key: a bulk write folds into as many entries as it has parents. */
+export const CREATE_JOURNAL = `CREATE TABLE ${JOURNAL} (
+  state integer NOT NULL DEFAULT ${PENDING},
+  topic text NOT NULL,
+  key text NOT NULL,
+  delta integer,
+  error text,
+  noted_at real NOT NULL DEFAULT (julianday('now')),
+  PRIMARY KEY (state, topic, key)
+) WITHOUT ROWID`;
+
+export const IS_MUTED = `EXISTS (SELECT 1 FROM ${JOURNAL} WHERE state = ${MUTED})`;
+
+/** NULL, which asks for a fresh computation, absorbs any delta. */
+export function appendSql(rows: string): string {
+  return `INSERT INTO ${JOURNAL} (topic, key, delta) ${rows} ON CONFLICT (state, topic, key) DO UPDATE SET delta = delta + excluded.delta`;
+}
+
+// A sum that overflowed has turned into a double, and can't be trusted.
+const READ = `SELECT topic, key, iif(typeof(delta) = 'integer', CAST(delta AS TEXT), NULL) FROM ${JOURNAL} WHERE state = ${PENDING} ORDER BY topic, key LIMIT ?`;
+const DELETE_THROUGH = `DELETE FROM ${JOURNAL} WHERE state = ${PENDING} AND (topic, key) <= (?, ?)`;
+const HAS_SET_ASIDE = `SELECT 1 FROM ${JOURNAL} WHERE state = ${SET_ASIDE} LIMIT 1`;
+const MUTE = `INSERT INTO ${JOURNAL} (state, topic, key, noted_at) VALUES (${MUTED}, '', '', 0)`;
+const UNMUTE = `DELETE FROM ${JOURNAL} WHERE state = ${MUTED} AND topic = '' AND key = ''`;
+
+/** There is one writer at a time, so all pending entries belong to whoever has the database. */
+export class SqliteJournal implements Journal {
+  constructor(
+    private readonly connection: SqliteConnection,
+    private readonly catalog: { intact(): boolean; readonly hasUserTriggers: boolean },
+  ) {}
+
+  get echoes(): boolean {
+    return this.catalog.hasUserTriggers;
+  }
+
+  async take(claim: Claim, limit: number): Promise<Page> {
+    const { connection } = this;
+    // Own entries are taken under a write lock that was held when the others' were.
+    const intact = claim === 'own' || this.catalog.intact();
+    const entries = intact ? connection.all<Entry>(READ, limit) : [];
+    const last = entries.at(-1);
+    if (last) connection.run(DELETE_THROUGH, last[0], last[1]);
+    const hasSetAside = last !== undefined && connection.all(HAS_SET_ASIDE).length > 0;
+    return { entries, intact, hasSetAside, hasBacklog: false, isolated: false };
+  }
+
+  async hasStrayEntries(): Promise<boolean> {
+    return false;
+  }
+
+  async add(topic: string, keys: readonly Key[]): Promise<void> {
+    const sql = appendSql('SELECT ?, value, NULL FROM json_each(?) WHERE true');
+    this.connection.run(sql, topic, JSON.stringify(keys));
+  }
+
+  async setAside(entries: readonly SetAsideEntry[]): Promise<void> {
+    const sql = `INSERT OR REPLACE INTO ${JOURNAL} (state, topic, key, error) VALUES (${SET_ASIDE}, ?, ?, ?)`;
+    for (const { topic, key, error } of entries) this.connection.run(sql, topic, key, error);
+  }
+
+  async reclaim(topic: string, keys: readonly Key[]): Promise<Key[]> {
+    const sql = `DELETE FROM ${JOURNAL} WHERE state = ${SET_ASIDE} AND topic = ? AND key IN (SELECT value FROM json_each(?)) RETURNING key`;
+    return this.connection.all<[Key]>(sql, topic, JSON.stringify(keys)).flat();
+  }
+
+  async listSetAside(): Promise<SetAsideEntry[]> {
+    const sql = `SELECT topic, key, error FROM ${JOURNAL} WHERE state = ${SET_ASIDE}`;
+    return this.connection.all<string[]>(sql).map(([topic, key, error]) => ({ topic, key, error }));
+  }
+
+  async hasPending(): Promise<boolean> {
+    return this.connection.all(READ, 1).length > 0;
+  }
+
+  async backlog(): Promise<Backlog> {
+    const age = `coalesce(round((julianday('now') - min(noted_at)) * 86400000), 0)`;
+    const sql = `SELECT count(*), ${age} FROM ${JOURNAL} WHERE state = ${PENDING}`;
+    const [[pending, oldestMs]] = this.connection.all<number[]>(sql);
+    return { pending, oldestMs };
+  }
+
+  muted(write: () => void): void {
+    this.connection.run(MUTE);
+    try {
+      write();
+    } finally {
+      if (this.connection.database.inTransaction) this.connection.run(UNMUTE);
+    }
+  }
+}
