@@ -1,0 +1,114 @@
+import type { Entry } from '../dialects/journal';
+import type { Key } from '../dialects/store';
+import {
+  type Branch,
+  type Field,
+  type Graph,
+  type Source,
+  isBranch,
+  sourcesUnder,
+} from '../graph/model';
+import type { Table } from '../graph/table';
+import { REFILL_TOPIC, newRowTopic } from '../graph/watches';
+import { entryOf } from './batches';
+
+/** Compute the value from all its inputs. */
+export const AFRESH = null;
+
+/** What is due for one value: a difference to add, in the operand's units, or `AFRESH`. */
+export type Task = bigint | typeof AFRESH;
+
+export function combine(a: Task | undefined, b: Task): Task {
+  if (a === undefined) return b;
+  return a === AFRESH || b === AFRESH ? AFRESH : a + b;
+}
+
+const topicsByGraph = new WeakMap<Graph, Map<string, Source[]>>();
+
+/** The sources that a journal topic concerns. None, for a field that has been removed. */
+export function sourcesOfTopic(graph: Graph, topic: string): readonly Source[] {
+  let topics = topicsByGraph.get(graph);
+  if (!topics) {
+    const sources = graph.fields.flatMap(({ root }) => sourcesUnder(root));
+    topics = new Map(sources.map((source) => [source.topic, [source]]));
+    for (const table of graph.tables) {
+      topics.set(
+        newRowTopic(table),
+        table.fields.map(({ root }) => root),
+      );
+    }
+    topicsByGraph.set(graph, topics);
+  }
+  return topics.get(topic) ?? [];
+}
+
+/** The work that a pass has still to do. It holds keys and no rows, so it stays small. */
+export class Agenda {
+  private readonly tasks = new Map<Field, Map<Key, Task>>();
+  /** Changes whose owners have to be looked up. */
+  private readonly leads = new Map<Branch, Set<Key>>();
+  private readonly refills = new Set<Field>();
+
+  get isEmpty(): boolean {
+    return this.tasks.size === 0 && this.leads.size === 0 && this.refills.size === 0;
+  }
+
+  has(field: Field): boolean {
+    if (this.tasks.has(field) || this.refills.has(field)) return true;
+    for (const branch of this.leads.keys()) if (branch.field === field) return true;
+    return false;
+  }
+
+  /** Notes that the rows at `key` of a source have changed. */
+  note(source: Source, key: Key, task: Task = AFRESH): void {
+    const { field, origin } = source;
+    if (
+      isBranch(source) &&
+      (origin!.source !== field.root || origin!.hop.from !== field.table.key)
+    ) {
+      entryOf(this.leads, source, Set<Key>).add(key);
+    } else {
+      const tasks = entryOf(this.tasks, field, Map<Key, Task>);
+      tasks.set(key, combine(tasks.get(key), task));
+    }
+  }
+
+  /** @param trustDeltas Only the transaction that made a delta knows that nothing has absorbed it. */
+  noteEntries(graph: Graph, entries: readonly Entry[], trustDeltas: boolean): void {
+    for (const [topic, key, delta] of entries) {
+      if (topic === REFILL_TOPIC) this.refill(graph.tables.find(({ name }) => name === key));
+      const task = trustDeltas && delta !== null && delta !== 'NaN' ? BigInt(delta) : AFRESH;
+      for (const source of sourcesOfTopic(graph, topic)) this.note(source, key, task);
+    }
+  }
+
+  /** Whether every row of the field is due. */
+  takeRefill(field: Field): boolean {
+    return this.refills.delete(field);
+  }
+
+  takeLeads(field: Field): [Branch, Set<Key>][] {
+    if (this.leads.size === 0) return [];
+    const leads = [...this.leads].filter(([branch]) => branch.field === field);
+    for (const [branch] of leads) this.leads.delete(branch);
+    return leads;
+  }
+
+  takeTasks(field: Field): Map<Key, Task> {
+    const tasks = this.tasks.get(field) ?? new Map<Key, Task>();
+    this.tasks.delete(field);
+    return tasks;
+  }
+
+  clone(): Agenda {
+    const copy = new Agenda();
+    for (const [field, tasks] of this.tasks) copy.tasks.set(field, new Map(tasks));
+    for (const [branch, keys] of this.leads) copy.leads.set(branch, new Set(keys));
+    for (const field of this.refills) copy.refills.add(field);
+    return copy;
+  }
+
+  private refill(table: Table | undefined): void {
+    for (const { field } of table?.sources ?? []) this.refills.add(field);
+  }
+}

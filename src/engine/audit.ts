@@ -1,0 +1,80 @@
+import type { Key } from '../dialects/store';
+import type { Field, Graph } from '../graph/model';
+import type { Table } from '../graph/table';
+import type { Agenda } from './agenda';
+import { BATCH_SIZE } from './batches';
+import { sameCell } from './cell-values';
+import type { Context } from './context';
+import { Evaluator } from './evaluator';
+import { Workspace } from './workspace';
+
+/** Fields of one table that are checked in one reading of it. */
+export interface Sweep {
+  readonly table: Table;
+  readonly fields: Field[];
+  /** Its rows read each other, so no part of it can be repaired before all has been checked. */
+  readonly recursive: boolean;
+}
+
+/** The sweeps that check these fields and all that they read, inputs first. */
+export function sweepsFor({ strata }: Graph, wanted: readonly Field[]): Sweep[] {
+  const needed = new Set(wanted);
+  const feedsNeeded = ({ column }: Field): boolean =>
+    column.readers.some(({ field }) => needed.has(field));
+  for (const { fields } of strata.toReversed()) {
+    if (fields.some(feedsNeeded)) fields.forEach((field) => needed.add(field));
+  }
+
+  const sweeps: Sweep[] = [];
+  for (const { fields, recursive } of strata) {
+    for (const field of fields.filter((each) => needed.has(each))) {
+      const last = sweeps.at(-1);
+      if (last?.table === field.table && last.recursive === recursive) last.fields.push(field);
+      else sweeps.push({ table: field.table, fields: [field], recursive });
+    }
+  }
+  return sweeps;
+}
+
+export interface AuditedBatch {
+  /** Where the next batch starts; absent after the last. */
+  readonly resumeAfter: Key | undefined;
+  readonly rows: number;
+  /** How many values of the `counted` fields were checked. */
+  readonly checked: number;
+}
+
+/**
+ * Checks a batch of rows against their stored inputs, and notes each value that disagrees. Where
+ * every value agrees with its inputs, all agree with the raw data.
+ */
+export async function auditBatch(
+  context: Context,
+  { table, fields }: Sweep,
+  after: Key | undefined,
+  counted: readonly Field[],
+  suspects: Agenda,
+): Promise<AuditedBatch> {
+  const { store } = context.channel;
+  const workspace = new Workspace(store, { locking: false, dry: true });
+  const evaluator = new Evaluator(context, workspace);
+  const batch = workspace.adopt(table, await store.scan(table, after, BATCH_SIZE));
+
+  let checked = 0;
+  for (const field of fields) {
+    const { root, column } = field;
+    const rows = batch.filter((row) => row.belongsTo(root));
+    if (counted.includes(field)) checked += rows.length;
+    const evaluate = await evaluator.prepare(field, rows);
+    for (const row of rows) {
+      try {
+        if (!sameCell(column, row.values[column.slot], evaluate(row))) suspects.note(root, row.key);
+      } catch {
+        // The pass that follows tries again with corrected inputs, and reports what still fails.
+        suspects.note(root, row.key);
+      }
+    }
+  }
+  const resumeAfter = batch.length === BATCH_SIZE ? batch.at(-1)!.key : undefined;
+  return { resumeAfter, rows: batch.length, checked };
+}

@@ -1,0 +1,16 @@
+import type { Driver } from 'typeorm';
+import type { CellCodec, Channel, Dialect } from '../dialects/dialect';
+import type { Graph } from '../graph/model';
+
+/** What it takes to convert values. */
+export interface Codecs {
+  readonly driver: Driver;
+  readonly cells: CellCodec;
+}
+
+/** What the engine works with, for one caller. */
+export interface Context extends Codecs {
+  readonly graph: Graph;
+  readonly dialect: Dialect;
+  readonly channel: Channel;
+}

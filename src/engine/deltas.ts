@@ -1,0 +1,26 @@
+import type { Cell } from '../dialects/store';
+import type { RollupField, Source } from '../graph/model';
+import { AFRESH, type Task } from './agenda';
+import { scaleOf, unitsOf } from './cell-values';
+import type { Step } from './plan';
+
+/** What a change to a computed value means for a field that reads it. */
+export function taskFor({ field, admits, matches }: Source, from: Cell, to: Cell): Task {
+  const matchIsKnown = admits === matches;
+  if (field.kind !== 'rollup' || !field.incremental || !field.operand || !matchIsKnown)
+    return AFRESH;
+  const scale = scaleOf(field.operand);
+  const [before, after] = [unitsOf(from ?? 0, scale), unitsOf(to ?? 0, scale)];
+  return before === undefined || after === undefined ? AFRESH : after - before;
+}
+
+/** The new total in its column's units, if adding the step's difference is enough to know it. */
+export function totalAfter({ field, row, task, base }: Step): bigint | undefined {
+  if (typeof task !== 'bigint') return undefined;
+  const { column, operand } = field as RollupField;
+  const scale = scaleOf(column);
+  const total = base ?? unitsOf(row.values[column.slot], scale);
+  if (total === undefined) return undefined;
+  const finer = scale - (operand ? scaleOf(operand) : 0);
+  return total + (finer === 0 ? task : task * 10n ** BigInt(finer));
+}

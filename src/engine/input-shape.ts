@@ -1,0 +1,91 @@
+import type { EntityMetadata } from 'typeorm';
+import { DefinitionError } from '../errors';
+import { type Branch, type Read, type Source, isBranch } from '../graph/model';
+import { isComputed } from '../graph/table';
+import { createBare } from '../reactive/persistence';
+import type { EmbeddedMetadata } from '../typeorm/metadata-types';
+
+export type Instance = Record<string, unknown>;
+
+/**
+ * How a stored getter sees an entity or embedded object: an instance of the user's class that has
+ * the declared inputs, and throws when any other column or relation is read.
+ */
+export class InputShape {
+  readonly reads: readonly Read[];
+  readonly branches: readonly Branch[];
+  readonly embedded: readonly [property: string, shape: InputShape][];
+  private readonly guards: [property: string, guard: PropertyDescriptor][];
+  private readonly Class: new () => Instance;
+
+  constructor(source: Source, entity: EntityMetadata, holder?: EmbeddedMetadata) {
+    const path = holder?.propertyPath;
+    const isHere = (member: { embeddedMetadata?: EmbeddedMetadata }): boolean =>
+      member.embeddedMetadata?.propertyPath === path;
+    this.reads = source.reads.filter(({ metadata }) => isHere(metadata));
+    this.branches = source.branches.filter((branch) => isHere(relationOf(branch)));
+    this.embedded = (holder ?? entity).embeddeds.map((embedded) => [
+      embedded.propertyName,
+      new InputShape(source, entity, embedded),
+    ]);
+
+    const { metadata: computing } = source.field;
+    const allowed = new Set([
+      ...this.reads.map(({ metadata }) => metadata.propertyName),
+      ...this.branches.map((branch) => relationOf(branch).propertyName),
+      ...(!isBranch(source) && isHere(computing) ? [computing.propertyName] : []),
+    ]);
+    const members = [...entity.columns, ...entity.relations].filter(isHere);
+    const names = [...members, ...(holder ? [] : entity.relationIds)].map(
+      (each) => each.propertyName,
+    );
+    this.guards = [...new Set(names)]
+      .filter((name) => !allowed.has(name))
+      .map((name) => [name, guard(source, path ? `${path}.${name}` : name)]);
+
+    const target = holder?.type ?? entity.target;
+    const Base = (typeof target === 'function' ? target : Object) as new () => Instance;
+    this.Class = class extends Base {};
+    Object.defineProperty(this.Class, 'name', { value: Base.name });
+    const prototype = this.Class.prototype as object;
+    Object.defineProperties(prototype, Object.fromEntries(this.guards));
+    // A stored input is read from its column, so hide its getter.
+    for (const { metadata } of this.reads.filter(({ column }) => isComputed(column))) {
+      Object.defineProperty(prototype, metadata.propertyName, { writable: true });
+    }
+  }
+
+  create(): Instance {
+    const instance = createBare(this.Class);
+    for (const [name, descriptor] of this.guards) {
+      // Class fields are own properties, and would hide the guards on the prototype.
+      if (Object.hasOwn(instance, name)) Object.defineProperty(instance, name, descriptor);
+    }
+    return instance;
+  }
+}
+
+/** A many-to-many relation is two branches, and the second has the relation. */
+export function relationOf(branch: Branch): NonNullable<Source['relation']> {
+  return branch.relation ?? branch.branches[0].relation!;
+}
+
+function guard(source: Source, property: string): PropertyDescriptor {
+  const path = [...relationsTo(source), property].join('.');
+  return {
+    configurable: true,
+    set: () => undefined,
+    get(): never {
+      throw new DefinitionError(
+        `${source.field.label} reads '${path}', which is missing from its dependsOn. ` +
+          `Add it (for a relation, the columns read through it), or the stored value would go stale.`,
+      );
+    },
+  };
+}
+
+export function relationsTo({ origin, relation }: Source): string[] {
+  return origin
+    ? [...relationsTo(origin.source), ...(relation ? [relation.propertyPath] : [])]
+    : [];
+}

@@ -1,0 +1,173 @@
+import type { Cell } from '../dialects/store';
+import { type ComputedError, CycleError } from '../errors';
+import { type Field, type Stratum, isBranch } from '../graph/model';
+import { AFRESH, type Agenda, combine } from './agenda';
+import { batchesOf, groupBy } from './batches';
+import { roundedUnits, sameCell, scaleOf, unitsCell } from './cell-values';
+import type { Context } from './context';
+import { taskFor, totalAfter } from './deltas';
+import { Evaluator } from './evaluator';
+import { findLoop, waves } from './order';
+import { type Step, planFrom } from './plan';
+import type { Row } from './row';
+import { loadSteps, takeTasks } from './seeds';
+import { loadInputs } from './traversal';
+import type { Workspace } from './workspace';
+
+export interface PassOptions {
+  readonly onChange?: (field: Field, row: Row, from: Cell, to: Cell) => void;
+  /** Told of a value that can't be computed, which then stays as it is. Without it, the pass throws. */
+  readonly onFault?: (field: Field, row: Row, error: ComputedError) => void;
+  /** Some values were set aside, and differences can't be added to those. */
+  readonly hasSetAside?: boolean;
+  /** Any stored total may be wrong, so never add a difference to one. */
+  readonly distrustsTotals?: boolean;
+  /** Writes each value on its own before it counts. Throws if the database refuses it. */
+  readonly tryWrite?: (field: Field, row: Row, cell: Cell) => Promise<Error | undefined>;
+}
+
+const LOOP_MEMBERS_SHOWN = 20;
+
+/** Works off an agenda: each value at most once, after all its inputs, until nothing changes. */
+export class Pass {
+  private readonly evaluator: Evaluator;
+
+  constructor(
+    private readonly context: Context,
+    private readonly agenda: Agenda,
+    private readonly workspace: Workspace,
+    private readonly options: PassOptions,
+  ) {
+    this.evaluator = new Evaluator(context, workspace);
+  }
+
+  async run(): Promise<void> {
+    const { agenda } = this;
+    for (const stratum of this.context.graph.strata) {
+      if (!stratum.fields.some((field) => agenda.has(field))) continue;
+      await (stratum.recursive ? this.solveTogether(stratum) : this.solveInBatches(stratum));
+    }
+    await this.workspace.write();
+  }
+
+  /** No row reads another, so any number of them fit in a fixed amount of memory. */
+  private async solveInBatches(stratum: Stratum): Promise<void> {
+    const { agenda, workspace } = this;
+    const [field] = stratum.fields;
+    const tasks = await takeTasks(field, agenda, workspace, this.context.channel.store);
+    for (const keys of batchesOf(tasks.keys())) {
+      if (workspace.crowded) await workspace.trim();
+      const steps = await loadSteps(field, keys, tasks, workspace);
+      if (this.options.hasSetAside) await this.reclaim(steps);
+      await this.compute(field, steps, stratum);
+    }
+  }
+
+  private async solveTogether(stratum: Stratum): Promise<void> {
+    const { agenda, workspace } = this;
+    const { store } = this.context.channel;
+    const due = [];
+    for (const field of stratum.fields) {
+      due.push({ field, tasks: await takeTasks(field, agenda, workspace, store) });
+    }
+    let seeds: Step[] = [];
+    for (const { field, tasks } of due) {
+      if (tasks.size > 0)
+        seeds = seeds.concat(await loadSteps(field, [...tasks.keys()], tasks, workspace));
+    }
+
+    const steps = await planFrom(seeds, stratum, workspace, store);
+    if (this.options.hasSetAside) await this.reclaim(steps);
+    await this.fetchAhead(seeds);
+    for (const wave of waves(steps)) {
+      const active = groupBy(
+        wave.filter(({ task }) => task !== undefined),
+        ({ field }) => field,
+      );
+      for (const [field, group] of active) await this.compute(field, group, stratum);
+    }
+    const stuck = steps.filter(({ waiting }) => waiting > 0);
+    if (stuck.length > 0) this.reportLoop(stuck);
+  }
+
+  /** Saves a query a level: sums are taken now, and what changes below them is added later. */
+  private async fetchAhead(seeds: readonly Step[]): Promise<void> {
+    const afresh = seeds.filter(({ task }) => task === AFRESH);
+    for (const [field, steps] of groupBy(afresh, (step) => step.field)) {
+      const rows = steps.map(({ row }) => row);
+      if (field.kind === 'getter') await loadInputs(this.workspace, field.root, rows);
+      if (field.kind === 'getter' || !field.incremental) continue;
+      const resultOf = await this.evaluator.aggregate(field, rows);
+      for (const step of steps) {
+        const total = resultOf(step.row)[1] ?? 0;
+        if (total === 'NaN') continue;
+        step.base = roundedUnits(total, scaleOf(field.column));
+        step.task = 0n;
+      }
+    }
+  }
+
+  private async reclaim(steps: readonly Step[]): Promise<void> {
+    for (const [{ root }, group] of groupBy(steps, ({ field }) => field)) {
+      const keys = group.map(({ row }) => row.key);
+      const setAside = new Set(await this.context.channel.journal.reclaim(root.topic, keys));
+      for (const step of group) if (setAside.has(step.row.key)) step.task = AFRESH;
+    }
+  }
+
+  private async compute(field: Field, steps: readonly Step[], stratum: Stratum): Promise<void> {
+    const { column } = field;
+    const totals = steps.map(totalAfter);
+    const afresh = steps.filter((_, index) => totals[index] === undefined).map(({ row }) => row);
+    const evaluate = afresh.length > 0 ? await this.evaluator.prepare(field, afresh) : undefined;
+
+    for (let index = 0; index < steps.length; index++) {
+      const [step, total] = [steps[index], totals[index]];
+      let cell: Cell;
+      try {
+        cell = total === undefined ? evaluate!(step.row) : unitsCell(column, total, this.context);
+      } catch (cause) {
+        this.fail(step, this.evaluator.blame(field, step.row, cause));
+        continue;
+      }
+      if (sameCell(column, step.row.values[column.slot], cell)) continue;
+      const refusal = this.options.tryWrite && (await this.options.tryWrite(field, step.row, cell));
+      if (refusal) this.fail(step, this.evaluator.blame(field, step.row, refusal));
+      else this.change(step, cell, stratum);
+    }
+  }
+
+  private change({ field, row, edges }: Step, to: Cell, { fields }: Stratum): void {
+    const from = row.values[field.column.slot];
+    this.workspace.set(row, field.column, to);
+    this.options.onChange?.(field, row, from, to);
+
+    const { distrustsTotals } = this.options;
+    for (const { to: reader, via } of edges) {
+      const trusted = !distrustsTotals || reader.base !== undefined;
+      reader.task = combine(reader.task, trusted ? taskFor(via, from, to) : AFRESH);
+    }
+    for (const reader of field.column.readers) {
+      if (fields.includes(reader.field) || !row.belongsTo(reader)) continue;
+      const key = isBranch(reader) ? row.link(reader.origin.hop.to) : row.key;
+      if (key === null) continue;
+      this.agenda.note(reader, key, distrustsTotals ? AFRESH : taskFor(reader, from, to));
+    }
+  }
+
+  private reportLoop(stuck: readonly Step[]): void {
+    const chain = findLoop(stuck).map(({ field, row }) => row.describe(field, this.context.driver));
+    const hidden = chain.length - LOOP_MEMBERS_SHOWN;
+    const shown = hidden > 0 ? [...chain.slice(0, LOOP_MEMBERS_SHOWN), `${hidden} more`] : chain;
+    const error = new CycleError(
+      `These rows form a loop: ${shown.join(' → ')}. Change one of their relations to break it.`,
+      chain,
+    );
+    for (const step of stuck) this.fail(step, error);
+  }
+
+  private fail({ field, row }: Step, error: ComputedError): void {
+    if (!this.options.onFault) throw error;
+    this.options.onFault(field, row, error);
+  }
+}

@@ -1,0 +1,90 @@
+import type { Key, Store } from '../dialects/store';
+import { type Branch, type Field, type Source, type Stratum, isBranch } from '../graph/model';
+import type { Task } from './agenda';
+import { entryOf, groupBy } from './batches';
+import { type Row, linksOf } from './row';
+import { findOwners } from './traversal';
+import type { Workspace } from './workspace';
+
+/** One field of one row. */
+export class Step {
+  waiting = 0;
+  readonly edges: { readonly to: Step; readonly via: Source }[] = [];
+  /** The total, in units, that a difference is added to in place of the stored one. */
+  base: bigint | undefined;
+
+  constructor(
+    readonly field: Field,
+    readonly row: Row,
+    /** Absent until one of its inputs changes, and then the step costs nothing. */
+    public task: Task | undefined,
+  ) {}
+}
+
+/**
+ * Within a recursive stratum the data decides the order. Finds every step that the seeds could
+ * affect, and which of them reads which.
+ */
+export async function planFrom(
+  seeds: readonly Step[],
+  { fields }: Stratum,
+  workspace: Workspace,
+  store: Store,
+): Promise<Step[]> {
+  const steps = [...seeds];
+  const index = new Map<Field, Map<Row, Step>>();
+  for (const step of seeds) entryOf(index, step.field, Map<Row, Step>).set(step.row, step);
+
+  const connect = (from: Step, via: Source, row: Row): void => {
+    const known = entryOf(index, via.field, Map<Row, Step>);
+    let to = known.get(row);
+    if (!to) {
+      known.set(row, (to = new Step(via.field, row, undefined)));
+      steps.push(to);
+    }
+    from.edges.push({ to, via });
+    to.waiting++;
+  };
+
+  const descended = new Set<Branch>();
+  for (let done = 0; done < steps.length;) {
+    const frontier = groupBy(steps.slice(done), ({ field }) => field);
+    done = steps.length;
+    for (const [field, group] of frontier) {
+      for (const reader of field.column.readers) {
+        if (!fields.includes(reader.field)) continue;
+        const inputs = group.filter(({ row }) => row.belongsTo(reader));
+        if (!isBranch(reader)) {
+          for (const step of inputs) connect(step, reader, step.row);
+          continue;
+        }
+        const { to } = reader.origin.hop;
+        const keys = linksOf(
+          inputs.map(({ row }) => row),
+          to,
+        );
+        if (store.descendants && !descended.has(reader)) {
+          descended.add(reader);
+          await preloadDescendants(reader, keys, workspace, store);
+        }
+        const ownersOf = await findOwners(workspace, reader, keys);
+        for (const step of inputs) {
+          for (const owner of ownersOf(step.row.link(to))) connect(step, reader, owner);
+        }
+      }
+    }
+  }
+  return steps;
+}
+
+/** Values that flow down a tree may reach all of it: fetch it at once, not a level at a time. */
+async function preloadDescendants(
+  { table, origin: { hop } }: Branch,
+  keys: readonly Key[],
+  workspace: Workspace,
+  store: Store,
+): Promise<void> {
+  if (hop.from !== table.tree?.from || keys.length === 0) return;
+  const below = await store.descendants!(table, keys);
+  await workspace.load(hop.from, [...new Set([...keys, ...below])], 'update');
+}

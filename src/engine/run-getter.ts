@@ -1,0 +1,63 @@
+import type { Driver, EntityMetadata } from 'typeorm';
+import { DefinitionError } from '../errors';
+import type { Branch, GetterField, Source } from '../graph/model';
+import { InputShape, type Instance, relationOf } from './input-shape';
+import type { Row } from './row';
+import { related } from './traversal';
+import type { Workspace } from './workspace';
+
+const shapes = new WeakMap<Source, Map<EntityMetadata, InputShape>>();
+
+/** Runs stored getters on rows whose inputs the workspace has loaded. */
+export class GetterRunner {
+  constructor(
+    private readonly workspace: Workspace,
+    private readonly driver: Driver,
+  ) {}
+
+  run({ root, metadata, label }: GetterField, row: Row): unknown {
+    let holder = this.instantiate(shapeOf(root, row.entity), row);
+    for (const name of metadata.embeddedMetadata?.parentPropertyNames ?? []) {
+      holder = holder[name] as Instance;
+    }
+    const result = holder[metadata.propertyName];
+    if (typeof (result as PromiseLike<unknown> | undefined)?.then !== 'function') return result;
+    Promise.resolve(result).catch(() => undefined);
+    throw new DefinitionError(
+      `${label} is stored, so its getter must be synchronous, but it returned a promise. ` +
+        `Name what it needs in dependsOn, or drop 'store'.`,
+    );
+  }
+
+  private instantiate(shape: InputShape, row: Row): Instance {
+    const instance = shape.create();
+    for (const { column, metadata } of shape.reads) {
+      const cell = row.values[column.slot];
+      instance[metadata.propertyName] = this.driver.prepareHydratedValue(cell, metadata);
+    }
+    for (const [property, embedded] of shape.embedded) {
+      instance[property] = this.instantiate(embedded, row);
+    }
+    for (const branch of shape.branches) {
+      const { propertyName, isOneToMany, isManyToMany } = relationOf(branch);
+      const others = this.instantiateRelated(branch, row);
+      instance[propertyName] = isOneToMany || isManyToMany ? others : (others[0] ?? null);
+    }
+    return instance;
+  }
+
+  private instantiateRelated(branch: Branch, row: Row): Instance[] {
+    const rows = related(this.workspace, branch, row);
+    return branch.relation
+      ? rows.map((other) => this.instantiate(shapeOf(branch, other.entity), other))
+      : rows.flatMap((junction) => this.instantiateRelated(branch.branches[0], junction));
+  }
+}
+
+function shapeOf(source: Source, entity: EntityMetadata): InputShape {
+  let byEntity = shapes.get(source);
+  if (!byEntity) shapes.set(source, (byEntity = new Map<EntityMetadata, InputShape>()));
+  let shape = byEntity.get(entity);
+  if (!shape) byEntity.set(entity, (shape = new InputShape(source, entity)));
+  return shape;
+}

@@ -1,0 +1,50 @@
+import type { Key, Store } from '../dialects/store';
+import type { Field } from '../graph/model';
+import { AFRESH, type Agenda, type Task } from './agenda';
+import { BATCH_SIZE, batchesOf } from './batches';
+import { Step } from './plan';
+import { findOwners } from './traversal';
+import type { Workspace } from './workspace';
+
+/** Takes a field's work off the agenda, as tasks by the key of the row that they are for. */
+export async function takeTasks(
+  field: Field,
+  agenda: Agenda,
+  workspace: Workspace,
+  store: Store,
+): Promise<Map<Key, Task>> {
+  const tasks = agenda.takeTasks(field);
+  const leads = agenda.takeLeads(field);
+  if (agenda.takeRefill(field)) {
+    for (let after: Key | undefined, more = true; more;) {
+      const page = await store.scan(field.table, after, BATCH_SIZE);
+      for (const values of page) tasks.set((after = values[field.table.key.slot] as Key), AFRESH);
+      more = page.length === BATCH_SIZE;
+    }
+    return tasks;
+  }
+  for (const [branch, keys] of leads) {
+    for (const batch of batchesOf(keys)) {
+      if (workspace.crowded) await workspace.trim();
+      const ownersOf = await findOwners(workspace, branch, batch);
+      for (const key of batch) for (const owner of ownersOf(key)) tasks.set(owner.key, AFRESH);
+    }
+  }
+  return tasks;
+}
+
+/** Loads and locks the rows. Those that have been deleted, or lack the field, drop out. */
+export async function loadSteps(
+  field: Field,
+  keys: readonly Key[],
+  tasks: ReadonlyMap<Key, Task>,
+  workspace: Workspace,
+): Promise<Step[]> {
+  await workspace.load(field.table.key, keys, 'update');
+  const steps: Step[] = [];
+  for (const key of keys) {
+    const row = workspace.row(field.table, key);
+    if (row?.belongsTo(field.root)) steps.push(new Step(field, row, tasks.get(key)));
+  }
+  return steps;
+}

@@ -1,0 +1,64 @@
+import type { Key, Lock } from '../dialects/store';
+import { type Branch, type Source, isBranch, sourcesUnder } from '../graph/model';
+import { type Row, linksOf } from './row';
+import type { Workspace } from './workspace';
+
+/** The loaded rows of a branch that belong to `row`. */
+export function related(workspace: Workspace, branch: Branch, row: Row): readonly Row[] {
+  const { from, to } = branch.origin.hop;
+  const rows = workspace.at(to, row.link(from));
+  return branch.admits ? rows.filter((each) => each.belongsTo(branch)) : rows;
+}
+
+/** Loads what these rows read, down every branch that is `wanted`. */
+export async function loadInputs(
+  workspace: Workspace,
+  source: Source,
+  rows: readonly Row[],
+  wanted?: (branch: Branch) => boolean,
+): Promise<void> {
+  for (const branch of source.branches) {
+    if (wanted && !wanted(branch)) continue;
+    const { from, to } = branch.origin.hop;
+    const lock = workspace.options.locking ? lockForReading(branch) : 'none';
+    await workspace.load(to, linksOf(rows, from), lock);
+    if (branch.branches.length === 0) continue;
+    const reached = rows.flatMap((row) => related(workspace, branch, row));
+    await loadInputs(workspace, branch, reached, wanted);
+  }
+}
+
+/**
+ * Finds the rows whose field reads the rows at these keys of a branch. Every row on the way is
+ * locked, so that no link to it can be made or moved unseen.
+ */
+export async function findOwners(
+  workspace: Workspace,
+  branch: Branch,
+  keys: readonly Key[],
+): Promise<(key: Key | null) => readonly Row[]> {
+  const { source, hop } = branch.origin;
+  await workspace.load(hop.from, keys, source.entity.isJunction ? 'none' : 'update');
+  const holders = (key: Key | null): readonly Row[] =>
+    workspace.at(hop.from, key).filter((row) => row.belongsTo(source));
+  if (!isBranch(source)) return holders;
+
+  const { to } = source.origin.hop;
+  const ownersOf = await findOwners(workspace, source, linksOf(keys.flatMap(holders), to));
+  return (key) => holders(key).flatMap((row) => ownersOf(row.link(to)));
+}
+
+/**
+ * A writer of the row that we point at can't see our uncommitted link, so one of us must wait for
+ * the other. Where we may go on to update that row, a shared lock would deadlock with its twin.
+ */
+function lockForReading({ field, table, origin: { hop } }: Branch): Lock {
+  if (!hop.forward) return 'none';
+  const readsBack = (source: Source): boolean => source.origin?.hop.to === hop.from;
+  const updated = table === field.table || hop.from.table.sources.some(readsBack);
+  return updated ? 'update' : 'share';
+}
+
+export function leadsForward(branch: Branch): boolean {
+  return sourcesUnder(branch).some(({ origin }) => origin!.hop.forward);
+}

@@ -1,0 +1,124 @@
+import type { Cell, Key, Lock, Store, Values } from '../dialects/store';
+import type { Column, Link, Table } from '../graph/table';
+import { BATCH_SIZE, batchesOf, entryOf } from './batches';
+import { Row } from './row';
+
+const STRENGTH: Record<Lock, number> = { none: 0, share: 1, update: 2 };
+
+interface Lookup {
+  readonly rows: Row[];
+  readonly lock: Lock;
+  readonly epoch: number;
+}
+
+export interface WorkspaceOptions {
+  /** Others may write meanwhile, so take the locks that callers ask for. */
+  readonly locking: boolean;
+  /** Keep changes in memory, and never write them. */
+  readonly dry?: boolean;
+}
+
+/** The rows that a pass has seen: each is loaded once, and written once for all its fields. */
+export class Workspace {
+  /** False once rows have been dropped to save memory. */
+  complete = true;
+  private readonly rows = new Map<Table, Map<Key, Row>>();
+  private readonly lookups = new Map<Link, Map<Key, Lookup>>();
+  private readonly unwritten = new Map<Table, Row[]>();
+  private loadedSinceTrim = 0;
+  /** Counts waits for locks. What was read without a lock before a wait may be stale after it. */
+  private epoch = 0;
+
+  constructor(
+    private readonly store: Store,
+    readonly options: WorkspaceOptions,
+  ) {}
+
+  /** Makes the rows at these keys available to `at`. */
+  async load(link: Link, keys: readonly Key[], wanted: Lock): Promise<void> {
+    const lock = this.options.locking ? wanted : 'none';
+    const missing = keys.filter((key) => !this.holds(link, key, lock));
+    if (missing.length === 0) return;
+
+    const found = await this.store.find(link, missing, lock);
+    if (lock !== 'none') this.epoch++;
+    const rows = this.adopt(link.table, found, lock);
+    if (link === link.table.key) return;
+
+    const lookups = entryOf(this.lookups, link, Map<Key, Lookup>);
+    for (const key of missing) lookups.set(key, { rows: [], lock, epoch: this.epoch });
+    for (const row of rows) lookups.get(row.link(link)!)?.rows.push(row);
+  }
+
+  at(link: Link, key: Key | null): readonly Row[] {
+    if (key === null) return [];
+    if (link !== link.table.key) return this.lookups.get(link)?.get(key)?.rows ?? [];
+    const row = this.row(link.table, key);
+    return row ? [row] : [];
+  }
+
+  row(table: Table, key: Key): Row | undefined {
+    return this.rows.get(table)?.get(key);
+  }
+
+  adopt(table: Table, found: readonly Values[], lock: Lock = 'none'): Row[] {
+    const rows = entryOf(this.rows, table, Map<Key, Row>);
+    this.loadedSinceTrim += found.length;
+    return found.map((values) => {
+      const loaded = new Row(table, values, lock, this.epoch);
+      const known = rows.get(loaded.key);
+      if (!known) {
+        rows.set(loaded.key, loaded);
+        return loaded;
+      }
+      if (known.changed.length === 0) known.values = values;
+      if (STRENGTH[lock] > STRENGTH[known.lock]) known.lock = lock;
+      known.epoch = this.epoch;
+      return known;
+    });
+  }
+
+  set(row: Row, column: Column, cell: Cell): void {
+    if (row.changed.length === 0) entryOf(this.unwritten, row.table, Array<Row>).push(row);
+    if (!row.changed.includes(column)) row.changed = [...row.changed, column];
+    row.values[column.slot] = cell;
+  }
+
+  /** Whether SQL that reads these columns would miss a change. */
+  hasUnwritten(table: Table, reads: (column: Column) => boolean): boolean {
+    return this.unwritten.get(table)?.some(({ changed }) => changed.some(reads)) ?? false;
+  }
+
+  async write(): Promise<void> {
+    if (this.options.dry) return;
+    for (const [table, rows] of this.unwritten) {
+      for (const batch of batchesOf(rows)) await this.store.update(table, batch);
+      for (const row of rows) row.changed = [];
+    }
+    this.unwritten.clear();
+  }
+
+  get crowded(): boolean {
+    return this.loadedSinceTrim >= BATCH_SIZE;
+  }
+
+  /** Writes the rows and drops them. No caller may go on using one. */
+  async trim(): Promise<void> {
+    await this.write();
+    this.complete = false;
+    this.loadedSinceTrim = 0;
+    this.lookups.clear();
+    for (const rows of this.rows.values()) {
+      if (!this.options.dry) rows.clear();
+      for (const row of rows.values()) if (row.changed.length === 0) rows.delete(row.key);
+    }
+  }
+
+  private holds(link: Link, key: Key, lock: Lock): boolean {
+    const single = link === link.table.key;
+    const known = single ? this.row(link.table, key) : this.lookups.get(link)?.get(key);
+    if (!known || STRENGTH[known.lock] < STRENGTH[lock]) return false;
+    // A lock keeps a row as it is, but doesn't keep new rows out of a list.
+    return known.epoch === this.epoch || (single && known.lock !== 'none');
+  }
+}
