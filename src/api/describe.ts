@@ -1,0 +1,22 @@
+import { inspect } from 'node:util';
+import { Decimal } from 'decimal.js';
+import type { FieldOfRow } from '../sessions/changes';
+import type { Mismatch } from './verify';
+
+/** On one line, with text quoted and its control characters escaped. */
+export function describeValue(value: unknown): string {
+  return Decimal.isDecimal(value)
+    ? value.toFixed()
+    : inspect(value, { breakLength: Infinity, compact: true });
+}
+
+/** `Account(7).result` */
+export function describeField({ entity, id, field }: FieldOfRow): string {
+  return `${entity}(${describeValue(id)}).${field}`;
+}
+
+export function describeMismatch(mismatch: Mismatch): string {
+  const { stored, expected, error } = mismatch;
+  const wanted = error === undefined ? `expected ${describeValue(expected)}` : describeValue(error);
+  return `${describeField(mismatch)}: stored ${describeValue(stored)}, ${wanted}`;
+}

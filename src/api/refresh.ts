@@ -1,0 +1,45 @@
+import type { EntityManager, ObjectLiteral } from 'typeorm';
+import { ComputedError } from '../errors';
+import { type Entities, reload } from '../sessions/fresh-objects';
+import { withSession } from '../sessions/runtime';
+import { dataSourceOf } from '../typeorm/manager';
+
+/**
+ * Reloads the stored computed fields of loaded entities, and nothing else of them. An entity whose
+ * row has been deleted stays as it is.
+ *
+ * @example
+ * await manager.update(CostLine, 7, { quantity: 3 });
+ * await refresh(manager, account);
+ */
+export async function refresh(
+  manager: EntityManager,
+  entities: object | readonly object[],
+): Promise<void> {
+  const dataSource = dataSourceOf(manager);
+  const known: Entities = new Map();
+  for (const entity of [entities].flat() as ObjectLiteral[]) {
+    const Class = (Object(entity) as object).constructor;
+    if (!dataSource.hasMetadata(Class)) {
+      throw new ComputedError(
+        `refresh() needs instances of this data source's entities, not ${Class.name}.`,
+      );
+    }
+    const metadata = dataSource.getMetadata(Class);
+    if (!metadata.hasId(entity)) {
+      throw new ComputedError(
+        `refresh() was given a ${metadata.name} without a primary key. Save it first.`,
+      );
+    }
+    known.set(entity, metadata);
+  }
+  await withSession(dataSource, manager.queryRunner, ({ line, transactions, recomputer }) =>
+    line.inTurn(async () => {
+      const transaction = transactions.current;
+      if (transaction?.deferrals === 0) await recomputer.settle(transaction);
+      await line.withConnection(() =>
+        reload(recomputer.context, known, (undo) => transaction?.onRollback(undo)),
+      );
+    }),
+  );
+}

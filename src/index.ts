@@ -1,0 +1,16 @@
+export * from './errors';
+export * from './in-memory';
+
+export { type DeferredOptions, deferred } from './api/deferred';
+export { type ExplainOptions, type Explanation, explain } from './api/explain';
+export { flush } from './api/flush';
+export { onRecompute } from './api/on-recompute';
+export { type RebuildResult, rebuild } from './api/rebuild';
+export { refresh } from './api/refresh';
+export type { CheckOptions, Progress } from './api/selection';
+export { type SetAside, type Status, status } from './api/status';
+export { type Mismatch, type VerifyResult, verify } from './api/verify';
+export { type WatchOptions, type Watcher, watch } from './api/watch';
+export type { Change, FieldOfRow } from './sessions/changes';
+export type { ComputedOptions } from './subscribers/options';
+export { withComputed } from './subscribers/with-computed';

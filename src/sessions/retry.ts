@@ -1,0 +1,38 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { Context } from '../engine/context';
+
+const ATTEMPTS = 30;
+/** After these, a busy row is more likely held by a long transaction than by a deadlock. */
+const YIELDING_ATTEMPTS = 6;
+
+/** Runs a whole transaction again when it loses a race for locks, if `rewind` agrees. */
+export function retryingConflicts<T>(
+  context: Context,
+  run: () => Promise<T>,
+  rewind = () => true,
+): Promise<T> {
+  return context.dialect.concurrentWriters ? retry(context, run, rewind) : run();
+}
+
+async function retry<T>(
+  { channel, dialect }: Context,
+  run: () => Promise<T>,
+  rewind: () => boolean,
+): Promise<T> {
+  for (let attempt = 1; ; attempt++) {
+    channel.yieldsInTrees = attempt <= YIELDING_ATTEMPTS;
+    try {
+      return await run();
+    } catch (error) {
+      if (attempt === ATTEMPTS || !dialect.isConflict(error) || !rewind()) throw error;
+    } finally {
+      channel.yieldsInTrees = false;
+    }
+    await backOff(attempt);
+  }
+}
+
+/** A random pause, so that the losers of one race don't meet again. */
+export function backOff(attempt: number): Promise<void> {
+  return sleep(Math.random() * Math.min(2 ** attempt, 100));
+}

@@ -1,0 +1,140 @@
+import { JOURNAL } from '../dialects/journal';
+import type { Statement } from '../dialects/statement';
+import { TransactionError } from '../errors';
+import { retryingConflicts } from './retry';
+import type { Session } from './session';
+import type { Transaction } from './transaction';
+
+/** Sends the statement as TypeORM would have. */
+type Send = () => Promise<unknown>;
+
+/** What a statement that begins or ends a transaction resolves to. */
+const NO_ROWS = Object.freeze([]);
+
+/** Runs a statement that the session's runner was given. The caller holds the session's turn. */
+export function runStatement(session: Session, sql: string, send: Send): Promise<unknown> {
+  const statement = session.runtime.dialect.classify(sql);
+  const transaction = session.transactions.current;
+  if (statement.kind === 'schema') return changeSchema(session, transaction, send);
+  return transaction
+    ? inTransaction(session, transaction, statement, sql, send)
+    : outsideTransaction(session, statement, sql, send);
+}
+
+async function outsideTransaction(
+  session: Session,
+  statement: Statement,
+  sql: string,
+  send: Send,
+): Promise<unknown> {
+  const { transactions, recomputer, runtime, line } = session;
+  switch (statement.kind) {
+    case 'begin':
+      await transactions.begin('write', sql);
+      return NO_ROWS;
+    case 'savepoint': {
+      if (runtime.dialect.concurrentWriters) return send();
+      // On SQLite, this begins a transaction.
+      const transaction = await transactions.begin('write');
+      transaction.begunBy = statement.name;
+      return inTransaction(session, transaction, statement, sql, send);
+    }
+    case 'rollback':
+      // A commit that failed has rolled back already.
+      return NO_ROWS;
+    case 'write':
+      if (runtime.attachment.eventual && !runtime.connectionTurns) {
+        await recomputer.ready();
+        return retryingConflicts(recomputer.context, send);
+      }
+      return transactions.alone('write', (transaction) => write(session, transaction, sql, send));
+    default:
+      return line.withConnection(send);
+  }
+}
+
+async function inTransaction(
+  session: Session,
+  transaction: Transaction,
+  statement: Statement,
+  sql: string,
+  send: Send,
+): Promise<unknown> {
+  const { transactions, recomputer, save } = session;
+  if (statement.kind === 'rollback') return transactions.rollback(transaction).then(() => NO_ROWS);
+  if (
+    statement.kind === 'commit' ||
+    (statement.kind === 'release' && transaction.endsWithRelease(statement.name))
+  ) {
+    if (save?.started && !save.freshened) session.awaitsValues(transaction, save);
+    return transactions.commit(transaction).then(() => NO_ROWS);
+  }
+  if (statement.kind !== 'rollback-to') transaction.assertUsable();
+
+  const postponed = transaction.deferrals > 0 || save?.writing || transaction.mode !== 'write';
+  if (statement.kind === 'write') {
+    const run = (): Promise<unknown> => write(session, transaction, sql, send);
+    return postponed ? run() : transactions.atomically(transaction, run);
+  }
+  if (statement.kind === 'read' && transaction.dirty && !postponed)
+    await recomputer.settle(transaction);
+
+  const result = await sendWithin(session, transaction, send);
+  if (statement.kind === 'savepoint') transaction.savepoint(statement.name);
+  if (statement.kind === 'release') transaction.release(statement.name);
+  if (statement.kind === 'rollback-to') transaction.rollBackTo(statement.name);
+  return result;
+}
+
+async function write(
+  session: Session,
+  transaction: Transaction,
+  sql: string,
+  send: Send,
+): Promise<unknown> {
+  const { recomputer } = session;
+  await recomputer.beforeWrite(transaction);
+  const result = await sendWithin(session, transaction, send);
+  // A migration's refill is about rows that were there before: a fault in one must not undo it.
+  if (recomputer.changesSchema && sql.includes(JOURNAL) && (await recomputer.ready())) {
+    await recomputer.catchUp(transaction, 'all');
+  }
+  return result;
+}
+
+async function sendWithin(
+  { recomputer, transactions }: Session,
+  transaction: Transaction,
+  send: Send,
+): Promise<unknown> {
+  try {
+    return await send();
+  } catch (error) {
+    const { channel, dialect } = recomputer.context;
+    if (!channel.survivedError()) transaction.fail(error, dialect.isConflict(error));
+    if (!transactions.isAwaited || !dialect.isLockTimeout(error)) throw error;
+    throw new TransactionError(
+      `This write runs inside a transaction's callback but on another connection, and waits for a ` +
+        `row that the transaction has locked. Use the transaction's manager, not a global repository.`,
+      { cause: error },
+    );
+  }
+}
+
+/** It may drop triggers, and may fire them too. */
+async function changeSchema(
+  session: Session,
+  transaction: Transaction | undefined,
+  send: Send,
+): Promise<unknown> {
+  const { runtime, recomputer, transactions, line } = session;
+  transaction?.assertUsable();
+  recomputer.changesSchema = true;
+  const result = await (transaction
+    ? sendWithin(session, transaction, send)
+    : line.withConnection(send));
+  runtime.schemaVerified = false;
+  if (!transaction) await transactions.catchUpIfConvenient();
+  else if (transaction.mode === 'write') transaction.dirty = true;
+  return result;
+}

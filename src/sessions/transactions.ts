@@ -1,0 +1,177 @@
+import type { QueryRunner } from 'typeorm';
+import type { Channel, TransactionMode } from '../dialects/dialect';
+import { markTransaction } from '../typeorm/transaction-flags';
+import { netChanges } from './changes';
+import { checkRules } from './commit-rules';
+import type { Line } from './line';
+import type { Recomputer } from './recomputer';
+import { retryingConflicts } from './retry';
+import { type Runtime, warn } from './runtime';
+import { Transaction } from './transaction';
+
+const WRITE_SAVEPOINT = 'typeorm_computed_write';
+/** How long a caller is kept waiting for locks on account of another program's writes. */
+const COURTESY_WAIT_MS = 250;
+
+/** Begins and ends the transactions of one session. The caller holds the session's turn. */
+export class Transactions {
+  current: Transaction | undefined;
+  commits = 0;
+  private readonly channel: Channel;
+
+  /** @param enclosing Those of the session whose callback this one was opened in. */
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly runner: QueryRunner,
+    private readonly line: Line,
+    private readonly recomputer: Recomputer,
+    private readonly enclosing: Transactions | undefined,
+  ) {
+    this.channel = recomputer.context.channel;
+  }
+
+  /** The enclosing transaction holds locks, and won't end before this session's work has. */
+  get isAwaited(): boolean {
+    return this.enclosing?.current?.wrote ?? false;
+  }
+
+  async begin(wanted: TransactionMode, statement?: string): Promise<Transaction> {
+    const { runner, channel, isAwaited } = this;
+    const { eventual, patienceMs } = this.runtime.attachment;
+    const mode = wanted === 'write' && (eventual || isAwaited) ? 'write-only' : wanted;
+    const foreign = !runner.isTransactionActive || statement === undefined;
+    await this.line.holdConnection();
+    try {
+      await channel.begin(mode, statement);
+      if (isAwaited) await channel.limitLockWaits(patienceMs);
+    } catch (error) {
+      this.line.releaseConnection();
+      throw error;
+    }
+    if (foreign) markTransaction(runner, true);
+    return (this.current = new Transaction(mode, foreign));
+  }
+
+  /** Either all is computed, checked and committed, or the transaction is rolled back. */
+  async commit(transaction: Transaction, statement = 'COMMIT'): Promise<void> {
+    try {
+      transaction.assertUsable();
+      await this.finish(transaction);
+      await this.channel.run(statement);
+    } catch (error) {
+      await this.rollback(transaction);
+      throw error;
+    }
+    this.commits++;
+    this.end(transaction);
+    if (transaction.changes.length > 0) this.notify(transaction);
+
+    const handedOver = transaction.mode === 'write-only' && !this.runtime.attachment.eventual;
+    const successor = handedOver ? this.enclosing?.current : undefined;
+    if (successor) successor.leavesBacklog = successor.owesCatchUp = true;
+    else if (handedOver || transaction.leavesBacklog) await this.catchUpIfConvenient();
+  }
+
+  async rollback(transaction: Transaction): Promise<void> {
+    try {
+      await this.channel.rollback();
+    } catch {
+      // The connection is gone, and the transaction with it. The caller has the real cause.
+    }
+    transaction.undoTo(0);
+    if (this.recomputer.changesSchema) this.runtime.schemaVerified = false;
+    this.end(transaction);
+    if (transaction.owesCatchUp) await this.catchUpIfConvenient();
+  }
+
+  /** Runs `work` in a transaction of its own, again if it loses a race. */
+  alone<T>(mode: TransactionMode, work: (transaction: Transaction) => Promise<T>): Promise<T> {
+    return retryingConflicts(this.recomputer.context, async () => {
+      const transaction = await this.begin(mode);
+      let result: T;
+      try {
+        result = await work(transaction);
+      } catch (error) {
+        await this.rollback(transaction);
+        throw error;
+      }
+      await this.commit(transaction);
+      return result;
+    });
+  }
+
+  /** Within a transaction: the write and what follows from it happen together, or are undone. */
+  async atomically<T>(transaction: Transaction, write: () => Promise<T>): Promise<T> {
+    const { channel } = this;
+    await channel.run(`SAVEPOINT ${WRITE_SAVEPOINT}`);
+    transaction.savepoint(WRITE_SAVEPOINT);
+    try {
+      const result = await write();
+      transaction.assertUsable();
+      await this.line.actively(() => this.recomputer.settle(transaction));
+      await channel.run(`RELEASE ${WRITE_SAVEPOINT}`);
+      return result;
+    } catch (error) {
+      if (!transaction.lost) {
+        await channel.run(`ROLLBACK TO ${WRITE_SAVEPOINT}; RELEASE ${WRITE_SAVEPOINT}`).then(
+          () => transaction.rollBackTo(WRITE_SAVEPOINT),
+          () => transaction.fail(error, true),
+        );
+      }
+      throw error;
+    } finally {
+      transaction.release(WRITE_SAVEPOINT);
+    }
+  }
+
+  /** The caller's own work has succeeded, so nothing here may fail it or hold it up for long. */
+  async catchUpIfConvenient(): Promise<void> {
+    if (this.runtime.attachment.eventual || this.runtime.graph.fields.length === 0) return;
+    try {
+      await this.alone('catch-up', async (transaction) => {
+        if (await this.recomputer.schemaProblem()) return;
+        await this.channel.limitLockWaits(COURTESY_WAIT_MS);
+        await this.recomputer.catchUp(transaction, 'unclaimed');
+      });
+    } catch (error) {
+      warn(this.runtime, `other programs' writes are left for later: ${String(error)}`);
+    }
+  }
+
+  private async finish(transaction: Transaction): Promise<void> {
+    const { recomputer, runtime } = this;
+    if (!transaction.dirty && transaction.mode === 'write' && runtime.schemaVerified) {
+      transaction.dirty =
+        runtime.graph.fields.length > 0 && (await this.channel.journal.hasStrayEntries());
+    }
+    // A rule is the user's code, and may write.
+    for (let checked = 0; ;) {
+      await recomputer.settle(transaction);
+      const due = transaction.changes
+        .slice(checked)
+        .filter(({ own, field }) => own && runtime.fieldsWithRules.has(field));
+      if (due.length === 0) return;
+      checked = transaction.changes.length;
+      await this.line.admitting(() => checkRules(this.runner.manager, due, recomputer.context));
+      transaction.assertUsable();
+    }
+  }
+
+  private end(transaction: Transaction): void {
+    this.current = undefined;
+    if (transaction.foreign) markTransaction(this.runner, false);
+    this.line.releaseConnection();
+  }
+
+  private notify({ changes: recorded }: Transaction): void {
+    const { attachment, dataSource } = this.runtime;
+    const changes = attachment.listeners.size > 0 ? netChanges(recorded, dataSource.driver) : [];
+    if (changes.length === 0) return;
+    for (const listener of [...attachment.listeners]) {
+      // The write has committed, so a listener's failure must not look like its own.
+      new Promise((resolve) => resolve(listener(changes))).catch((error: unknown) =>
+        warn(this.runtime, `an onRecompute listener failed: ${String(error)}`),
+      );
+    }
+  }
+}

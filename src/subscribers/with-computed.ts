@@ -1,0 +1,106 @@
+import type { DataSource } from 'typeorm';
+import { type Database, databaseOf } from '../dialects/database';
+import type { Connections } from '../dialects/dialect';
+import { DefinitionError } from '../errors';
+import { buildGraph } from '../graph/build-graph';
+import { missingIndexes } from '../graph/indexes';
+import { catchUpAtStart } from '../sessions/catch-up';
+import { fieldsWithRules } from '../sessions/commit-rules';
+import { type Attachment, type Runtime, attachments, withSession } from '../sessions/runtime';
+import { Scopes } from '../sessions/scope';
+import { Turns } from '../sessions/turns';
+import { addIndex, afterMetadataBuilt } from '../typeorm/start-up';
+import { interceptEntityManagers } from './computed-entity-manager';
+import { attachEntityRules } from './entity-rules';
+import { type ComputedOptions, readOptions } from './options';
+import { interceptQueryRunners } from './query-runners';
+import { interceptSchemaChanges } from './schema-changes';
+
+/**
+ * Keeps the stored fields of a data source's entities right. Call it before `initialize()`.
+ *
+ * @returns The same data source.
+ *
+ * @example
+ * export default withComputed(
+ *   new DataSource({ type: 'better-sqlite3', database: 'app.db', entities: [Account, CostLine] }),
+ * );
+ */
+export function withComputed<T extends DataSource>(
+  dataSource: T,
+  options: ComputedOptions = {},
+): T {
+  if (attachments.has(dataSource) || dataSource.isInitialized) {
+    throw new DefinitionError(
+      'Call withComputed() once for a data source, before its initialize().',
+    );
+  }
+  const attachment: Attachment = {
+    ...readOptions(options, dataSource),
+    listeners: new Set(),
+    catchesUpOnStart: true,
+  };
+  attachments.set(dataSource, attachment);
+
+  const database = databaseOf(dataSource);
+  if (database instanceof DefinitionError) {
+    dataSource.initialize = () => Promise.reject(database);
+    return dataSource;
+  }
+  const connections = database.connections(dataSource);
+  interceptQueryRunners(dataSource, attachment, connections);
+  interceptEntityManagers(dataSource);
+  interceptSchemaChanges(dataSource);
+  afterMetadataBuilt(dataSource, () => {
+    attachment.runtime = start(dataSource, attachment, database, connections);
+  });
+
+  const initialize = dataSource.initialize.bind(dataSource);
+  dataSource.initialize = async () => {
+    await initialize();
+    if (attachment.catchesUpOnStart) await withSession(dataSource, undefined, catchUpAtStart);
+    return dataSource;
+  };
+  const destroy = dataSource.destroy.bind(dataSource);
+  dataSource.destroy = () => {
+    attachment.runtime = undefined;
+    return destroy();
+  };
+  return dataSource;
+}
+
+function start(
+  dataSource: DataSource,
+  attachment: Attachment,
+  { Dialect }: Database,
+  connections: Connections,
+): Runtime {
+  const { entityMetadatas, driver } = dataSource;
+  const rules = attachEntityRules(dataSource);
+  const graph = buildGraph(entityMetadatas, driver);
+  for (const { table, columns } of missingIndexes(graph)) {
+    addIndex(
+      dataSource,
+      table.metadata,
+      columns.map(({ metadata }) => metadata),
+    );
+  }
+
+  const runsUserCode =
+    rules.runsUserCode || entityMetadatas.some(({ listeners }) => listeners.length > 0);
+  return {
+    attachment,
+    dataSource,
+    graph,
+    connections,
+    dialect: new Dialect(dataSource, graph, attachment.patienceMs),
+    connectionTurns: connections.unpooled ? new Turns(attachment.patienceMs) : undefined,
+    scopes: new Scopes(),
+    fieldsWithRules: fieldsWithRules(graph),
+    // Subscribers can be pushed at any time, as NestJS does.
+    savesRunUserCode: () => runsUserCode || dataSource.subscribers.length > 0,
+    queriesRunUserCode: () =>
+      dataSource.subscribers.some((each) => each.beforeQuery ?? each.afterQuery),
+    schemaVerified: false,
+  };
+}

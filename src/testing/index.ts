@@ -1,0 +1,2 @@
+export { assertComputed } from './assert-computed';
+export { type TestDataSourceOptions, createTestDataSource } from './test-data-source';
