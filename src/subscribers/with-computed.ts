@@ -100,7 +100,7 @@ function start(
     // Subscribers can be pushed at any time, as NestJS does.
     savesRunUserCode: () => runsUserCode || dataSource.subscribers.length > 0,
     queriesRunUserCode: () =>
-      dataSource.subscribers.some((each) => each.beforeQuery ?? each.afterQuery),
+      dataSource.subscribers.some((each) => 'beforeQuery' in each || 'afterQuery' in each),
     schemaVerified: false,
   };
 }

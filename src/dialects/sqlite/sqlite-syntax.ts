@@ -37,7 +37,7 @@ export const sqliteSyntax: Syntax = {
   literal(column, value) {
     if (value === null) return 'NULL';
     if (value instanceof Uint8Array) return `X'${Buffer.from(value).toString('hex')}'`;
-    const text = String(value as string);
+    const text = (value as string | number).toString();
     // A trigger's OLD and NEW have no affinity, so a number must be written as one.
     const numeric = isNumeric(column.type) || typeNameOf(column.metadata) === 'boolean';
     if (numeric && NUMBER.test(text)) return text;
