@@ -85,7 +85,7 @@ export function Computed(options: CachedOptions | StoredOptions = {}): unknown {
   };
 }
 
-export interface Accessor {
+interface Accessor {
   get?: () => unknown;
   set?: (value: unknown) => void;
 }

@@ -2,7 +2,7 @@ import type { Memoised } from '../reactive/caches/memo-table';
 import { memoisedMethod } from '../reactive/caches/memoised-method';
 import type { SharedCache } from '../reactive/caches/shared-table';
 import { declareMember } from '../reactive/members';
-import { declareCached, type Accessor } from './computed';
+import { declareCached } from './computed';
 import { Declaration } from './declaration';
 import type { PathProblem, Unless } from './paths';
 
@@ -48,7 +48,7 @@ export function Memo<const P extends string = never>(
 export function Memo(options: MemoOptions = {}): unknown {
   return (target: object, name: string, found?: PropertyDescriptor): PropertyDescriptor | void => {
     const declaration = new Declaration(target, name);
-    if (found?.get) return declareCached(declaration, options, found as Accessor);
+    if (found?.get) return declareCached(declaration, options, found);
 
     const { ttl, max = DEFAULT_MAX, key, cache } = options;
     const isMethod = typeof found?.value === 'function';

@@ -6,19 +6,20 @@ import { inMode, writing } from '../reactive/objects/write-mode';
 import { declareForeignKey } from '../reactive/persistence';
 import { concealStored } from '../reactive/stored/stored-accessors';
 import type { Around } from '../typeorm/object-hooks';
-import { hookLoading, hookRelationWrites } from '../typeorm/object-loading';
+import { hookLoading, hookWrites } from '../typeorm/object-loading';
 import { hookMerging } from '../typeorm/object-merging';
 import { convertOperands } from '../typeorm/object-operands';
 import { hookSaving, type SavingHooks } from '../typeorm/object-saving';
 import { hookStatements } from '../typeorm/object-statements';
 import { checkClass } from './validation-definitions';
 import { checkedMerge } from './validation-merge';
-import { partsOf, refuseWritable, type Part } from './validation-parts';
-import { checkSave, isChecked } from './validation-save';
+import { partsOf, type Part } from './validation-parts';
+import { acceptSave, checkSave, isChecked } from './validation-save';
 import { statementHooks } from './validation-statements';
 
 const load: Around = (step) => inMode('loading', step);
-const attach: Around = (step) => (writing.mode === 'checked' && !isMerging() ? load(step) : step());
+const loadUnlessMerging: Around = (step) =>
+  writing.mode === 'checked' && !isMerging() ? load(step) : step();
 
 /**
  * Checks the classes of a data source whose metadata has just been built, and has TypeORM load,
@@ -40,7 +41,10 @@ export function attachEntityRules(dataSource: DataSource): { runsUserCode: boole
     const hasReactive =
       [entity, ...entity.childEntityMetadatas].flatMap(reactivePartsOf).length > 0;
     nameDecimalColumns(entity);
-    declareRelations(entity);
+    declareForeignKeys(entity);
+    for (const property of [...entity.relations, ...entity.columns.filter(isEmbedded)]) {
+      if (property.entityMetadata === entity) hookWrites(property, loadUnlessMerging);
+    }
     hookLoading(entity, {
       load,
       onLazyRelation: own.length > 0 ? trackLazyRelation : () => undefined,
@@ -50,6 +54,10 @@ export function attachEntityRules(dataSource: DataSource): { runsUserCode: boole
     if (hasReactive) hookStatements(entity, statementHooks(entity, reactivePartsOf));
   }
   return { runsUserCode: allParts.filter(isChecked).some(mayWait) };
+}
+
+function isEmbedded(column: { embeddedMetadata?: unknown }): boolean {
+  return column.embeddedMetadata !== undefined;
 }
 
 function isReactive({ shape }: Part): boolean {
@@ -66,7 +74,7 @@ function mayWait({ shape }: Part): boolean {
 
 function savingHooks(partsOf: (entity: EntityMetadata) => Part[]): SavingHooks {
   return {
-    onGiven: (entity, object) => refuseWritable(partsOf(entity), object),
+    onGiven: (entity, object) => acceptSave(partsOf(entity), object),
     beforeWrites: (objects) => checkSave(objects, partsOf),
     compare: concealStored,
     afterInsert: (step) => inMode('inserted', () => concealStored(step)),
@@ -87,9 +95,8 @@ function exactOperand(operand: unknown): unknown {
   return isDecimal(operand) ? operand.toString() : operand;
 }
 
-function declareRelations(entity: EntityMetadata): void {
+function declareForeignKeys(entity: EntityMetadata): void {
   for (const relation of entity.relations) {
-    if (relation.entityMetadata === entity) hookRelationWrites(relation, attach);
     const owner = relation.embeddedMetadata?.type ?? entity.target;
     if (typeof owner !== 'function' || !relation.isWithJoinColumn) continue;
     for (const { propertyName: column, referencedColumn, isVirtual } of relation.joinColumns) {

@@ -4,7 +4,7 @@ import { Inspection } from '../reactive/validation/inspection';
 import type { PropertyRules } from '../reactive/validation/rule-book';
 import type { Properties } from '../reactive/values';
 import type { SavedObject } from '../typeorm/object-saving';
-import { objectAt, type Part } from './validation-parts';
+import { objectAt, refuseWritable, type Part } from './validation-parts';
 
 type PartsOf = (metadata: EntityMetadata) => readonly Part[];
 
@@ -20,6 +20,12 @@ export function checkSave(objects: SavedObject[], partsOf: PartsOf): Promise<voi
     }
   }
   return inspection?.conclude();
+}
+
+/** Before TypeORM compares the object with its row, which may show that there is nothing to do. */
+export function acceptSave(parts: readonly Part[], entity: object): void {
+  refuseWritable(parts, entity);
+  for (const part of parts) markSubmitted(objectAt(entity, part) ?? entity);
 }
 
 export function isChecked({ shape }: Part): boolean {

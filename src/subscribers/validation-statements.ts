@@ -32,7 +32,7 @@ export function statementHooks(
 
   return {
     computedColumns: new Set(columns.map((column) => column.databaseName)),
-    afterWrite: (step) => inMode('inserted', step),
+    afterWrite: (step) => inMode('inserted', () => concealStored(step)),
     beforeInsert: check,
     async beforeUpdate(values) {
       await check([values]);

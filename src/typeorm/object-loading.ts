@@ -1,4 +1,5 @@
 import type { EntityMetadata } from 'typeorm';
+import type { ColumnMetadata } from 'typeorm/metadata/ColumnMetadata';
 import type { RelationMetadata } from 'typeorm/metadata/RelationMetadata';
 import type { Alias } from 'typeorm/query-builder/Alias';
 import { RelationLoader } from 'typeorm/query-builder/RelationLoader';
@@ -49,7 +50,10 @@ export function hookLoading(metadata: EntityMetadata, hooks: LoadingHooks): void
   }
 }
 
-/** With `relationLoadStrategy: 'query'`, related rows are attached later, through this method. */
-export function hookRelationWrites(relation: RelationMetadata, around: Around): void {
-  wrapMethod(relation, 'setEntityValue', (_self, _args, stock) => around(stock));
+/**
+ * For the assignments that TypeORM makes between two awaits: related rows under
+ * `relationLoadStrategy: 'query'`, and generated values in embedded objects of its own making.
+ */
+export function hookWrites(property: RelationMetadata | ColumnMetadata, around: Around): void {
+  wrapMethod(property, 'setEntityValue', (_self, _args, stock) => around(stock));
 }

@@ -71,7 +71,8 @@ function mergeGenerated(
   stock: () => unknown,
 ): unknown {
   const hooks = hooksOf(updator);
-  if (hooks && entities.some((entity) => entity.constructor !== Object)) {
+  const hasEmbedded = hooks && updator.expressionMap.mainAlias?.metadata.embeddeds.length !== 0;
+  if (hooks && (hasEmbedded || entities.some((entity) => entity.constructor !== Object))) {
     const { manager } = updator.queryRunner;
     const merge = (...args: Parameters<EntityManager['merge']>): unknown =>
       hooks.afterWrite(() => manager.merge(...args));

@@ -1,7 +1,8 @@
 import { ReadOnlyFieldError } from '../../errors';
 import type { Member } from '../members';
 import { assignComputed } from '../objects/assignment';
-import { stateOf } from '../objects/state';
+import { SLOTS, stateOf, type Tracked } from '../objects/state';
+import { tracking } from '../signals/atom';
 import { Cell } from '../signals/cell';
 import { countersOf } from './counters';
 import { cachesFor, cachesOf, classOfHolder, observePaths, trackSubclassFields } from './holder';
@@ -13,12 +14,18 @@ const getters = new WeakMap<Member, Getter>();
 /** The accessor that replaces a getter which is cached but not stored. */
 export function cachedAccessor(member: Member, getter: Getter): PropertyDescriptor {
   getters.set(member, getter);
+  const { index } = member;
   return {
     configurable: true,
     get(this: object): unknown {
+      const state = (this as Partial<Tracked>)[SLOTS]?.[0];
+      const known = typeof state === 'object' ? state.caches[index] : undefined;
+      if (known !== undefined && tracking.current?.guard === undefined)
+        return (known as Cell).read();
+
       const caches = cachesFor(this, member);
       if (caches === undefined) return getter.call(this);
-      return ((caches[member.index] ??= createCell(this, member)) as Cell).read();
+      return ((caches[index] ??= createCell(this, member)) as Cell).read();
     },
     set(this: object, value: unknown): void {
       write(this, member, value);

@@ -38,6 +38,8 @@ export function assignField(object: object, slots: Slots, field: Field, given: u
 /** Runs the setter of a computed field. Returns whether it assigned to any tracked field. */
 export function assignComputed(object: object, field: Field, given: unknown): boolean {
   const setter = field.member?.setter;
+  // Undefined is what a copy or a DTO holds for a field that it says nothing about.
+  if (!setter && given === undefined) return true;
   if (!setter) throw readOnlyError(field);
   const value = field.decimal ? toDecimal(object, field, given) : given;
   if (value === REJECTED || !checkNow(object, field, value)) return true;
@@ -62,6 +64,12 @@ export function assignTogether<T>(run: () => T, { isMerge = false } = {}): T {
   });
 }
 
+/** Joins the assignments that are being made together, or else stands alone. */
+export function assignWithOthers(run: () => void): void {
+  if (batch) run();
+  else assignTogether(run);
+}
+
 export function isMerging(): boolean {
   return batch?.isMerge === true;
 }
@@ -72,7 +80,7 @@ export function checkLater(object: object, field: Field): void {
   batch?.written.set(object, (batch.written.get(object) ?? new Set<Field>()).add(field));
 }
 
-export function readOnlyError({ shape, name, member }: Field): ReadOnlyFieldError {
+function readOnlyError({ shape, name, member }: Field): ReadOnlyFieldError {
   const remedy =
     member?.kind === 'rollup'
       ? 'Change the rows that it aggregates'

@@ -4,24 +4,25 @@ import type { Shape } from './shape';
 
 let library: typeof ClassTransformer | null | undefined;
 
-/** Where class-transformer is installed, gives it the same view of a class as JSON has. */
+/**
+ * Where class-transformer is installed, has it give decimals as text rather than as their digits
+ * and exponent, and skip read-only fields when it makes an instance. Only `@Transform` is used,
+ * since it adds to the user's own decorators, where `@Exclude` or `@Expose` would replace them.
+ */
 export function describeToClassTransformer(shape: Shape): void {
   const decimals = [...shape.mappings.keys()].filter((name) => shape.field(name).decimal);
-  const members = [...shape.members.values()].filter(
-    ({ name, json }) => json || shape.isStored(name),
+  const readOnly = [...shape.members.values()].filter(
+    ({ name, json, setter }) => !setter && (json || shape.isStored(name)),
   );
-  if (decimals.length + members.length === 0) return;
+  if (decimals.length + readOnly.length === 0) return;
   if (library === undefined) library = loadLibrary();
   if (library === null) return;
 
-  const { Exclude, Expose, Transform } = library;
+  const { Transform } = library;
   const prototype = shape.target.prototype as object;
   for (const name of decimals) Transform(decimalToText, { toPlainOnly: true })(prototype, name);
-  for (const { name, json, setter } of members) {
-    if (json) Expose({ toPlainOnly: true })(prototype, name);
-    // It skips what the prototype has only a getter for, and heeds the user's own @Exclude.
-    if (!setter && json) Exclude({ toClassOnly: true })(prototype, name);
-  }
+  for (const { name } of readOnly)
+    Transform(() => undefined, { toClassOnly: true })(prototype, name);
 }
 
 function decimalToText({ value }: { value: unknown }): unknown {

@@ -1,6 +1,6 @@
 import type { Path } from '../members';
 import { tracking } from '../signals/atom';
-import { findDescriptor, isObject, type Properties } from '../values';
+import { findDescriptor, isObject } from '../values';
 import { showValues } from './appearance';
 import { assignField } from './assignment';
 import type { Field } from './shape';
@@ -80,7 +80,7 @@ function trackAlong(value: unknown, path: Path, depth = 0): void {
     if (isLast && typeof slotsOf(value)?.[0] === 'string') return;
     const state = trackProperty(value, name);
     if (!isLast && !(state && isLazy(state.shape.field(name)))) {
-      trackAlong((value as Properties)[name], path, depth + 1);
+      trackAlong(value[name], path, depth + 1);
     }
   }
 }

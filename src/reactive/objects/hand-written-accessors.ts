@@ -1,9 +1,9 @@
 import { tracking } from '../signals/atom';
 import { isSame, lineageOf, type Class } from '../values';
-import { assignTogether, checkLater } from './assignment';
+import { assignWithOthers, checkLater } from './assignment';
 import { touch } from './edits';
 import type { Field } from './shape';
-import { observeField, stateOf, type State } from './state';
+import { observeProperty, stateOf, type State } from './state';
 import { isApplicationWriting, writing } from './write-mode';
 
 interface Accessor {
@@ -23,23 +23,28 @@ export function trackAccessors(target: Class, except: ReadonlySet<string>): void
     const { get, set } = descriptor as Partial<Accessor>;
     if (!get || !set || except.has(name) || trackedSetters.has(set)) continue;
     const accessor = trackedAccessor(name, { get, set });
-    trackedSetters.add(accessor.set);
+    markTracked(accessor);
     Object.defineProperty(target.prototype, name, { ...descriptor, ...accessor });
   }
+}
+
+/** Keeps subclasses from wrapping an accessor that does its own tracking. */
+export function markTracked({ set }: Accessor): void {
+  trackedSetters.add(set);
 }
 
 function trackedAccessor(name: string, accessor: Accessor): Accessor {
   return {
     get() {
-      const state = tracking.current && stateOf(this);
-      if (state) observeField(state, state.shape.field(name));
+      if (tracking.current !== undefined) observeProperty(this, name);
       return accessor.get.call(this);
     },
     set(value) {
       const state = stateOf(this);
       if (!state) return accessor.set.call(this, value);
       const field = state.shape.field(name);
-      if (isApplicationWriting()) return assignTogether(() => write(state, field, accessor, value));
+      if (isApplicationWriting())
+        return assignWithOthers(() => write(state, field, accessor, value));
       accessor.set.call(this, value);
       state.atoms[field.slot]?.notify();
     },

@@ -5,6 +5,7 @@ import { isObject, type Properties } from '../values';
 import { assignTogether, checkLater } from './assignment';
 import { describeToClassTransformer } from './class-transformer';
 import { accessorOf } from './field-accessors';
+import { expectColumns } from './late-fields';
 import type { Field, Shape } from './shape';
 import { attachSlots, type Slots } from './state';
 import { inMode, writing } from './write-mode';
@@ -64,6 +65,7 @@ function layoutOf(object: object, shape: Shape): Layout {
   if (!known) {
     assertWellDefined(shape.target);
     describeToClassTransformer(shape);
+    expectColumns(shape, keys);
   }
   if (!Object.isExtensible(object)) {
     throw new DefinitionError(

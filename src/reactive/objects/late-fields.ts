@@ -1,17 +1,16 @@
 import { tracking } from '../signals/atom';
+import { definePlain } from '../values';
 import { addField } from './field-accessors';
-import { classOf, shapeOf } from './shape';
-import { observeField, slotsOf, stateOf, type Tracked } from './state';
+import { markTracked } from './hand-written-accessors';
+import { classOf, shapeOf, type Shape } from './shape';
+import { observeProperty, slotsOf, type Tracked } from './state';
 
 // TypeORM's notes on a lazy relation, which it deletes and recreates as it loads.
 const LAZY_RELATION_NOTE = /^__.+__$/;
 
 const lateFields: ProxyHandler<object> = {
   get(base, key, object: object) {
-    if (tracking.current !== undefined && isField(base, key)) {
-      const state = stateOf(object);
-      if (state) observeField(state, state.shape.field(key));
-    }
+    if (tracking.current !== undefined && isField(base, key)) observeProperty(object, key);
     return Reflect.get(base, key, object) as unknown;
   },
 
@@ -31,6 +30,29 @@ const lateFields: ProxyHandler<object> = {
 export function trackLateFields(prototype: object): void {
   const base = Object.create(Reflect.getPrototypeOf(prototype)) as object;
   Object.setPrototypeOf(prototype, new Proxy(base, lateFields));
+}
+
+/** Spares the columns of a class the slow way through the proxy, each time that a row loads. */
+export function expectColumns(shape: Shape, present: readonly string[]): void {
+  const prototype = shape.target.prototype as object;
+  for (const [name, { kind }] of shape.mappings) {
+    const exists = present.includes(name) || name in prototype || shape.isStored(name);
+    if (kind !== 'column' || exists) continue;
+    const field = shape.field(name);
+    const accessor = {
+      configurable: true,
+      get(this: object): undefined {
+        if (tracking.current !== undefined) observeProperty(this, name);
+      },
+      set(this: object, value: unknown): void {
+        if (!slotsOf(this)) return definePlain(this, name, value);
+        const isOwn = Reflect.getPrototypeOf(this) === prototype;
+        addField(this as Tracked, isOwn ? field : shapeOf(classOf(this)).field(name), value);
+      },
+    };
+    Object.defineProperty(prototype, name, accessor);
+    markTracked(accessor);
+  }
 }
 
 function isField(base: object, key: string | symbol): key is string {

@@ -1,6 +1,6 @@
 import { tracking } from '../signals/atom';
 import { touch } from './edits';
-import { observeField, stateOf } from './state';
+import { observeProperty, stateOf } from './state';
 import { isApplicationWriting } from './write-mode';
 
 /** Tracks the accessor of a lazy relation: assigning to it is a change, and loading it isn't. */
@@ -9,8 +9,7 @@ export function trackLazyRelation(holder: object, name: string): void {
   if (!stock) return;
   Object.defineProperty(holder, name, {
     get(this: object): unknown {
-      const state = tracking.current && stateOf(this);
-      if (state) observeField(state, state.shape.field(name));
+      if (tracking.current !== undefined) observeProperty(this, name);
       return stock.get?.call(this);
     },
     set(this: object, value: unknown) {

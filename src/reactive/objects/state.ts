@@ -75,3 +75,9 @@ export function observeField(state: State, field: Field): void {
   tracking.current?.guard?.(state.object, field.name);
   (state.atoms[field.slot] ??= new Atom()).observe();
 }
+
+/** For accessors on a prototype, which serve subclasses and untracked objects too. */
+export function observeProperty(object: object, name: string): void {
+  const state = stateOf(object);
+  if (state) observeField(state, state.shape.field(name));
+}

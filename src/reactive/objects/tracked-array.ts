@@ -11,7 +11,7 @@ export class ArrayTracker implements ProxyHandler<unknown[]> {
 
   get(array: unknown[], key: string | symbol): unknown {
     if (tracking.current !== undefined) this.observe();
-    return key === TRACKER ? this : array[key as keyof unknown[]];
+    return key === TRACKER ? this : (array as unknown as Record<typeof key, unknown>)[key];
   }
 
   has(array: unknown[], key: string | symbol): boolean {
@@ -43,7 +43,8 @@ export class ArrayTracker implements ProxyHandler<unknown[]> {
     if (writing.journal) {
       const { changedAt } = this;
       const { length } = array;
-      const before = key === 'length' ? array.slice() : { [key]: array[key as keyof unknown[]] };
+      const before =
+        key === 'length' ? array.slice() : { [key]: Reflect.get(array, key) as unknown };
       writing.journal.push(() => {
         Object.assign(array, before).length = length;
         this.changedAt = changedAt;

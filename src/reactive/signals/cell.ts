@@ -12,7 +12,8 @@ export interface Counters {
 let runs = 0;
 /** Errors aren't cached: the cells that met one are dropped when the outermost read ends. */
 const failedCells: Cell[] = [];
-let isChainIncomplete = false;
+/** Whether the outermost read should start again, now that some caches are dropped. */
+let needsSecondTry = false;
 /** A stack overflow leaves the signal graph half updated, so it ends an era: every cell starts anew. */
 let era = 0;
 
@@ -48,7 +49,7 @@ export class Cell<T = unknown> implements Computation {
     const reader = tracking.current;
     this.refresh();
     if (reader === undefined) {
-      if (failedCells.length > 0) this.forgetFailures();
+      if (failedCells.length > 0) this.recover();
     } else if (this.timed) reader.timed = true;
 
     if (this.unread) this.unread = false;
@@ -67,7 +68,8 @@ export class Cell<T = unknown> implements Computation {
     this.expire();
   }
 
-  private expire(): void {
+  /** Has the next read compute the value again, unless it is pinned. */
+  expire(): void {
     this.drops.value = this.drops.peek() + 1;
   }
 
@@ -75,7 +77,7 @@ export class Cell<T = unknown> implements Computation {
     return computed(() => this.evaluate());
   }
 
-  private refresh(): void {
+  private refresh(isSecondTry = false): void {
     if (this.timed) tick();
     if (this.era !== era) {
       this.era = era;
@@ -86,7 +88,12 @@ export class Cell<T = unknown> implements Computation {
     } catch (error) {
       if ((error as Error).message === 'Cycle detected') throw this.cycleError();
       era++;
-      throw error;
+      // Checking a long chain of cached inputs overflowed. Computing it anew may not.
+      if (tracking.current !== undefined || isSecondTry) {
+        needsSecondTry = true;
+        throw error;
+      }
+      this.refresh(true);
     }
   }
 
@@ -133,13 +140,12 @@ export class Cell<T = unknown> implements Computation {
     });
   }
 
-  private forgetFailures(): void {
-    for (const cell of failedCells.splice(0)) cell.expire();
-    if (!isChainIncomplete) return;
-    // Now that they are dropped, all members of the loop really run, and the error can name them.
-    this.refresh();
-    isChainIncomplete = false;
-    this.forgetFailures();
+  private recover(): void {
+    forgetFailures();
+    if (!needsSecondTry) return;
+    this.refresh(true);
+    needsSecondTry = false;
+    forgetFailures();
   }
 
   private cycleError(): CycleError {
@@ -148,11 +154,15 @@ export class Cell<T = unknown> implements Computation {
     let link = tracking.current;
     for (; link !== undefined && link !== this; link = link.caller) chain.unshift(link.label);
     chain.unshift(this.label);
-    // A cell that is only checking its inputs is part of the loop, but not of the call stack.
-    isChainIncomplete = true;
+    // Cells that are only checking their inputs are missing from the chain. Once dropped, they run.
+    needsSecondTry = true;
     return new CycleError(
       `${this.label} depends on itself: ${chain.join(' → ')}. Remove one of these reads, or the link between the objects that closes the loop.`,
       chain,
     );
   }
+}
+
+function forgetFailures(): void {
+  for (const cell of failedCells.splice(0)) cell.expire();
 }

@@ -6,9 +6,12 @@ import { trackerOf } from '../objects/tracked-array';
 import { Atom } from '../signals/atom';
 import { Cell } from '../signals/cell';
 import { isObject, type Properties } from '../values';
+import { depthGuard } from './deep-chains';
 
 /** An unsaved change is later than any value that the database has given. */
 const UNSAVED = Infinity;
+
+const shallowly = depthGuard(inputsChangedAt);
 
 /** Whether the database's value of a stored getter still follows from the inputs in memory. */
 export function isCurrent(state: State, field: Field): boolean {
@@ -21,7 +24,10 @@ export function isCurrent(state: State, field: Field): boolean {
 function inputsChangedAt(state: State, field: Field): number {
   const clock = ((state.inputClocks ??= [])[field.slot] ??= new Cell(
     `${state.shape.name}.${field.name}`,
-    () => latest(field.member?.dependsOn ?? [], (path) => pathChangedAt(state.object, path, 0)),
+    () =>
+      shallowly([state, field], () =>
+        latest(field.member?.dependsOn ?? [], (path) => pathChangedAt(state.object, path, 0)),
+      ),
   ));
   return clock.read();
 }

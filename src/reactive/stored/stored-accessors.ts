@@ -8,9 +8,11 @@ import type { State, Tracked } from '../objects/state';
 import { writing } from '../objects/write-mode';
 import { tracking } from '../signals/atom';
 import { Cell } from '../signals/cell';
+import { depthGuard } from './deep-chains';
 import { isCurrent } from './input-clock';
 import { runGetter } from './run-getter';
 
+const shallowly = depthGuard(({ object }, { name }) => Reflect.get(object, name));
 let isConcealed = false;
 
 /** While `run` works out what to write, stored fields read undefined, and no getter runs. */
@@ -55,7 +57,10 @@ export function storedAccessorOf(field: Field): PropertyDescriptor {
 function cellOf(state: State, field: Field, member: Member): Cell {
   return (state.caches[member.index] ??= new Cell(
     `${state.shape.name}.${field.name}`,
-    () => (isCurrent(state, field) ? state.slots[field.slot] : runGetter(state, field)),
+    () =>
+      isCurrent(state, field)
+        ? state.slots[field.slot]
+        : shallowly([state, field], () => runGetter(state, field)),
     countersOf(state.shape.target, field.name),
   )) as Cell;
 }

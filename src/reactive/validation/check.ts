@@ -1,6 +1,6 @@
 import { ValidationError, type ValidationArguments } from 'class-validator';
 import { classOf, shapeOf, type Field } from '../objects/shape';
-import { isObject, isPromise, type Class, type Properties } from '../values';
+import { isObject, isPromise, type Properties } from '../values';
 import { renderMessage } from './messages';
 import { operandFor } from './operand';
 import type { Metadata, PropertyRules, Rule } from './rule-book';
@@ -167,7 +167,7 @@ function checkNestedObject(
   if (parents.includes(object) || isPromise(object)) return;
   const mapped = mapping && mapping.kind !== 'column' ? mapping.type() : undefined;
   const isStandIn = typeof mapped === 'function' && !(object instanceof mapped);
-  const shape = shapeOf(isStandIn ? (mapped as Class) : classOf(object));
+  const shape = shapeOf(isStandIn ? mapped : classOf(object));
   if (shape.rules.size === 0 && !mapped) {
     const constraints = { unknownValue: 'an unknown value was passed to the validate function' };
     onError(Object.assign(new ValidationError(), { target: object, children: [], constraints }));
