@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import { ValidationError } from 'class-validator';
 import DecimalJs from 'decimal.js';
-import type { ValueTransformer } from 'typeorm';
+import { InstanceChecker, type ValueTransformer } from 'typeorm';
 import { ValidationFailedError } from '../errors';
 
 /**
@@ -50,6 +50,11 @@ export class DecimalTransformer implements ValueTransformer {
   to(value: unknown): unknown {
     // A function is an SQL expression, as in `increment`.
     if (value === null || value === undefined || typeof value === 'function') return value;
+    // TypeORM 0.3 hands over the operators in the criteria of an update or a delete.
+    if (InstanceChecker.isFindOperator(value)) {
+      value.transformValue(this);
+      return value;
+    }
     if (Array.isArray(value)) return value.map((item) => this.to(item));
     return this.round(value).toFixed(this.scale);
   }

@@ -20,12 +20,12 @@ export function statementHooks(
   );
   const columns = metadata.columns.filter((column) => computed.has(column.propertyPath));
 
-  const check = (rows: object[]): Promise<void> => {
+  const check = (rows: object[], { isPartial }: { isPartial: boolean }): Promise<void> => {
     const inspection = new Inspection();
     for (const row of rows) {
       const parts = partsOf(metadata.findInheritanceMetadata(row));
       refuseWritable(parts, row);
-      for (const part of parts) if (isChecked(part)) checkGiven(inspection, part, row);
+      for (const part of parts.filter(isChecked)) checkGiven(inspection, part, row, isPartial);
     }
     return inspection.conclude();
   };
@@ -33,9 +33,9 @@ export function statementHooks(
   return {
     computedColumns: new Set(columns.map((column) => column.databaseName)),
     afterWrite: (step) => inMode('inserted', () => concealStored(step)),
-    beforeInsert: check,
+    beforeInsert: (rows) => check(rows, { isPartial: false }),
     async beforeUpdate(values) {
-      await check([values]);
+      await check([values], { isPartial: true });
       const removed: string[] = [];
       const rest = omit(metadata, values as Properties, '', computed, removed);
       if (removed.length === 0) return values;
@@ -47,11 +47,11 @@ export function statementHooks(
   };
 }
 
-/** The rest of the row is unknown, so only the given values can be judged. */
-function checkGiven(inspection: Inspection, part: Part, row: object): void {
+/** Only the given values are judged: a listener or the existing row may supply the others. */
+function checkGiven(inspection: Inspection, part: Part, row: object, isPartial: boolean): void {
   const object = objectAt(row, part);
   if (!object) return;
-  const subject = { shape: part.shape, object, isPartial: true };
+  const subject = { shape: part.shape, object, isPartial };
   for (const rules of rulesOnWrite(part)) {
     if (part.shape.members.has(rules.property)) continue;
     const given = object[rules.property];

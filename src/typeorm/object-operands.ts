@@ -9,7 +9,16 @@ let isInstalled = false;
 
 /** Has find operators on the columns of `transformer` convert their operands with `to` instead. */
 export function convertOperands(transformer: object, to: (operand: unknown) => unknown): void {
-  forOperands.set(transformer, { to, from: (value: unknown) => value });
+  const converter: ValueTransformer = {
+    from: (value: unknown) => value,
+    to(operand: unknown) {
+      if (!(operand instanceof FindOperator)) return to(operand);
+      // TypeORM 0.3 doesn't look into the operators inside `And` and `Or`.
+      operand.transformValue(converter);
+      return operand;
+    },
+  };
+  forOperands.set(transformer, converter);
   if (isInstalled) return;
   isInstalled = true;
   wrapMethod(FindOperator.prototype, 'transformValue', (_, args: [object], stock) => {

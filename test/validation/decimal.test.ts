@@ -107,6 +107,11 @@ describeEachDatabase('a decimal column', (database) => {
     expect(await idsWhere(orm.Or(orm.IsNull(), orm.LessThan(new Decimal(1))))).toEqual([1, 3]);
   });
 
+  it('takes operators in the criteria of a write', async () => {
+    await db.manager.delete(Untracked, { amount: orm.MoreThan(new Decimal('1.005')) });
+    expect(await idsWhere(orm.Not(orm.IsNull()))).toEqual([1]);
+  });
+
   it('can be incremented', async () => {
     await db.manager.increment(Untracked, { id: 2 }, 'amount', '0.1');
     expect((await db.manager.findOneByOrFail(Untracked, { id: 2 })).amount).toEqual(

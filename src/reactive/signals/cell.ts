@@ -80,8 +80,8 @@ export class Cell<T = unknown> implements Computation {
   private refresh(isSecondTry = false): void {
     if (this.timed) tick();
     if (this.era !== era) {
-      this.era = era;
       this.node = this.createNode();
+      this.era = era;
     }
     try {
       void this.node.value;

@@ -1,28 +1,14 @@
-import { ValidationError, type ValidationArguments } from 'class-validator';
+import { ValidationError } from 'class-validator';
 import { classOf, shapeOf, type Field } from '../objects/shape';
 import { isObject, isPromise, type Properties } from '../values';
+import { applyRule, entriesOf, type Pass } from './apply-rule';
 import { renderMessage } from './messages';
-import { operandFor } from './operand';
-import type { Metadata, PropertyRules, Rule } from './rule-book';
+import { addViolation, reportTo, type Report } from './report';
+import type { Metadata, PropertyRules } from './rule-book';
 import { viewOf, type Reads, type Subject } from './subject';
 
 // class-validator can only check whole objects, and can't tell which rules span several fields.
 // So its rules are run from here, one property at a time, with the same verdicts and errors.
-
-export interface Pass {
-  /**
-   * - `own`: the synchronous rules that need no other field, as on assignment.
-   * - `cross-field`: just those that look at another field, for a value that hasn't changed.
-   */
-  readonly rules: 'own' | 'all' | 'cross-field';
-  /** Gets the verdicts that are still to come. */
-  readonly pending: Promise<unknown>[];
-  /** The objects around a nested one, which may well refer back to them. */
-  readonly parents: readonly object[];
-}
-
-/** Gives the error of a property, creating it at the first violation. */
-type Report = () => ValidationError;
 
 export function checkAssignment(
   object: object,
@@ -61,68 +47,8 @@ export function checkProperty(
 
   const report = reportTo(onError, subject.object, rules.property, value);
   for (const rule of rules.rules) applyRule(subject, rules, rule, value, pass, report);
-  if (rules.nested && pass.rules !== 'cross-field')
+  if (rules.nested && pass.rules !== 'cross-field') {
     checkNested(subject, rules, value, pass, report);
-}
-
-function applyRule(
-  subject: Subject,
-  rules: PropertyRules,
-  rule: Rule,
-  value: unknown,
-  pass: Pass,
-  report: Report,
-): void {
-  const { metadata, constraint, isCustom } = rule;
-  const isContextual = isCustom || metadata.validateIf !== undefined;
-  if (pass.rules === 'own' ? rule.isAsync : pass.rules === 'cross-field' && !isContextual) return;
-
-  const { property } = rules;
-  const reads: Reads = { other: false, unknown: false };
-  const object = isContextual ? viewOf(subject, property, value, reads) : subject.object;
-  if (metadata.validateIf && !metadata.validateIf(object, value)) return;
-  const isConditionalOnOthers = reads.other;
-  reads.other = false;
-  const counts = (): boolean =>
-    pass.rules === 'own'
-      ? !reads.other
-      : !reads.unknown && (pass.rules === 'all' || reads.other || isConditionalOnOthers);
-
-  const args: ValidationArguments = {
-    targetName: subject.shape.name,
-    property,
-    object,
-    value: operandFor(rule, rules, value),
-    constraints: metadata.constraints,
-  };
-  const conclude = (verdicts: unknown[]): void => {
-    if (verdicts.every(Boolean) || !counts()) return;
-    const message = metadata.message || constraint.instance.defaultMessage?.(args) || '';
-    addViolation(
-      report(),
-      constraint.name || metadata.type,
-      metadata,
-      renderMessage(message, args),
-    );
-  };
-  // A rule that doesn't count may trip over a field that isn't there yet.
-  const onThrow = (error: unknown): void => {
-    if (counts()) throw error;
-  };
-
-  try {
-    const items = (metadata.each ? entriesOf(value)?.map(([, item]) => item) : undefined) ?? [
-      value,
-    ];
-    const verdicts: unknown[] = items.map((item) =>
-      constraint.instance.validate(operandFor(rule, rules, item), args),
-    );
-    if (!verdicts.some(isPromise)) return conclude(verdicts);
-    rule.isAsync = true;
-    if (pass.rules === 'own') void Promise.allSettled(verdicts);
-    else pass.pending.push(Promise.all(verdicts).then(conclude, onThrow));
-  } catch (error) {
-    onThrow(error);
   }
 }
 
@@ -138,13 +64,8 @@ function checkNested(
   const entries = entriesOf(value);
   if (entries) {
     for (const [key, item] of entries) {
-      checkNested(
-        parent,
-        rules,
-        item,
-        pass,
-        reportTo(addChild, value as object, String(key), item),
-      );
+      const reportItem = reportTo(addChild, value as object, String(key), item);
+      checkNested(parent, rules, item, pass, reportItem);
     }
   } else if (isObject(value)) {
     checkNestedObject(parent, rules, value, pass, addChild);
@@ -181,31 +102,4 @@ function checkNestedObject(
     if (value === undefined && subject.isPartial) continue;
     checkProperty(subject, rules, value, { ...pass, parents }, onError);
   }
-}
-
-function entriesOf(value: unknown): [unknown, unknown][] | undefined {
-  if (value instanceof Map) return [...(value as Map<unknown, unknown>)];
-  if (Array.isArray(value) || value instanceof Set) return [...[...(value as unknown[])].entries()];
-  return undefined;
-}
-
-function reportTo(
-  onError: (error: ValidationError) => void,
-  target: object,
-  property: string,
-  value: unknown,
-): Report {
-  let error: ValidationError | undefined;
-  return () => {
-    if (!error) {
-      error = Object.assign(new ValidationError(), { target, value, property, children: [] });
-      onError(error);
-    }
-    return error;
-  };
-}
-
-function addViolation(error: ValidationError, type: string, rule: Metadata, message: string): void {
-  (error.constraints ??= {})[type] = message;
-  if (rule.context) (error.contexts ??= {})[type] = rule.context as unknown;
 }

@@ -1,4 +1,5 @@
-import { checkProperty, type Pass } from './check';
+import type { Pass } from './apply-rule';
+import { checkProperty } from './check';
 import { validationFailure, type Violation } from './failure';
 import type { PropertyRules } from './rule-book';
 import type { Subject } from './subject';

@@ -1,3 +1,4 @@
+import { types } from 'node:util';
 import * as classValidator from 'class-validator';
 import type { MetadataStorage } from 'class-validator';
 import type { Mapping } from '../../typeorm/object-declarations';
@@ -80,6 +81,10 @@ function rulesOf(metadata: Metadata): Rule[] {
       metadata,
       constraint,
       isCustom: constraint.async || !BUILT_IN.has(metadata.name),
-      isAsync: constraint.async,
+      isAsync: constraint.async || hasAsyncValidate(metadata.constraintCls),
     }));
+}
+
+function hasAsyncValidate({ prototype }: Class): boolean {
+  return types.isAsyncFunction((prototype as { validate?: unknown }).validate);
 }

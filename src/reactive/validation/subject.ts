@@ -30,10 +30,15 @@ export function viewOf(subject: Subject, property: string, value: unknown, reads
         found = Reflect.get(shape.target.prototype as object, key, view);
       }
       reads.other = true;
-      if (found === undefined && isPartial) reads.unknown = true;
+      if (found === undefined && (isPartial || hasDefault(shape, key))) reads.unknown = true;
       // A method that uses #private fields works on the real object only.
       const isMethod = typeof found === 'function' && object instanceof shape.target;
       return isMethod ? (found as () => unknown).bind(object) : found;
     },
   });
+}
+
+function hasDefault({ mappings }: Shape, property: string): boolean {
+  const mapping = mappings.get(property);
+  return mapping?.kind === 'column' && mapping.options.default !== undefined;
 }

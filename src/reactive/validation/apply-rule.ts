@@ -1,0 +1,82 @@
+import type { ValidationArguments } from 'class-validator';
+import { isPromise } from '../values';
+import { renderMessage } from './messages';
+import { operandFor } from './operand';
+import { addViolation, type Report } from './report';
+import type { PropertyRules, Rule } from './rule-book';
+import { viewOf, type Reads, type Subject } from './subject';
+
+export interface Pass {
+  /**
+   * - `own`: the synchronous rules that need no other field, as on assignment.
+   * - `cross-field`: just those that look at another field, for a value that hasn't changed.
+   */
+  readonly rules: 'own' | 'all' | 'cross-field';
+  /** Gets the verdicts that are still to come. */
+  readonly pending: Promise<unknown>[];
+  /** The objects around a nested one, which may well refer back to them. */
+  readonly parents: readonly object[];
+}
+
+/** Runs one rule. Whether it spans several fields only shows in what it reads as it runs. */
+export function applyRule(
+  subject: Subject,
+  rules: PropertyRules,
+  rule: Rule,
+  value: unknown,
+  pass: Pass,
+  report: Report,
+): void {
+  const { metadata, constraint, isCustom } = rule;
+  const isContextual = isCustom || metadata.validateIf !== undefined;
+  if (pass.rules === 'own' ? rule.isAsync : pass.rules === 'cross-field' && !isContextual) return;
+
+  const { property } = rules;
+  const reads: Reads = { other: false, unknown: false };
+  const object = isContextual ? viewOf(subject, property, value, reads) : subject.object;
+  if (metadata.validateIf && !metadata.validateIf(object, value)) return;
+  const isConditionalOnOthers = reads.other;
+  reads.other = false;
+  const counts = (): boolean =>
+    pass.rules === 'own'
+      ? !reads.other
+      : !reads.unknown && (pass.rules === 'all' || reads.other || isConditionalOnOthers);
+
+  const args: ValidationArguments = {
+    targetName: subject.shape.name,
+    property,
+    object,
+    value: operandFor(rule, rules, value),
+    constraints: metadata.constraints,
+  };
+  const conclude = (verdicts: unknown[]): void => {
+    if (verdicts.every(Boolean) || !counts()) return;
+    const message = metadata.message || constraint.instance.defaultMessage?.(args) || '';
+    const type = constraint.name || metadata.type;
+    addViolation(report(), type, metadata, renderMessage(message, args));
+  };
+  // A rule that doesn't count may trip over a field that isn't there yet.
+  const onThrow = (error: unknown): void => {
+    if (counts()) throw error;
+  };
+
+  try {
+    const entries = metadata.each ? entriesOf(value) : undefined;
+    const items = entries ? entries.map(([, item]) => item) : [value];
+    const verdicts: unknown[] = items.map((item) =>
+      constraint.instance.validate(operandFor(rule, rules, item), args),
+    );
+    if (!verdicts.some(isPromise)) return conclude(verdicts);
+    rule.isAsync = true;
+    if (pass.rules === 'own') void Promise.allSettled(verdicts);
+    else pass.pending.push(Promise.all(verdicts).then(conclude, onThrow));
+  } catch (error) {
+    onThrow(error);
+  }
+}
+
+export function entriesOf(value: unknown): [unknown, unknown][] | undefined {
+  if (value instanceof Map) return [...(value as Map<unknown, unknown>)];
+  if (Array.isArray(value) || value instanceof Set) return [...[...(value as unknown[])].entries()];
+  return undefined;
+}
