@@ -95,6 +95,8 @@ async function write(
   const { recomputer } = session;
   await recomputer.beforeWrite(transaction);
   const result = await sendWithin(session, transaction, send);
+  // A query subscriber's read may have settled the transaction before the statement ran.
+  transaction.dirty ||= transaction.wrote;
   // A migration's refill is about rows that were there before: a fault in one must not undo it.
   if (recomputer.changesSchema && sql.includes(JOURNAL) && (await recomputer.ready())) {
     await recomputer.catchUp(transaction, 'all');

@@ -1,7 +1,7 @@
-import { AssertionError } from 'node:assert';
 import type { DataSource } from 'typeorm';
 import { describeMismatch } from '../api/describe';
 import { verify } from '../api/verify';
+import { ComputedError } from '../errors';
 
 const SHOWN = 25;
 
@@ -17,5 +17,5 @@ export async function assertComputed(dataSource: DataSource): Promise<void> {
   const lines = mismatches.slice(0, SHOWN).map(describeMismatch);
   if (mismatches.length > SHOWN) lines.push(`… and ${mismatches.length - SHOWN} more`);
   const heading = `${mismatches.length} of ${checked} stored values are wrong:`;
-  throw new AssertionError({ message: [heading, ...lines].join('\n  ') });
+  throw new ComputedError([heading, ...lines].join('\n  '));
 }
