@@ -1,5 +1,6 @@
 import { inspect } from 'node:util';
 import { instanceToPlain, plainToInstance } from 'class-transformer';
+import { validate } from 'class-validator';
 import type { DataSource } from 'typeorm';
 import { ScriptTarget } from 'typescript';
 import { Decimal, ReadOnlyFieldError, ValidationFailedError } from 'typeorm-computed';
@@ -10,7 +11,7 @@ import type * as Shop from './fixtures/shop';
 describe.each([
   ['on', { target: ScriptTarget.ES2022, useDefineForClassFields: true }],
   ['off', { target: ScriptTarget.ES2022, useDefineForClassFields: false }],
-  ['off, for ES2020', { target: ScriptTarget.ES2020, emitDecoratorMetadata: false }],
+  ['off, for ES2020 with metadata', { target: ScriptTarget.ES2020, emitDecoratorMetadata: true }],
 ])('with useDefineForClassFields %s', (_, options) => {
   const { Item, Person, Shelf } = compile<typeof Shop>('shop.ts', options);
   const size = { width: 2, height: 3, area: 6 };
@@ -33,11 +34,25 @@ describe.each([
     void item.due;
     const plain = { ...columns, price: new Decimal(1.5), amount: new Decimal(6) };
     expect({ ...item }).toEqual(plain);
-    expect(Object.getOwnPropertySymbols({ ...item })).toEqual([]);
+    expect(Reflect.ownKeys(item)).toEqual(Object.keys(item));
     expect(item).toEqual(plain);
     expect(item).toStrictEqual(twin);
     twin.name = 'bolt';
     expect(item).not.toEqual(twin);
+  });
+
+  it('can be enumerated, cloned and diffed', async () => {
+    const item = await load();
+    const keys = [];
+    for (const key in item) keys.push(key);
+    expect(keys).toEqual(Object.keys(item));
+    expect(structuredClone(item.size)).toEqual(size);
+    void item.due;
+    expect(() => expect(item).toEqual({ ...item, name: 'bolt' })).toThrow(/"name": "nut"/);
+    expect(() => expect(item).toMatchObject({ size: { area: 1 } })).toThrow(/"area": 6/);
+    expect(await validate(item)).toEqual([]);
+    await db.manager.update(Item, item.id, item);
+    expect(await load()).toEqual(item);
   });
 
   it('shows the values to console.log, circular ones too', async () => {

@@ -1,7 +1,7 @@
 import { ReadOnlyFieldError } from '../../errors';
 import type { Member } from '../members';
 import { assignComputed } from '../objects/assignment';
-import { SLOTS, stateOf, type Tracked } from '../objects/state';
+import { slotsOf, stateOf } from '../objects/state';
 import { tracking } from '../signals/atom';
 import { Cell } from '../signals/cell';
 import { countersOf } from './counters';
@@ -18,7 +18,7 @@ export function cachedAccessor(member: Member, getter: Getter): PropertyDescript
   return {
     configurable: true,
     get(this: object): unknown {
-      const state = (this as Partial<Tracked>)[SLOTS]?.[0];
+      const state = slotsOf(this)?.[0];
       const known = typeof state === 'object' ? state.caches[index] : undefined;
       if (known !== undefined && tracking.current?.guard === undefined)
         return (known as Cell).read();

@@ -4,8 +4,8 @@ import { findDescriptor, isObject } from '../values';
 import { showValues } from './appearance';
 import { assignField } from './assignment';
 import type { Field } from './shape';
-import { SLOTS, attachSlots, observeField, stateIn, stateOf, slotsOf } from './state';
-import type { State, Tracked } from './state';
+import { attachSlots, observeField, ownSlots, slotsOf, stateIn, stateOf } from './state';
+import type { State } from './state';
 import { tracked } from './tracked-array';
 
 /** The own, enumerable accessor that stands in for a data property. */
@@ -14,20 +14,20 @@ export function accessorOf(field: Field): PropertyDescriptor {
   return (field.descriptor ??= {
     enumerable: true,
     configurable: true,
-    get(this: Tracked): unknown {
-      const slots = this[SLOTS];
+    get(this: object): unknown {
+      const slots = ownSlots(this);
       if (tracking.current !== undefined) observeField(stateIn(slots, this), field);
       return slots[slot];
     },
-    set(this: Tracked, value: unknown): void {
-      assignField(this, this[SLOTS], field, value);
+    set(this: object, value: unknown): void {
+      assignField(this, ownSlots(this), field, value);
       if (onward.length > 0) for (const path of onward) trackAlong(value, path);
     },
   });
 }
 
 /** Assigns to a property that the object doesn't have yet. A rejected value leaves it absent. */
-export function addField(object: Tracked, field: Field, value: unknown): void {
+export function addField(object: object, field: Field, value: unknown): void {
   const accessor = accessorOf(field);
   accessor.set?.call(object, value);
   Object.defineProperty(object, field.name, accessor);
@@ -63,7 +63,7 @@ export function adopt({ object, slots }: State, field: Field): void {
     Object.defineProperty(object, field.name, {
       ...accessorOf(field),
       enumerable: false,
-      set(this: Tracked, value: unknown) {
+      set(this: object, value: unknown) {
         addField(this, field, value);
       },
     });

@@ -3,7 +3,7 @@ import { definePlain } from '../values';
 import { addField } from './field-accessors';
 import { markTracked } from './hand-written-accessors';
 import { classOf, shapeOf, type Shape } from './shape';
-import { observeProperty, slotsOf, type Tracked } from './state';
+import { observeProperty, slotsOf } from './state';
 
 // TypeORM's notes on a lazy relation, which it deletes and recreates as it loads.
 const LAZY_RELATION_NOTE = /^__.+__$/;
@@ -18,7 +18,7 @@ const lateFields: ProxyHandler<object> = {
     const slots = slotsOf(object);
     if (!slots || !isField(base, key)) return Reflect.set(base, key, value, object);
     if (!Object.isExtensible(object)) return false;
-    addField(object as Tracked, shapeOf(classOf(object)).field(key), value);
+    addField(object, shapeOf(classOf(object)).field(key), value);
     return true;
   },
 };
@@ -47,7 +47,7 @@ export function expectColumns(shape: Shape, present: readonly string[]): void {
       set(this: object, value: unknown): void {
         if (!slotsOf(this)) return definePlain(this, name, value);
         const isOwn = Reflect.getPrototypeOf(this) === prototype;
-        addField(this as Tracked, isOwn ? field : shapeOf(classOf(this)).field(name), value);
+        addField(this, isOwn ? field : shapeOf(classOf(this)).field(name), value);
       },
     };
     Object.defineProperty(prototype, name, accessor);

@@ -5,7 +5,6 @@ import { trackAccessors } from './hand-written-accessors';
 import { install } from './install';
 import { trackLateFields } from './late-fields';
 import { shapeOf } from './shape';
-import { SLOTS } from './state';
 import { trackStaticFields } from './static-fields';
 
 let bareClass: Class | undefined;
@@ -18,8 +17,6 @@ export function createReactiveClass(original: Class): Class {
   const prototype = original.prototype as object;
   if (!reactiveBaseOf(original)) {
     trackLateFields(prototype);
-    // Spares untracked objects the way through the proxy.
-    Object.defineProperty(prototype, SLOTS, { value: undefined });
     showValues(prototype);
   }
 

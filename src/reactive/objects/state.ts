@@ -2,18 +2,12 @@ import { Atom, tracking } from '../signals/atom';
 import type { Cell } from '../signals/cell';
 import { classOf, shapeOf, type Field, type Shape } from './shape';
 
-export const SLOTS = Symbol('typeorm-computed');
-
 /**
  * The values of a tracked object, by `Field.slot`. The first holds only the object's origin until
  * more is needed, so that a row which is merely loaded and read costs one array.
  */
 export type Slots = [Origin | State, ...unknown[]];
 export type Origin = 'new' | 'loaded';
-
-export interface Tracked {
-  readonly [SLOTS]: Slots;
-}
 
 /** The last change to a field. Moments are those of `timeline`. */
 export interface Edit {
@@ -52,12 +46,33 @@ export class State {
   }
 }
 
-export function slotsOf(object: object): Slots | undefined {
-  return (object as Partial<Tracked>)[SLOTS];
+class Existing {
+  constructor(object: object) {
+    return object;
+  }
 }
 
+/** Puts a private field on an existing object. Even a hidden symbol shows in deep copies. */
+class Stamp extends Existing {
+  readonly #slots: Slots;
+
+  constructor(object: object, slots: Slots) {
+    super(object);
+    this.#slots = slots;
+  }
+
+  static readonly find = (object: object): Slots | undefined =>
+    #slots in object ? object.#slots : undefined;
+
+  static readonly get = (object: object): Slots => (object as Stamp).#slots;
+}
+
+export const slotsOf = Stamp.find;
+/** For an object that is known to be tracked. */
+export const ownSlots = Stamp.get;
+
 export function attachSlots(object: object, slots: Slots): void {
-  Object.defineProperty(object, SLOTS, { value: slots });
+  new Stamp(object, slots);
 }
 
 /** Undefined for an object that isn't tracked: plain, bare, or still under construction. */

@@ -3,8 +3,7 @@ import type { Member } from '../members';
 import { assignComputed, isMerging } from '../objects/assignment';
 import { load } from '../objects/edits';
 import type { Field } from '../objects/shape';
-import { SLOTS, observeField, stateIn, type Slots } from '../objects/state';
-import type { State, Tracked } from '../objects/state';
+import { observeField, ownSlots, stateIn, type Slots, type State } from '../objects/state';
 import { writing } from '../objects/write-mode';
 import { tracking } from '../signals/atom';
 import { Cell } from '../signals/cell';
@@ -33,8 +32,8 @@ export function storedAccessorOf(field: Field): PropertyDescriptor {
   return (field.descriptor ??= {
     enumerable: true,
     configurable: true,
-    get(this: Tracked): unknown {
-      const slots = this[SLOTS];
+    get(this: object): unknown {
+      const slots = ownSlots(this);
       if (tracking.current === undefined) {
         if (isConcealed) return undefined;
         if (member.kind === 'rollup' || isAsLoaded(slots, field, ownInputs)) {
@@ -47,8 +46,8 @@ export function storedAccessorOf(field: Field): PropertyDescriptor {
       tracking.current?.guard?.(this, field.name);
       return cellOf(stateIn(slots, this), field, member).read();
     },
-    set(this: Tracked, value: unknown): void {
-      if (writing.mode === 'loading') load(this[SLOTS], field, value);
+    set(this: object, value: unknown): void {
+      if (writing.mode === 'loading') load(ownSlots(this), field, value);
       else if (writing.mode === 'checked' && !isMerging()) assignComputed(this, field, value);
     },
   });
