@@ -1,0 +1,18 @@
+import type { Contender } from './contender';
+
+// Loaded on demand, so that no contender's process holds another's code.
+export const contenders = {
+  computed: { title: 'typeorm-computed', load: () => import('./computed.js') },
+  plain: { title: 'plain TypeORM', load: () => import('./plain.js') },
+  subscriber: { title: 'hand-written subscriber', load: () => import('./subscriber.js') },
+  triggers: { title: 'hand-written triggers', load: () => import('./triggers.js') },
+  'read-time': { title: 'recursive query', load: () => import('./read-time.js') },
+  sql: { title: 'set-based SQL', load: () => import('./set-based-sql.js') },
+  mobx: { title: 'MobX', load: () => import('./mobx.js') },
+};
+
+export type ContenderName = keyof typeof contenders;
+
+export async function loadContender(name: ContenderName): Promise<Contender> {
+  return (await contenders[name].load()).contender;
+}

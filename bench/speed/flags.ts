@@ -1,0 +1,50 @@
+import { Command, Option } from 'commander';
+import { positiveInteger, positiveNumber } from '../support/flags';
+import { type ContenderName, contenders } from './contenders';
+import { scenarios } from './scenarios';
+import type { Place } from './scenarios/scenario';
+
+export interface Flags {
+  readonly scenario: readonly string[];
+  readonly database: readonly Place[];
+  readonly contender?: readonly ContenderName[];
+  readonly scale: number;
+  readonly rounds?: number;
+  readonly cpuProf?: string;
+}
+
+const EXAMPLES = `
+Examples:
+  npm run bench -- --scale 0.02 --rounds 1
+  npm run bench -- --scenario save update --database sqlite
+
+  # Runs one contender under node --cpu-prof. Seeding stays out of the profiles.
+  npm run bench -- --scenario save --database sqlite --contender computed --cpu-prof /tmp/profiles`;
+
+export function readFlags(): Flags {
+  const hasPostgres = Boolean(process.env.POSTGRES_URL);
+  const places: Place[] = ['sqlite', 'postgres', 'memory'];
+  const program = new Command('npm run bench --')
+    .description('Measures the library beside its alternatives, and prints Markdown tables.')
+    .addOption(
+      new Option('-s, --scenario <names...>', 'what to measure')
+        .choices(Object.keys(scenarios))
+        .default(Object.keys(scenarios), 'all'),
+    )
+    .addOption(
+      new Option('-d, --database <names...>', 'where; postgres needs POSTGRES_URL')
+        .choices(places)
+        .default(places.filter((place) => hasPostgres || place !== 'postgres')),
+    )
+    .addOption(
+      new Option('-c, --contender <names...>', 'only these').choices(Object.keys(contenders)),
+    )
+    .option('--scale <factor>', 'multiplies every number of lines', positiveNumber, 1)
+    .option('--rounds <count>', "in place of each scenario's own number", positiveInteger)
+    .option('--cpu-prof <folder>', 'writes a CPU profile of each measured process there')
+    .addHelpText('after', EXAMPLES)
+    .parse();
+  const flags = program.opts<Flags>();
+  if (flags.database.includes('postgres') && !hasPostgres) program.error('Set POSTGRES_URL.');
+  return flags;
+}

@@ -1,0 +1,55 @@
+import { runProgram } from '../support/cleanup';
+import { describeMachine } from '../support/report';
+import { databases } from './databases';
+import { type Flags, readFlags } from './flags';
+import { measure } from './measure';
+import { type Result, tablesOf } from './report';
+import { scenarios } from './scenarios';
+import { type Place, rivalOf } from './scenarios/scenario';
+import { nameOf } from './trial';
+
+const TITLES: Record<Place, string> = {
+  sqlite: 'SQLite',
+  postgres: 'PostgreSQL',
+  memory: 'In memory',
+};
+
+runProgram(async () => {
+  const flags = readFlags();
+  print(describeMachine(['typeorm', 'better-sqlite3', 'pg', 'mobx']));
+  print('Times are medians of alternating rounds. Amounts are integers unless marked decimal.');
+  if (flags.scale !== 1) print(`Scaled by ${flags.scale}. The targets are set for the full size.`);
+
+  for (const place of flags.database) {
+    const results: Result[] = [];
+    for (const name of flags.scenario) results.push(...(await runScenario(name, place, flags)));
+    if (results.length === 0) continue;
+    print(`### ${TITLES[place]}`);
+    if (place !== 'memory') print(`${await databases[place].describe()}.`);
+    tablesOf(results).forEach(print);
+  }
+});
+
+async function runScenario(name: string, place: Place, flags: Flags): Promise<Result[]> {
+  const { pace, places = ['sqlite', 'postgres'], comparisons } = scenarios[name];
+  if (!places.includes(place)) return [];
+  const rows = comparisons({ place, scaled: (lines) => Math.ceil(lines * flags.scale) });
+  const trials = rows
+    .flatMap((row) => [row.trial, rivalOf(row) ?? row.trial])
+    .filter(({ contender }) => flags.contender?.includes(contender) ?? true);
+
+  const start = performance.now();
+  const figures = await measure({
+    trials: [...new Map(trials.map((trial) => [nameOf(trial), trial])).values()],
+    pace: { ...pace, rounds: flags.rounds ?? pace.rounds },
+    database: place === 'memory' ? undefined : databases[place],
+    weighsResults: rows.some(({ metric }) => metric === 'heldBytes'),
+    profileFolder: flags.cpuProf,
+  });
+  console.error(`${place}: ${name} took ${Math.round((performance.now() - start) / 1000)} s`);
+  return rows.map((comparison) => ({ comparison, figures }));
+}
+
+function print(paragraph: string): void {
+  console.log(`${paragraph}\n`);
+}
