@@ -46,6 +46,8 @@ export interface Journal {
   hasStrayEntries(): Promise<boolean>;
   /** Adds entries for whoever catches up next. */
   add(topic: string, keys: readonly Key[]): Promise<void>;
+  /** Leaves this transaction's entries to whoever catches up next. */
+  disown(): Promise<void>;
   setAside(entries: readonly SetAsideEntry[]): Promise<void>;
   /** Removes the set-aside entries among `keys`, and returns their keys. */
   reclaim(topic: string, keys: readonly Key[]): Promise<Key[]>;

@@ -15,7 +15,7 @@ export class InputShape {
   readonly reads: readonly Read[];
   readonly branches: readonly Branch[];
   readonly embedded: readonly [property: string, shape: InputShape][];
-  private readonly guards: [property: string, guard: PropertyDescriptor][];
+  private readonly guards: Map<string, PropertyDescriptor>;
   private readonly Class: new () => Instance;
 
   constructor(source: Source, entity: EntityMetadata, holder?: EmbeddedMetadata) {
@@ -39,9 +39,11 @@ export class InputShape {
     const names = [...members, ...(holder ? [] : entity.relationIds)].map(
       (each) => each.propertyName,
     );
-    this.guards = [...new Set(names)]
-      .filter((name) => !allowed.has(name))
-      .map((name) => [name, guard(source, path ? `${path}.${name}` : name)]);
+    this.guards = new Map(
+      names
+        .filter((name) => !allowed.has(name))
+        .map((name) => [name, guard(source, path ? `${path}.${name}` : name)]),
+    );
 
     const target = holder?.type ?? entity.target;
     const Base = (typeof target === 'function' ? target : Object) as new () => Instance;
@@ -57,9 +59,10 @@ export class InputShape {
 
   create(): Instance {
     const instance = createBare(this.Class);
-    for (const [name, descriptor] of this.guards) {
-      // Class fields are own properties, and would hide the guards on the prototype.
-      if (Object.hasOwn(instance, name)) Object.defineProperty(instance, name, descriptor);
+    // Class fields are own properties, and would hide the guards on the prototype.
+    for (const name of Object.keys(instance)) {
+      const descriptor = this.guards.get(name);
+      if (descriptor) Object.defineProperty(instance, name, descriptor);
     }
     return instance;
   }

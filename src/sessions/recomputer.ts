@@ -5,7 +5,7 @@ import type { Agenda } from '../engine/agenda';
 import type { Context } from '../engine/context';
 import { type Fault, type ForgivingOptions, runForgivingPass } from '../engine/forgiving-pass';
 import type { PassOptions } from '../engine/pass';
-import { type Taken, TriggersChanged, settle, takeEntries } from '../engine/settle';
+import { type Settled, type Taken, TriggersChanged, settle, takeEntries } from '../engine/settle';
 import type { Workspace } from '../engine/workspace';
 import { SchemaError } from '../errors';
 import { recordChange } from './changes';
@@ -13,6 +13,8 @@ import { freshen } from './fresh-objects';
 import { type Runtime, warn } from './runtime';
 import type { Transaction } from './transaction';
 
+const HAND_OVER = 'SAVEPOINT typeorm_computed_hand_over';
+const HAND_OVER_AFTER_MS = 100;
 const NO_ROWS: Pick<Workspace, 'row'> = { row: () => undefined };
 
 /** Runs the engine on behalf of one session's transactions. */
@@ -60,7 +62,9 @@ export class Recomputer {
     try {
       let workspaces: readonly Workspace[] = [];
       if (transaction.dirty && (this.runtime.schemaVerified || (await this.ready()))) {
-        const settled = await settle(this.context, this.recorder(transaction, true));
+        const settled = await (transaction.awaited
+          ? this.settleOrHandOver(transaction)
+          : settle(this.context, this.recorder(transaction, true)));
         transaction.leavesBacklog ||= settled.hasBacklog;
         transaction.passes += (workspaces = settled.workspaces).length;
       }
@@ -115,6 +119,27 @@ export class Recomputer {
     } catch (error) {
       throw await this.failed(transaction, error);
     }
+  }
+
+  /** Waiting for the enclosing transaction's locks would never end, so that work is left to it. */
+  private async settleOrHandOver(transaction: Transaction): Promise<Settled> {
+    const { channel, dialect } = this.context;
+    const recorded = transaction.changes.length;
+    let settled: Settled = { workspaces: [], hasBacklog: true };
+    await channel.run(HAND_OVER);
+    await channel.limitLockWaits(HAND_OVER_AFTER_MS);
+    try {
+      settled = await settle(this.context, this.recorder(transaction, true));
+    } catch (error) {
+      if (!dialect.isLockTimeout(error)) throw error;
+      await channel.run(`ROLLBACK TO ${HAND_OVER}`);
+      await channel.journal.disown();
+      transaction.changes.length = recorded;
+      transaction.unfreshened = [];
+    }
+    await channel.run(`RELEASE ${HAND_OVER}`);
+    await channel.limitLockWaits(this.runtime.attachment.patienceMs);
+    return settled;
   }
 
   private async freshen(transaction: Transaction, workspaces: readonly Workspace[]): Promise<void> {

@@ -120,7 +120,7 @@ export class Session {
       this.awaitsValues(transaction, save);
       return result;
     };
-    return transaction.deferrals > 0 ? write() : this.transactions.atomically(transaction, write);
+    return transaction.postpones ? write() : this.transactions.atomically(transaction, write);
   }
 
   private async observe<T>(save: Save, run: () => Promise<T>): Promise<T> {

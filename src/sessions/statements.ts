@@ -61,17 +61,15 @@ async function inTransaction(
   send: Send,
 ): Promise<unknown> {
   const { transactions, recomputer, save } = session;
-  if (statement.kind === 'rollback') return transactions.rollback(transaction).then(() => NO_ROWS);
-  if (
-    statement.kind === 'commit' ||
-    (statement.kind === 'release' && transaction.endsWithRelease(statement.name))
-  ) {
-    if (save?.started && !save.freshened) session.awaitsValues(transaction, save);
-    return transactions.commit(transaction).then(() => NO_ROWS);
+  if (statement.kind === 'rollback' || statement.kind === 'commit') {
+    return end(session, transaction, statement.kind, sql);
+  }
+  if (statement.kind === 'release' && transaction.endsWithRelease(statement.name)) {
+    return end(session, transaction, 'commit', 'COMMIT');
   }
   if (statement.kind !== 'rollback-to') transaction.assertUsable();
 
-  const postponed = transaction.deferrals > 0 || save?.writing || transaction.mode !== 'write';
+  const postponed = transaction.postpones || save?.writing;
   if (statement.kind === 'write') {
     const run = (): Promise<unknown> => write(session, transaction, sql, send);
     return postponed ? run() : transactions.atomically(transaction, run);
@@ -84,6 +82,27 @@ async function inTransaction(
   if (statement.kind === 'release') transaction.release(statement.name);
   if (statement.kind === 'rollback-to') transaction.rollBackTo(statement.name);
   return result;
+}
+
+async function end(
+  session: Session,
+  transaction: Transaction,
+  how: 'commit' | 'rollback',
+  sql: string,
+): Promise<unknown> {
+  const { transactions, save } = session;
+  if (/\band\s+chain\b/i.test(sql)) {
+    throw new TransactionError(
+      `AND CHAIN is not supported. End the transaction, and BEGIN another.`,
+    );
+  }
+  if (how === 'rollback') {
+    await transactions.rollback(transaction);
+  } else {
+    if (save?.started && !save.freshened) session.awaitsValues(transaction, save);
+    await transactions.commit(transaction, sql);
+  }
+  return NO_ROWS;
 }
 
 async function write(
@@ -105,7 +124,7 @@ async function write(
 }
 
 async function sendWithin(
-  { recomputer, transactions }: Session,
+  { recomputer }: Session,
   transaction: Transaction,
   send: Send,
 ): Promise<unknown> {
@@ -114,7 +133,7 @@ async function sendWithin(
   } catch (error) {
     const { channel, dialect } = recomputer.context;
     if (!channel.survivedError()) transaction.fail(error, dialect.isConflict(error));
-    if (!transactions.isAwaited || !dialect.isLockTimeout(error)) throw error;
+    if (!transaction.awaited || !dialect.isLockTimeout(error)) throw error;
     throw new TransactionError(
       `This write runs inside a transaction's callback but on another connection, and waits for a ` +
         `row that the transaction has locked. Use the transaction's manager, not a global repository.`,

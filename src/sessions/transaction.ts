@@ -35,11 +35,20 @@ export class Transaction {
   private readonly savepoints: Savepoint[] = [];
   private failure: { readonly cause: unknown; readonly final: boolean } | undefined;
 
-  /** @param foreign TypeORM didn't begin it, and was only told of it. */
+  /**
+   * @param foreign TypeORM didn't begin it, and was only told of it.
+   * @param awaited It runs within another transaction's callback, so that one's locks won't be freed.
+   */
   constructor(
     readonly mode: TransactionMode,
     readonly foreign: boolean,
+    readonly awaited: boolean,
   ) {}
+
+  /** A write in it isn't followed by its recomputation. */
+  get postpones(): boolean {
+    return this.deferrals > 0 || this.mode !== 'write';
+  }
 
   onRollback(undo: () => void): void {
     this.undos.push(undo);

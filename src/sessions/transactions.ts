@@ -31,14 +31,14 @@ export class Transactions {
   }
 
   /** The enclosing transaction holds locks, and won't end before this session's work has. */
-  get isAwaited(): boolean {
+  private get isAwaited(): boolean {
     return this.enclosing?.current?.wrote ?? false;
   }
 
   async begin(wanted: TransactionMode, statement?: string): Promise<Transaction> {
     const { runner, channel, isAwaited } = this;
     const { eventual, patienceMs } = this.runtime.attachment;
-    const mode = wanted === 'write' && (eventual || isAwaited) ? 'write-only' : wanted;
+    const mode = wanted === 'write' && eventual ? 'write-only' : wanted;
     const foreign = !runner.isTransactionActive || statement === undefined;
     await this.line.holdConnection();
     try {
@@ -49,7 +49,7 @@ export class Transactions {
       throw error;
     }
     if (foreign) markTransaction(runner, true);
-    return (this.current = new Transaction(mode, foreign));
+    return (this.current = new Transaction(mode, foreign, isAwaited));
   }
 
   /** Either all is computed, checked and committed, or the transaction is rolled back. */
@@ -66,10 +66,10 @@ export class Transactions {
     this.end(transaction);
     if (transaction.changes.length > 0) this.notify(transaction);
 
-    const handedOver = transaction.mode === 'write-only' && !this.runtime.attachment.eventual;
-    const successor = handedOver ? this.enclosing?.current : undefined;
+    if (!transaction.leavesBacklog) return;
+    const successor = transaction.awaited ? this.enclosing?.current : undefined;
     if (successor) successor.leavesBacklog = successor.owesCatchUp = true;
-    else if (handedOver || transaction.leavesBacklog) await this.catchUpIfConvenient();
+    else await this.catchUpIfConvenient();
   }
 
   async rollback(transaction: Transaction): Promise<void> {

@@ -4,7 +4,7 @@ import { assertComputed } from 'typeorm-computed/testing';
 import { Account } from '../../src/entities/account';
 import { CostLine } from '../../src/entities/cost-line';
 import { describePostgres } from '../support/databases';
-import { Entry, Folder, SEEDED, gate, openLedger, stored } from '../support/ledger';
+import { Entry, Folder, LIMIT, SEEDED, gate, openLedger, stored } from '../support/ledger';
 import { type Write, begin } from './race';
 
 describePostgres('deadlocks', (database) => {
@@ -122,6 +122,18 @@ describePostgres('deadlocks', (database) => {
       );
     });
     expect((await stored(dataSource))[1]).toBe(80);
+  });
+
+  test('a global write to another tree is computed and checked at once', async () => {
+    await dataSource.transaction(async (manager) => {
+      await manager.update(Entry, 1, { quantity: 2 });
+      const { manager: global } = dataSource;
+      expect(await global.save(Entry, { id: 7, quantity: 3, folderId: 9 })).toMatchObject({
+        amount: 30,
+      });
+      await expect(global.update(Entry, 7, { quantity: LIMIT })).rejects.toThrow('Folder.total');
+      expect((await stored(global))[9]).toBe(30);
+    });
   });
 
   test('a global write outlives the enclosing transaction’s rollback, and is then computed', async () => {

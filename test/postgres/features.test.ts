@@ -127,6 +127,13 @@ describePostgres('features', (database) => {
     expect(await stored(dataSource)).toEqual({ ...SEEDED, ...changed });
   });
 
+  test('a chained commit is refused, since what followed it would not be in a transaction', async () => {
+    const { dataSource } = await openLedger(database);
+    await expect(
+      dataSource.transaction((manager) => manager.query('COMMIT AND CHAIN')),
+    ).rejects.toThrow('AND CHAIN');
+  });
+
   test('COPY on a transaction’s own connection is computed by its commit', async () => {
     const { dataSource } = await openLedger(database);
     await dataSource.transaction(async ({ queryRunner }) => {

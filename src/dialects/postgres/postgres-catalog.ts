@@ -80,6 +80,8 @@ export class PostgresCatalog implements JournalSql {
       const plain = statements.every((part) => ['read', 'write'].includes(classify(part).kind));
       return { kind: plain ? 'write' : 'schema' };
     }
+    if (/^\s*(commit|rollback)\s+prepared\b/i.test(sql)) return { kind: 'other' };
+    if (/^\s*prepare\s+transaction\b/i.test(sql)) return { kind: 'commit' };
     const statement = classify(sql);
     return statement.kind === 'read' && this.callsVolatile(sql) ? { kind: 'write' } : statement;
   }

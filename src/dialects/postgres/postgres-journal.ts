@@ -80,6 +80,12 @@ export class PostgresJournal implements Journal {
     await this.client.all(sql, topic, keys);
   }
 
+  async disown(): Promise<void> {
+    await this.client.all(
+      `UPDATE ${this.sql.journal} SET writer = ${ANYONE} WHERE writer = txid_current()`,
+    );
+  }
+
   async setAside(entries: readonly SetAsideEntry[]): Promise<void> {
     await this.client.all(
       `INSERT INTO ${this.sql.journal} (writer, topic, key, error) SELECT ${SET_ASIDE}, * ` +

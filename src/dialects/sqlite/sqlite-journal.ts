@@ -72,6 +72,9 @@ export class SqliteJournal implements Journal {
     this.connection.run(sql, topic, JSON.stringify(keys));
   }
 
+  /** Entries have no owner here. */
+  async disown(): Promise<void> {}
+
   async setAside(entries: readonly SetAsideEntry[]): Promise<void> {
     const sql = `INSERT OR REPLACE INTO ${JOURNAL} (state, topic, key, error) VALUES (${SET_ASIDE}, ?, ?, ?)`;
     for (const { topic, key, error } of entries) this.connection.run(sql, topic, key, error);
