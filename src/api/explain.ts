@@ -50,7 +50,7 @@ export function explain(
     const fields = selectFields(dataSource, context.graph, { entity, field });
     const { table } = fields[0];
     return session.transact('snapshot', async () => {
-      const workspace = new Workspace(context.channel.store, { locking: false, dry: true });
+      const workspace = Workspace.forReading(context.channel.store);
       const key = keyOf(table, metadata.ensureEntityIdMap(id), context);
       if (key !== undefined) await workspace.load(table.key, [key], 'none');
       const [row] = workspace.at(table.key, key ?? null);

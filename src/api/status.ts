@@ -36,7 +36,7 @@ export function readStatus(session: Session): Promise<Status> {
   return session.transact('snapshot', async () => {
     if (!(await session.recomputer.ready())) return { pending: 0, lagMs: 0, setAside: [] };
     const { pending, oldestMs } = await channel.journal.backlog();
-    const workspace = new Workspace(channel.store, { locking: false, dry: true });
+    const workspace = Workspace.forReading(channel.store);
     const setAside: SetAside[] = [];
     for (const [topic, entries] of groupBy(
       await channel.journal.listSetAside(),

@@ -67,7 +67,7 @@ async function findMismatches(
   const hydrate = ({ metadata }: Field, cell: Cell): unknown =>
     driver.prepareHydratedValue(cell, metadata);
   const mismatches: Mismatch[] = [];
-  await new Pass(context, suspects, new Workspace(channel.store, { locking: false, dry: true }), {
+  await new Pass(context, suspects, Workspace.forReading(channel.store), {
     onChange(field, row, from, to) {
       if (!fields.includes(field)) return;
       mismatches.push({

@@ -56,7 +56,7 @@ export async function auditBatch(
   suspects: Agenda,
 ): Promise<AuditedBatch> {
   const { store } = context.channel;
-  const workspace = new Workspace(store, { locking: false, dry: true });
+  const workspace = Workspace.forReading(store);
   const evaluator = new Evaluator(context, workspace);
   const batch = workspace.adopt(table, await store.scan(table, after, BATCH_SIZE));
 

@@ -34,6 +34,10 @@ export class Workspace {
     readonly options: WorkspaceOptions,
   ) {}
 
+  static forReading(store: Store): Workspace {
+    return new Workspace(store, { locking: false, dry: true });
+  }
+
   /** Makes the rows at these keys available to `at`. */
   async load(link: Link, keys: readonly Key[], wanted: Lock): Promise<void> {
     const lock = this.options.locking ? wanted : 'none';

@@ -1,6 +1,6 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import type { Key } from '../dialects/store';
-import { batchesOf, entryOf } from '../engine/batches';
+import { entryOf } from '../engine/batches';
 import type { Context } from '../engine/context';
 import { type Row, keyOf } from '../engine/row';
 import { Workspace } from '../engine/workspace';
@@ -46,15 +46,11 @@ export async function freshen(
     const { table } = layoutOf(context.graph, metadata);
     return table && affected?.row(table, keyOf(table, entity, context)!);
   };
-  const unknown: Entities = new Map();
+  const known = new Map<ObjectLiteral, Row>();
   for (const [entity, metadata] of entities) {
-    const { table, dependents } = layoutOf(context.graph, metadata);
-    if (table?.fields.length) {
-      const row = rowOf(entity, metadata);
-      if (row) copyStored(context, row, entity, onUndo);
-      else unknown.set(entity, metadata);
-    }
-    for (const relation of dependents) {
+    const row = rowOf(entity, metadata);
+    if (row) known.set(entity, row);
+    for (const relation of layoutOf(context.graph, metadata).dependents) {
       const { inverseEntityMetadata } = relation;
       for (const other of [relation.getEntityValue(entity) as unknown].flat()) {
         if (typeof other !== 'object' || other === null || entities.has(other)) continue;
@@ -64,32 +60,31 @@ export async function freshen(
       }
     }
   }
-  if (unknown.size > 0) await reload(context, unknown, onUndo);
+  await reload(context, entities, onUndo, known);
 }
 
-/** Reads the stored fields of these entities. Those without a row are left as they are. */
-export async function reload(context: Context, entities: Entities, onUndo: OnUndo): Promise<void> {
-  const byTable = new Map<Table, [ObjectLiteral, Key][]>();
+/** Gives these entities their stored values. Those without a row are left as they are. */
+export async function reload(
+  context: Context,
+  entities: Entities,
+  onUndo: OnUndo,
+  rows = new Map<ObjectLiteral, Row>(),
+): Promise<void> {
+  const missing = new Map<Table, Map<ObjectLiteral, Key>>();
   for (const [entity, metadata] of entities) {
     const { table } = layoutOf(context.graph, metadata);
-    const key = table?.fields.length ? keyOf(table, entity, context) : undefined;
-    if (key !== undefined)
-      entryOf(byTable, table!, Array<[ObjectLiteral, Key]>).push([entity, key]);
+    if (!table?.fields.length || rows.has(entity)) continue;
+    const key = keyOf(table, entity, context);
+    if (key !== undefined) entryOf(missing, table, Map<ObjectLiteral, Key>).set(entity, key);
   }
-  for (const [table, all] of byTable) {
-    for (const batch of batchesOf(all)) {
-      const workspace = new Workspace(context.channel.store, { locking: false, dry: true });
-      await workspace.load(
-        table.key,
-        batch.map(([, key]) => key),
-        'none',
-      );
-      for (const [entity, key] of batch) {
-        const row = workspace.row(table, key);
-        if (row) copyStored(context, row, entity, onUndo);
-      }
-    }
+  for (const [table, keys] of missing) {
+    const workspace = Workspace.forReading(context.channel.store);
+    await workspace.load(table.key, [...keys.values()], 'none');
+    for (const [entity, key] of keys)
+      for (const row of workspace.at(table.key, key)) rows.set(entity, row);
   }
+  // With no await in between, so that no getter takes a neighbour's new value for a later change.
+  for (const [entity, row] of rows) copyStored(context, row, entity, onUndo);
 }
 
 /** The entity, or the embedded object within it, that has this column's property. */
