@@ -1,4 +1,4 @@
-import { Entity, EntitySchema, ManyToOne, OneToMany, PrimaryColumn } from 'typeorm';
+import { EntitySchema } from 'typeorm';
 import { Computed, Reactive, Rollup } from 'typeorm-computed';
 import { describeEachDatabase } from '../support/databases';
 import { INTEGER, useEntities } from './fixture';
@@ -11,7 +11,6 @@ interface Rate {
 /** Has no class at all. */
 const RateSchema = new EntitySchema<Rate>({
   name: 'Rate',
-  tableName: 'rate',
   columns: { id: { type: 'integer', primary: true }, percent: { type: 'integer' } },
 });
 
@@ -33,12 +32,11 @@ const PaymentSchema = new EntitySchema<Payment>({
   relations: { bill: { type: 'many-to-one', target: 'Bill', inverseSide: 'payments' } },
 });
 
-@Entity()
 @Reactive()
 class Bill {
-  @PrimaryColumn('integer') id: number;
-  @ManyToOne('rate') rate: Rate;
-  @OneToMany('Payment', 'bill') payments: Payment[];
+  id: number;
+  rate: Rate;
+  payments: Payment[];
 
   @Rollup({ sum: 'payments.amount', store: INTEGER }) readonly paid: number;
   @Computed({ dependsOn: ['paid', 'rate.percent'], store: INTEGER })
@@ -51,8 +49,20 @@ class Bill {
   }
 }
 
-describeEachDatabase('entities that are only read', (database) => {
-  const db = useEntities(database, [Bill, RateSchema, PaymentSchema]);
+// TypeORM can't relate a schema to a decorated entity, so the reader has a schema too.
+const STORED = { type: 'integer', nullable: true, insert: false, update: false } as const;
+const BillSchema = new EntitySchema<Bill>({
+  name: 'Bill',
+  target: Bill,
+  columns: { id: { type: 'integer', primary: true }, paid: STORED, tax: STORED, refunds: STORED },
+  relations: {
+    rate: { type: 'many-to-one', target: 'Rate' },
+    payments: { type: 'one-to-many', target: 'Payment', inverseSide: 'bill' },
+  },
+});
+
+describeEachDatabase('entities of an EntitySchema', (database) => {
+  const db = useEntities(database, [BillSchema, RateSchema, PaymentSchema]);
   beforeEach(async () => {
     await db.manager.insert(RateSchema, { id: 1, percent: 10 });
     await db.manager.insert(Bill, { id: 1, rate: { id: 1 } });
