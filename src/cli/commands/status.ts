@@ -1,0 +1,19 @@
+import { describeField, describeValue } from '../../api/describe';
+import { status } from '../../api/status';
+import { connected } from '../connect';
+import { EXIT, type ExitCode } from '../exit';
+import type { Flags } from '../flags';
+import { count, print, printJson } from '../output';
+
+export async function runStatus(flags: Flags): Promise<ExitCode> {
+  const result = await connected(flags, status);
+  const { pending, lagMs, setAside } = result;
+  if (flags.json) printJson(result);
+  else {
+    const lag = pending > 0 ? `, the oldest for ${(lagMs / 1000).toFixed(1)} s` : '';
+    print(`Pending: ${count(pending, 'journal entry', 'journal entries')}${lag}`);
+    print(`Set aside: ${count(setAside.length, 'value')}`);
+    for (const each of setAside) print(`  ${describeField(each)}: ${describeValue(each.error)}`);
+  }
+  return setAside.length === 0 ? EXIT.ok : EXIT.wrongValues;
+}

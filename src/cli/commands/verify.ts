@@ -1,0 +1,29 @@
+import { describeMismatch } from '../../api/describe';
+import { verify } from '../../api/verify';
+import { connected } from '../connect';
+import { EXIT, type ExitCode } from '../exit';
+import type { Flags } from '../flags';
+import { count, print, printJson, printNote } from '../output';
+import { type Selection, sweep } from '../sweep';
+
+export async function runVerify(selection: Selection, flags: Flags): Promise<ExitCode> {
+  const result = await connected(flags, (dataSource) =>
+    sweep(selection, (options) => verify(dataSource, options)),
+  );
+  if (!result) {
+    printNote('Interrupted.');
+    return EXIT.interrupted;
+  }
+
+  const { checked, mismatches } = result;
+  if (flags.json) printJson(result);
+  else {
+    for (const mismatch of mismatches) print(describeMismatch(mismatch));
+    const verdict =
+      mismatches.length === 0
+        ? 'all right.'
+        : `${count(mismatches.length, 'is', 'are')} wrong. Run 'typeorm-computed rebuild'.`;
+    print(`Checked ${count(checked, 'value')}: ${verdict}`);
+  }
+  return mismatches.length === 0 ? EXIT.ok : EXIT.wrongValues;
+}

@@ -1,0 +1,49 @@
+import { once } from 'node:events';
+import { describeField, describeValue } from '../../api/describe';
+import { flush } from '../../api/flush';
+import { onRecompute } from '../../api/on-recompute';
+import { status } from '../../api/status';
+import { watch } from '../../api/watch';
+import { SchemaError } from '../../errors';
+import type { Change } from '../../sessions/changes';
+import { connected } from '../connect';
+import { EXIT, type ExitCode } from '../exit';
+import type { Flags } from '../flags';
+import { interruption } from '../interruption';
+import { messageOf, print, printJson, printNote } from '../output';
+
+export interface WatchFlags extends Flags {
+  readonly interval?: number;
+  readonly quiet?: boolean;
+}
+
+export function runWatch(flags: WatchFlags): Promise<ExitCode> {
+  return connected(flags, async (dataSource) => {
+    const interrupted = once(interruption(), 'abort');
+    const report = flags.json ? printJson : printChange;
+    if (!flags.quiet) onRecompute(dataSource, (changes) => changes.forEach((each) => report(each)));
+
+    // This process may have the code that mends what was set aside.
+    const { setAside } = await status(dataSource);
+    if (setAside.length > 0) await flush(dataSource);
+
+    let giveUp: (error: SchemaError) => void;
+    const outdated = new Promise<never>((_, reject) => (giveUp = reject));
+    const watcher = watch(dataSource, {
+      interval: flags.interval,
+      // Only a restart with the new entities gets past a migration.
+      onError: (error) => (error instanceof SchemaError ? giveUp(error) : noteRetry(error)),
+    });
+    printNote('Watching. Press Ctrl+C to stop.');
+    await Promise.race([interrupted, outdated]).finally(() => watcher.stop());
+    return EXIT.ok;
+  });
+}
+
+function printChange(change: Change): void {
+  print(`${describeField(change)}: ${describeValue(change.from)} → ${describeValue(change.to)}`);
+}
+
+function noteRetry(error: unknown): void {
+  printNote(`Will try again: ${messageOf(error)}`);
+}

@@ -1,0 +1,39 @@
+import { statSync } from 'node:fs';
+import { resolve } from 'node:path';
+import { inspect } from 'node:util';
+import type { DataSource } from 'typeorm';
+import { databaseOf } from '../dialects/database';
+import { ComputedError, DefinitionError } from '../errors';
+import { attachments } from '../sessions/runtime';
+import { importDataSource } from '../typeorm/cli-data-source';
+import type { Flags } from './flags';
+import { prepareToLoad } from './typescript';
+
+/** The data source that `-d` names, not yet initialized. */
+export async function loadDataSource({ dataSource: path, loader }: Flags): Promise<DataSource> {
+  const file = resolve(path);
+  if (!statSync(file, { throwIfNoEntry: false })?.isFile()) {
+    throw new ComputedError(`There is no file ${file}. Give -d the file of your data source.`);
+  }
+  prepareToLoad(file, loader);
+  const dataSource = await importDataSource(file).catch((error: Error) => {
+    throw withCause(error);
+  });
+
+  if (!attachments.has(dataSource)) {
+    throw new DefinitionError(
+      `The data source in ${file} has no computed fields set up. Wrap it in withComputed(), ` +
+        `and run the typeorm-computed that is installed in its project.`,
+    );
+  }
+  const database = databaseOf(dataSource);
+  if (database instanceof DefinitionError) throw database;
+  return dataSource;
+}
+
+/** ts-node's errors lose their message on the way from the thread that loads ES modules. */
+function withCause(error: Error): Error {
+  const { message, cause } = error;
+  if (cause === undefined || cause instanceof Error) return error;
+  return new ComputedError(`${message.replace(/undefined$/, '')}${inspect(cause)}`);
+}
