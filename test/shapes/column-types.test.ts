@@ -1,6 +1,6 @@
 import { Column, type ColumnOptions, Entity, PrimaryColumn } from 'typeorm';
 import { Computed, Decimal, Reactive, decimal, flush, verify } from 'typeorm-computed';
-import { type TestDatabase, describeEachDatabase } from '../support/databases';
+import { type TestDatabase, describeEachDatabase, describePostgres } from '../support/databases';
 import { TEXT, useEntities } from './fixture';
 
 enum Level {
@@ -76,12 +76,6 @@ const OWN: Record<TestDatabase['name'], Case[]> = {
     ['bigint[]', { type: 'bigint', array: true }, [[1, 2], ['3']], [['1', '2'], ['3']]],
     ['timestamptz[]', { type: 'timestamptz', array: true }, [TIMES, []]],
     ['inet', { type: 'inet' }, ['192.0.2.1', '192.0.2.0/24']],
-    [
-      'interval',
-      { type: 'interval' },
-      ['2 days', '90 minutes'],
-      [{ days: 2 }, { hours: 1, minutes: 30 }],
-    ],
   ],
 };
 
@@ -141,5 +135,16 @@ describeEachDatabase('a stored getter', (database) => {
       ]);
       await flush(db.dataSource);
     });
+  });
+});
+
+// Only the database knows an interval's normal form, so verify can't judge one.
+describePostgres('a stored getter of type interval', (database) => {
+  test('keeps its value', async () => {
+    const Sample = sampleOf({ type: 'interval' }, ['2 days', '90 minutes']);
+    const { manager } = await database.open([Sample]);
+    await manager.insert(Sample, { id: 1, pick: 0 });
+    await manager.update(Sample, 1, { pick: 1 });
+    expect(await manager.find(Sample)).toMatchObject([{ value: { hours: 1, minutes: 30 } }]);
   });
 });

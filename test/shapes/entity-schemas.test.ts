@@ -1,5 +1,5 @@
 import { EntitySchema } from 'typeorm';
-import { Computed, Reactive, Rollup } from 'typeorm-computed';
+import { Computed, DefinitionError, Reactive, Rollup } from 'typeorm-computed';
 import { describeEachDatabase } from '../support/databases';
 import { INTEGER, useEntities } from './fixture';
 
@@ -85,5 +85,16 @@ describeEachDatabase('entities of an EntitySchema', (database) => {
     payment.amount = 100;
     await db.manager.save(payment);
     expect(payment.bill).toMatchObject({ paid: 400, tax: 40, refunds: 0 });
+  });
+});
+
+describeEachDatabase('an EntitySchema without the column of a stored field', (database) => {
+  test('is refused, so that the field is never silently missing', async () => {
+    const columns = { ...BillSchema.options.columns };
+    delete columns.refunds;
+    const incomplete = new EntitySchema<Bill>({ ...BillSchema.options, columns });
+    const opening = database.open([incomplete, RateSchema, PaymentSchema]).then(() => 'opened');
+    await expect(opening).rejects.toThrow(DefinitionError);
+    await expect(opening).rejects.toThrow('Bill.refunds');
   });
 });
