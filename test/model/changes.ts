@@ -276,7 +276,8 @@ function changeKey(draw: Draw): Change | undefined {
 }
 
 function hideOrRestore(draw: Draw): Change | undefined {
-  const [table, row] = pickRow(draw, ['unit', 'line', 'tag']);
+  const [table, anyRow] = pickRow(draw, ['unit', 'line', 'tag']);
+  const row = draw.pick([anyRow, ...draw.world[table].filter(({ deletedAt }) => deletedAt)]);
   if (!row) return undefined;
   const [key, entity] = [keyOf(table, row), entityOf(table)];
   const changes = { deletedAt: row.deletedAt ? null : '2024-01-01 00:00:00' };

@@ -43,6 +43,8 @@ export class Unit {
   @Rollup({ max: 'children.total', store: MONEY }) readonly largest: Decimal | null;
   @Rollup({ min: 'lines.price', store: MONEY }) readonly cheapest: Decimal | null;
   @Rollup({ count: 'bills', where: { amount: MoreThan(5) } }) readonly bigBills: number;
+  @Rollup({ sum: 'bills.amount', where: { amount: MoreThan(5) }, store: MONEY })
+  readonly owed: Decimal;
   @Rollup({ count: 'fees' }) readonly feeCount: number;
   @Rollup({ sum: 'children.lines.size.count', store: WHOLE }) readonly pieces: number;
   @Rollup({ countDistinct: 'lines.product.tags.name', store: WHOLE }) readonly topics: number;

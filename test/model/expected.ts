@@ -64,6 +64,9 @@ function withValues({ unit, product, tag, usage, tagging, profile, line }: World
     tagging,
     unit: unit.map((row) => {
       const [lines, totals] = [linesOf(row), childrenOf(row).map((child) => total(child))];
+      const bigBills = live(line, 'payerId', row.id)
+        .map(amount)
+        .filter((each) => each > 500);
       return {
         ...row,
         own: money(own(row)),
@@ -71,7 +74,8 @@ function withValues({ unit, product, tag, usage, tagging, profile, line }: World
         total: money(total(row)),
         largest: totals.length ? money(Math.max(...totals)) : null,
         cheapest: lines.length ? Math.min(...lines.map(({ price }) => price)) : null,
-        bigBills: live(line, 'payerId', row.id).filter((bill) => amount(bill) > 500).length,
+        bigBills: bigBills.length,
+        owed: money(sum(bigBills)),
         feeCount: lines.filter(({ kind }) => kind === 'Fee').length,
         pieces: sum(
           childrenOf(row)
