@@ -39,7 +39,7 @@ export function readFlags(): Flags {
     .addOption(
       new Option('-c, --contender <names...>', 'only these').choices(Object.keys(contenders)),
     )
-    .option('--scale <factor>', 'multiplies every number of lines', positiveNumber, 1)
+    .option('--scale <factor>', 'multiplies every number of lines and warm-ups', positiveNumber, 1)
     .option('--rounds <count>', "in place of each scenario's own number", positiveInteger)
     .option('--cpu-prof <folder>', 'writes a CPU profile of each measured process there')
     .addHelpText('after', EXAMPLES)

@@ -41,7 +41,11 @@ async function runScenario(name: string, place: Place, flags: Flags): Promise<Re
   const start = performance.now();
   const figures = await measure({
     trials: [...new Map(trials.map((trial) => [nameOf(trial), trial])).values()],
-    pace: { ...pace, rounds: flags.rounds ?? pace.rounds },
+    pace: {
+      ...pace,
+      warmUps: Math.ceil(pace.warmUps * flags.scale),
+      rounds: flags.rounds ?? pace.rounds,
+    },
     database: place === 'memory' ? undefined : databases[place],
     weighsResults: rows.some(({ metric }) => metric === 'heldBytes'),
     profileFolder: flags.cpuProf,

@@ -25,8 +25,7 @@ export function measure(plan: Plan): Promise<Map<string, Figures>> {
       const samples: Pick<Figures, 'ms' | 'roundTrips'>[] = [];
       entrants.push({ name: nameOf(trial), child: await launch(trial, plan), samples });
     }
-    if (pace.warmUpMs > 0)
-      for (const { child } of entrants) await child.call('round', pace.warmUpMs);
+    for (const { child } of entrants) await child.call('warmUp', pace.warmUps);
     for (let round = 0; round < pace.rounds; round++) {
       for (const { child, samples } of entrants)
         samples.push(await child.call('round', pace.roundMs));

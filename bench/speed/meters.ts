@@ -22,15 +22,17 @@ export function peakResidentBytes(): number {
 const held = new Set<unknown>();
 
 export async function heapHeldBy(create: () => unknown): Promise<number> {
-  const before = await settledHeap();
   held.add(await create());
-  const after = await settledHeap();
+  const withResult = await settledHeap();
   held.clear();
-  return after - before;
+  return withResult - (await settledHeap());
 }
 
 async function settledHeap(): Promise<number> {
-  await new Promise(setImmediate);
-  gc!();
+  // What one collection finalises, only the next one frees.
+  for (let pass = 0; pass < 3; pass++) {
+    await new Promise(setImmediate);
+    gc!();
+  }
   return process.memoryUsage().heapUsed;
 }

@@ -8,6 +8,8 @@ import type { Figures, Job } from './trial';
 import { workloads } from './workloads';
 import type { Context, Workload } from './workloads/workload';
 
+const LONGEST_WARM_UP_MS = 4000;
+
 const roundTripsSoFar = countRoundTrips();
 let context: Context;
 let workload: Workload;
@@ -27,6 +29,11 @@ const api = {
     };
     context = { ...trial, contender, ...connections } as Context;
     workload = await workloads[trial.workload](context);
+  },
+
+  async warmUp(count: number): Promise<void> {
+    const end = performance.now() + LONGEST_WARM_UP_MS;
+    while (runs < count && performance.now() < end) await api.round(0);
   },
 
   /** Repeats the work until `minimumMs` have passed, and does it at least once. */

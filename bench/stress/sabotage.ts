@@ -1,17 +1,19 @@
-function beforeLineUpdates(body: string): string[] {
+/** Does `action` when the column is written, in one row of ten. */
+function onUpdate(table: string, column: string, action: string): string[] {
   return [
-    `CREATE FUNCTION sabotage() RETURNS trigger LANGUAGE plpgsql AS $$ BEGIN ${body}; END $$`,
-    `CREATE TRIGGER sabotage BEFORE UPDATE OF description ON cost_line
+    `CREATE FUNCTION sabotage() RETURNS trigger LANGUAGE plpgsql
+      AS $$ BEGIN ${action}; RETURN NEW; END $$`,
+    `CREATE TRIGGER sabotage BEFORE UPDATE OF ${column} ON ${table}
       FOR EACH ROW WHEN (OLD.id % 10 = 0) EXECUTE FUNCTION sabotage()`,
   ];
 }
 
 /** Faults to plant before the writers start. Each has to make the run fail. */
 export const SABOTAGES = {
-  'stale-totals': ['ALTER TABLE cost_line DISABLE TRIGGER USER'],
-  'stale-paths': ['ALTER TABLE account DISABLE TRIGGER USER'],
-  'lost-writes': beforeLineUpdates('RETURN OLD'),
-  deadlocks: beforeLineUpdates('RAISE deadlock_detected'),
+  'stale-totals': onUpdate('account', 'result', 'NEW.result = OLD.result'),
+  'stale-paths': onUpdate('account', 'path', 'NEW.path = OLD.path'),
+  'lost-writes': onUpdate('cost_line', 'description', 'RETURN OLD'),
+  deadlocks: onUpdate('cost_line', 'description', 'RAISE deadlock_detected'),
 };
 
 export type Sabotage = keyof typeof SABOTAGES;

@@ -84,7 +84,7 @@ export class Writer {
     const ifCommitted = differences(applied(report.rows, changesOf(writes)), found);
     if (ifUndone.length === 0) report.inDoubt.undone += writes.length;
     else if (ifCommitted.length === 0) report.inDoubt.committed += writes.length;
-    else report.violations.push(`Neither committed nor undone: ${ifUndone.join('; ')}`);
+    else report.violations.push(`Neither committed nor undone: ${ifUndone[0]}`);
     report.rows = found;
   }
 }

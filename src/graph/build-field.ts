@@ -105,8 +105,7 @@ export class FieldConnector {
       entity: rows.entity,
       table: rows.table,
       refuse: this.refuse,
-      persistent: (value, metadata) =>
-        this.driver.preparePersistentValue(value, metadata) as unknown,
+      driver: this.driver,
     });
     // A filter on a computed column can flip during a pass, so rows are loaded without its answer.
     if (columnsIn(filter).some(isComputed)) {

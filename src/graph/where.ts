@@ -1,4 +1,6 @@
-import { type EntityMetadata, type FindOperator, InstanceChecker } from 'typeorm';
+import { inspect } from 'node:util';
+import { type Driver, type EntityMetadata, type FindOperator, InstanceChecker } from 'typeorm';
+import { Decimal, isDecimalColumn } from '../fields/decimal';
 import type { ColumnMetadata } from '../typeorm/metadata-types';
 import type { Comparison, Condition } from './condition';
 import { type Refuse, resolvePath } from './property-path';
@@ -18,7 +20,7 @@ export interface WhereContext {
   readonly entity: EntityMetadata;
   readonly table: Table;
   readonly refuse: Refuse;
-  readonly persistent: (value: unknown, column: ColumnMetadata) => unknown;
+  readonly driver: Driver;
 }
 
 /** Turns a rollup's find-options filter into a condition on the aggregated row. */
@@ -59,10 +61,20 @@ function parseValue(metadata: ColumnMetadata, value: unknown, context: WhereCont
   const column = context.table.column(metadata);
   const refuse: Refuse = (problem) =>
     context.refuse(`where: '${metadata.propertyPath}' ${problem}`);
-  const operand = (given: unknown): unknown =>
-    given === undefined || Number.isNaN(given)
-      ? refuse(`is compared with ${String(given)}. Give it a value, or use IsNull().`)
-      : context.persistent(given, metadata);
+  const operand = (given: unknown): unknown => {
+    if (given === undefined || Number.isNaN(given)) {
+      refuse(`is compared with ${String(given)}. Give it a value, or use IsNull().`);
+    }
+    if (given === null || !isDecimalColumn(metadata)) {
+      return context.driver.preparePersistentValue(given, metadata);
+    }
+    // The column's transformer would round the bound to its scale, and so move it.
+    try {
+      return new Decimal(given as string).toFixed();
+    } catch {
+      return refuse(`is compared with ${inspect(given)}. Give it a number.`);
+    }
+  };
 
   if (value === null) return { op: 'null', column };
   if (!InstanceChecker.isFindOperator(value)) return { op: '=', column, value: operand(value) };

@@ -37,6 +37,12 @@ export function isDeclaredEntity(target: unknown): boolean {
  * with the entity by identity, for instance to find the columns of a single-table child.
  */
 export function moveDeclarations(from: unknown, to: unknown): void {
+  // @TreeParent and @TreeChildren also take the class as their relation's type.
+  for (const args of getMetadataArgsStorage().relations) {
+    if (args.target === from && (args.isTreeParent || args.isTreeChildren)) {
+      Object.assign(args, { type: () => to });
+    }
+  }
   for (const list of Object.values(getMetadataArgsStorage()) as { target?: unknown }[][]) {
     for (const args of list) if (args.target === from) args.target = to;
   }

@@ -38,7 +38,7 @@ const write: fc.Arbitrary<WriteStep> = fc.record({
   change: fc.noBias(
     fc.constantFrom(...CHANGES.flatMap(([, weight], index) => Array<number>(weight).fill(index))),
   ),
-  dice: dice(12),
+  dice: fc.noShrink(dice(12)),
   bySubscriber: oneIn(8),
 });
 
@@ -65,7 +65,7 @@ const outside: fc.Arbitrary<OutsideStep> = fc.record({
 
 /** The dice for the first rows, and what happens to them. */
 export const stories = fc.record({
-  start: dice(97),
+  start: fc.noShrink(dice(97)),
   steps: fc.array(
     fc.oneof(
       { arbitrary: write, weight: 10 },

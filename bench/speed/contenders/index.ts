@@ -4,7 +4,11 @@ import type { Contender } from './contender';
 export const contenders = {
   computed: { title: 'typeorm-computed', load: () => import('./computed.js') },
   plain: { title: 'plain TypeORM', load: () => import('./plain.js') },
-  subscriber: { title: 'hand-written subscriber', load: () => import('./subscriber.js') },
+  'sql-subscriber': { title: 'subscriber, raw SQL', load: () => import('./sql-subscriber.js') },
+  'orm-subscriber': {
+    title: 'subscriber, query builder',
+    load: () => import('./orm-subscriber.js'),
+  },
   triggers: { title: 'hand-written triggers', load: () => import('./triggers.js') },
   'read-time': { title: 'recursive query', load: () => import('./read-time.js') },
   sql: { title: 'set-based SQL', load: () => import('./set-based-sql.js') },

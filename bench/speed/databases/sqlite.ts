@@ -1,5 +1,5 @@
 import { randomUUID } from 'node:crypto';
-import { copyFileSync, existsSync, mkdirSync, mkdtempSync, rmSync } from 'node:fs';
+import { existsSync, mkdirSync, mkdtempSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import type { DataSourceOptions } from 'typeorm';
@@ -45,8 +45,10 @@ export const sqlite: Database = {
     const folder = join(scratchFolder(), randomUUID());
     mkdirSync(folder);
     onCleanup(() => rmSync(folder, { recursive: true }));
-    copyFileSync(template, join(folder, 'bench.db'));
-    return optionsFor(join(folder, 'bench.db'));
+    const file = join(folder, 'bench.db');
+    // Flushed now, or the first checkpoint would be charged for the whole copy.
+    writeFileSync(file, readFileSync(template), { flush: true });
+    return optionsFor(file);
   },
 
   tidy: (bare) => runAll(bare, ['PRAGMA wal_checkpoint(RESTART)']),

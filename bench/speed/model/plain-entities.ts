@@ -39,8 +39,8 @@ export function plainEntities(amounts: Amounts, generatesAmount = false) {
     @OneToMany(() => Account, (account) => account.parent) children!: Account[];
     @OneToMany(() => Line, (line) => line.account) lines!: Line[];
 
-    @Column({ ...money, default: 0 }) own!: Amount;
-    @Column({ ...money, default: 0 }) below!: Amount;
+    @Column({ ...money, nullable: true }) own!: Amount;
+    @Column({ ...money, nullable: true }) below!: Amount;
     @Index() @Column({ ...money, nullable: true }) total!: Amount;
   }
 

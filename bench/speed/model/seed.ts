@@ -52,8 +52,8 @@ function levelsOf({ lines }: Dataset): Level[] {
 
 function insertAccountsSql({ firstId, size }: Level, above?: Level): string {
   const parent = above ? `${above.firstId} + n * ${above.size} / ${size}` : 'NULL';
-  return `${series(size)} INSERT INTO account (id, name, parent_id, total)
-    SELECT ${firstId} + n, 'Account ' || (${firstId} + n), ${parent}, 0 FROM series`;
+  return `${series(size)} INSERT INTO account (id, name, parent_id, own, below, total)
+    SELECT ${firstId} + n, 'Account ' || (${firstId} + n), ${parent}, 0, 0, 0 FROM series`;
 }
 
 function series(count: number): string {

@@ -54,13 +54,14 @@ export function updateMemory(amounts: Amounts): Scenario {
 }
 
 export const roundTrips: Scenario = {
-  pace: { ...PACES.once, warmUpMs: 1 },
+  pace: { ...PACES.once, warmUps: 1 },
   places: ['postgres'],
   comparisons(setting) {
     const saves = versus(setting, '`save` of one changed line', ours(setting, 'save'), {
       plain: false,
       triggers: false,
-      subscriber: false,
+      'sql-subscriber': false,
+      'orm-subscriber': false,
     });
     const updates = [1000, LINES].map((lines): Comparison => {
       const trial = ours(setting, 'update', { touches: setting.scaled(lines) });

@@ -4,7 +4,7 @@ import { inBothAmounts, ours, versus } from './rows';
 import { PACES, type Scenario } from './scenario';
 
 export const find: Scenario = {
-  pace: { warmUpMs: 500, rounds: 5, roundMs: 200 },
+  pace: { warmUps: 4, rounds: 5, roundMs: 200 },
   comparisons(setting) {
     const touches = setting.scaled(50_000);
     const trial = ours(setting, 'find', { touches });

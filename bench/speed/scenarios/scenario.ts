@@ -2,17 +2,19 @@ import type { DatabaseName } from '../databases/database';
 import type { Figures, Trial } from '../trial';
 
 export interface Pace {
-  readonly warmUpMs: number;
+  /** How many runs come before the first round. */
+  readonly warmUps: number;
   readonly rounds: number;
+  /** However short, a round is at least one run. */
   readonly roundMs: number;
 }
 
-/** However short the time, a warm-up or a round is at least one operation. */
 export const PACES = {
-  quick: { warmUpMs: 800, rounds: 9, roundMs: 100 },
-  bulk: { warmUpMs: 1, rounds: 5, roundMs: 1 },
-  huge: { warmUpMs: 1, rounds: 3, roundMs: 1 },
-  once: { warmUpMs: 0, rounds: 1, roundMs: 0 },
+  // V8 takes some thousands of saves to finish optimising, and until then they are 5× slower.
+  quick: { warmUps: 4000, rounds: 7, roundMs: 120 },
+  bulk: { warmUps: 1, rounds: 5, roundMs: 1 },
+  huge: { warmUps: 1, rounds: 3, roundMs: 1 },
+  once: { warmUps: 0, rounds: 1, roundMs: 0 },
 } satisfies Record<string, Pace>;
 
 export type Target = { atMost: number } | { fasterBy: number } | { underMegabytes: number };

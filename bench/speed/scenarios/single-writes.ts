@@ -3,13 +3,18 @@ import { LINES, MANY_LINES, type Rivals, inBothAmounts, ours, versus } from './r
 import { type Comparison, PACES, type Scenario } from './scenario';
 
 const SAVE = '`save` of one changed line';
-const RIVALS: Rivals = { plain: false, triggers: { atMost: 2 }, subscriber: { fasterBy: 2.5 } };
+const RIVALS: Rivals = {
+  plain: false,
+  triggers: { atMost: 2 },
+  'sql-subscriber': { fasterBy: 2.5 },
+  'orm-subscriber': { fasterBy: 2.5 },
+};
 
 export const save: Scenario = {
   pace: PACES.quick,
   comparisons: (setting) =>
     inBothAmounts(setting, SAVE, ours(setting, 'save'), RIVALS).map((row) =>
-      setting.place === 'postgres' && row.against?.contender === 'subscriber'
+      setting.place === 'postgres' && row.against?.contender?.endsWith('subscriber')
         ? { ...row, target: { fasterBy: 2 } }
         : row,
     ),
@@ -32,7 +37,7 @@ export const growth: Scenario = {
     };
     return [
       { ...crowded, against: { crowded: false }, label: '100 siblings', target },
-      { ...crowded, against: { contender: 'subscriber' } },
+      { ...crowded, against: { contender: 'sql-subscriber' } },
       {
         work: `\`save\` among ${formatNumber(manyLines)} lines`,
         trial: ours(setting, 'save', { lines: manyLines }),

@@ -5,7 +5,7 @@ import type { CreateWorkload } from './workload';
 
 const ITEMS = 1000;
 const PRICE = 3;
-const AWAITS = 10_000;
+const AWAITS = 1000;
 
 function createItems(contender: Contender): Item[] {
   return Array.from({ length: ITEMS }, () =>

@@ -1,4 +1,5 @@
 import type { Driver } from 'typeorm';
+import { Decimal } from '../../fields/decimal';
 import type { Column, Table } from '../../graph/table';
 import type { CellCodec } from '../dialect';
 import { memoize } from '../sql/queries';
@@ -22,7 +23,12 @@ export class PostgresCells implements CellCodec {
     if (type === 'json' || type === 'jsonb') return JSON.parse(value as string);
     if (type === 'real') return asSingle(Number(value));
     if (type === 'double precision') return Number(value);
-    if (type === 'numeric') return String(value);
+    if (type === 'numeric') return new Decimal(value as string).toFixed();
+    if (type === 'time without time zone') return String(value).replace(/^\d\d:\d\d$/, '$&:00');
+    if (type === 'bigint[]')
+      return (value as (number | null)[]).map((item) => item?.toString() ?? null);
+    if (type === 'numeric[]')
+      return (value as (string | null)[]).map((item) => (item === null ? null : Number(item)));
     if (type === 'uuid') return String(value).toLowerCase();
     if (type === 'bpchar') return String(value).padEnd(Number(column.metadata.length));
     if (type === 'enum[]') return arrayLiteral(value as unknown[]);
@@ -40,7 +46,6 @@ export class PostgresCells implements CellCodec {
     const parts = columns.map((column, index) => {
       const text = this.toText(column, values[index]);
       const type = this.typeOf(column);
-      if (type === 'numeric') return text.includes('.') ? text.replace(/\.?0*$/, '') : text;
       return type === 'citext' ? text.toLowerCase() : type === 'bpchar' ? text.trimEnd() : text;
     });
     return parts.length === 1 ? parts[0] : JSON.stringify(parts);

@@ -12,8 +12,13 @@ import { ignoresCase, isBlob } from './sqlite-syntax';
 const EXACT_DIGITS = 15;
 
 export const sqliteCells: CellCodec = {
-  fromPersistent: ({ type }, value) =>
-    typeof value === 'boolean' || type.kind === 'float' ? Number(value) : value,
+  fromPersistent({ type, metadata }, value) {
+    // A json column has numeric affinity, so SQLite keeps the document '5' as a number.
+    const jsonNumber = metadata.type === 'json' && /^-?\d/.test(value as string);
+    return typeof value === 'boolean' || type.kind === 'float' || jsonNumber
+      ? Number(value)
+      : value;
+  },
 
   fromUnits({ type }, units) {
     const number = Number(units);
