@@ -1,4 +1,3 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { DataSource } from 'typeorm';
 import type { Cell, Key } from '../dialects/store';
 import { Agenda } from '../engine/agenda';
@@ -60,8 +59,7 @@ export function rebuild(
           fault ??= faults.find(({ field }) => sweep.fields.includes(field))?.error;
           suspects = new Agenda();
         }
-        await nextTurn();
-        advance(batch.rows);
+        await advance(batch.rows);
       } while (after !== undefined);
     }
     if (fault) throw fault;

@@ -1,3 +1,4 @@
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { DataSource, EntityMetadata, EntityTarget, ObjectLiteral } from 'typeorm';
 import type { Sweep } from '../engine/audit';
 import type { Context } from '../engine/context';
@@ -69,12 +70,14 @@ export async function trackProgress(
   { channel }: Context,
   sweeps: readonly Sweep[],
   { onProgress, signal }: CheckOptions,
-): Promise<(rows: number) => void> {
+): Promise<(rows: number) => Promise<void>> {
   signal?.throwIfAborted();
   let total = 0;
   let done = 0;
   for (const { table } of onProgress ? sweeps : []) total += await channel.store.count(table);
-  return (rows) => {
+  return async (rows) => {
+    // SQLite never yields by itself. One turn may end before the event loop has polled for signals.
+    await nextTurn().then(() => nextTurn());
     done += rows;
     onProgress?.({ done, total: Math.max(done, total) });
     signal?.throwIfAborted();

@@ -1,4 +1,3 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { DataSource } from 'typeorm';
 import type { Cell, Key } from '../dialects/store';
 import { Agenda } from '../engine/agenda';
@@ -48,8 +47,7 @@ export function verify(dataSource: DataSource, options: CheckOptions = {}): Prom
           const batch = await auditBatch(context, sweep, after, fields, suspects);
           checked += batch.checked;
           after = batch.resumeAfter;
-          await nextTurn();
-          advance(batch.rows);
+          await advance(batch.rows);
         } while (after !== undefined);
       }
       return { checked, mismatches: await findMismatches(context, suspects, fields) };

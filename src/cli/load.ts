@@ -15,7 +15,7 @@ export async function loadDataSource({ dataSource: path, loader }: Flags): Promi
   if (!statSync(file, { throwIfNoEntry: false })?.isFile()) {
     throw new ComputedError(`There is no file ${file}. Give -d the file of your data source.`);
   }
-  prepareToLoad(file, loader);
+  await prepareToLoad(file, loader);
   const dataSource = await importDataSource(file).catch((error: Error) => {
     throw withCause(error);
   });

@@ -13,7 +13,7 @@ interface Registrable {
 }
 
 /** Lets Node load `file`, if it is TypeScript, with a loader from the file's own project. */
-export function prepareToLoad(file: string, chosen?: Loader): void {
+export async function prepareToLoad(file: string, chosen?: Loader): Promise<void> {
   const load = createRequire(file);
   const hasLoaderAlready = '.ts' in load.extensions;
   if (!chosen && (hasLoaderAlready || !/\.[cm]?ts$/.test(file))) return;
@@ -29,7 +29,7 @@ export function prepareToLoad(file: string, chosen?: Loader): void {
 
   (load(loader === 'tsx' ? 'tsx/cjs/api' : 'ts-node') as Registrable).register();
   if (!isModule(file)) return;
-  if (loader === 'tsx') (load('tsx/esm/api') as Registrable).register();
+  if (loader === 'tsx') await import(pathToFileURL(load.resolve('tsx/esm')).href);
   else register('ts-node/esm', pathToFileURL(file));
 }
 

@@ -22,7 +22,7 @@ export type Claim = 'own' | 'all' | 'unclaimed';
 
 export interface Page {
   readonly entries: readonly Entry[];
-  /** The triggers are still the ones that this process expects. If not, nothing was taken. */
+  /** The triggers are still the ones that this process expects. If not, the caller must roll back. */
   readonly intact: boolean;
   readonly hasSetAside: boolean;
   /** Entries of other writers were left behind. */

@@ -8,7 +8,6 @@ import {
   isBranch,
   sourcesUnder,
 } from '../graph/model';
-import type { Table } from '../graph/table';
 import { REFILL_TOPIC, newRowTopic } from '../graph/watches';
 import { entryOf } from './batches';
 
@@ -32,14 +31,18 @@ export function sourcesOfTopic(graph: Graph, topic: string): readonly Source[] {
     const sources = graph.fields.flatMap(({ root }) => sourcesUnder(root));
     topics = new Map(sources.map((source) => [source.topic, [source]]));
     for (const table of graph.tables) {
-      topics.set(
-        newRowTopic(table),
-        table.fields.map(({ root }) => root),
+      entryOf(topics, newRowTopic(table), Array<Source>).push(
+        ...table.fields.map(({ root }) => root),
       );
     }
     topicsByGraph.set(graph, topics);
   }
   return topics.get(topic) ?? [];
+}
+
+/** Several entities may be mapped to the table with this name. */
+function sourcesIn({ tables }: Graph, table: string): Source[] {
+  return tables.filter(({ name }) => name === table).flatMap(({ sources }) => sources);
 }
 
 /** The work that a pass has still to do. It holds keys and no rows, so it stays small. */
@@ -73,13 +76,23 @@ export class Agenda {
     }
   }
 
-  /** @param trustDeltas Only the transaction that made a delta knows that nothing has absorbed it. */
-  noteEntries(graph: Graph, entries: readonly Entry[], trustDeltas: boolean): void {
+  /**
+   * @param trustDeltas Only the transaction that made a delta knows that nothing has absorbed it.
+   * @returns Whether every entry concerns a field of the graph.
+   */
+  noteEntries(graph: Graph, entries: readonly Entry[], trustDeltas: boolean): boolean {
+    let understood = true;
     for (const [topic, key, delta] of entries) {
-      if (topic === REFILL_TOPIC) this.refill(graph.tables.find(({ name }) => name === key));
+      const isRefill = topic === REFILL_TOPIC;
+      const sources = isRefill ? sourcesIn(graph, key) : sourcesOfTopic(graph, topic);
       const task = trustDeltas && delta !== null && delta !== 'NaN' ? BigInt(delta) : AFRESH;
-      for (const source of sourcesOfTopic(graph, topic)) this.note(source, key, task);
+      for (const source of sources) {
+        if (isRefill) this.refills.add(source.field);
+        else this.note(source, key, task);
+      }
+      understood &&= sources.length > 0;
     }
+    return understood;
   }
 
   /** Whether every row of the field is due. */
@@ -106,9 +119,5 @@ export class Agenda {
     for (const [branch, keys] of this.leads) copy.leads.set(branch, new Set(keys));
     for (const field of this.refills) copy.refills.add(field);
     return copy;
-  }
-
-  private refill(table: Table | undefined): void {
-    for (const { field } of table?.sources ?? []) this.refills.add(field);
   }
 }

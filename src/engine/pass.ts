@@ -92,7 +92,9 @@ export class Pass {
 
   /** Saves a query a level: sums are taken now, and what changes below them is added later. */
   private async fetchAhead(seeds: readonly Step[]): Promise<void> {
-    const afresh = seeds.filter(({ task }) => task === AFRESH);
+    const afresh = seeds.filter(
+      ({ field, row, task }) => task === AFRESH && row.belongsTo(field.root),
+    );
     for (const [field, steps] of groupBy(afresh, (step) => step.field)) {
       const rows = steps.map(({ row }) => row);
       if (field.kind === 'getter') await loadInputs(this.workspace, field.root, rows);
@@ -125,7 +127,8 @@ export class Pass {
       const [step, total] = [steps[index], totals[index]];
       let cell: Cell;
       try {
-        cell = total === undefined ? evaluate!(step.row) : unitsCell(column, total, this.context);
+        if (total !== undefined) cell = unitsCell(column, total, this.context);
+        else cell = step.row.belongsTo(field.root) ? evaluate!(step.row) : null;
       } catch (cause) {
         this.fail(step, this.evaluator.blame(field, step.row, cause));
         continue;

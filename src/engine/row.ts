@@ -39,6 +39,18 @@ export class Row implements Patch {
     return !admits || Boolean(this.values[admits.slot]);
   }
 
+  /** It has changed to a class without this field, and still holds the old value. */
+  hasShed({ column }: Field): boolean {
+    const { entity, table } = this;
+    const isColumnOfClass = entity.columns.some(({ databaseName }) => databaseName === column.name);
+    return (
+      this.values[column.slot] !== null &&
+      column.metadata.isNullable &&
+      !column.writers.some(({ root }) => this.belongsTo(root)) &&
+      (entity === table.metadata || !isColumnOfClass)
+    );
+  }
+
   /** As TypeORM's `getId` gives it: the value of a single key, an object for a composite one. */
   id(driver: Driver): unknown {
     const { columns } = this.table.key;

@@ -1,4 +1,5 @@
 import type { Driver, EntityMetadata } from 'typeorm';
+import type { Cell } from '../dialects/store';
 import { DefinitionError } from '../errors';
 import type { Branch, GetterField, Source } from '../graph/model';
 import { InputShape, type Instance, relationOf } from './input-shape';
@@ -32,7 +33,7 @@ export class GetterRunner {
   private instantiate(shape: InputShape, row: Row): Instance {
     const instance = shape.create();
     for (const { column, metadata } of shape.reads) {
-      const cell = row.values[column.slot];
+      const cell = copyOf(row.values[column.slot]);
       instance[metadata.propertyName] = this.driver.prepareHydratedValue(cell, metadata);
     }
     for (const [property, embedded] of shape.embedded) {
@@ -52,6 +53,15 @@ export class GetterRunner {
       ? rows.map((other) => this.instantiate(shapeOf(branch, other.entity), other))
       : rows.flatMap((junction) => this.instantiateRelated(branch.branches[0], junction));
   }
+}
+
+/** A getter may sort an array in place, and the next one must not see that. */
+function copyOf(cell: Cell): Cell {
+  if (typeof cell !== 'object' || cell === null) return cell;
+  if (Buffer.isBuffer(cell)) return Buffer.from(cell);
+  if (Array.isArray(cell)) return cell.map(copyOf);
+  if (Object.getPrototypeOf(Object.getPrototypeOf(cell) ?? {}) !== null) return cell;
+  return Object.fromEntries(Object.entries(cell).map(([name, value]) => [name, copyOf(value)]));
 }
 
 function shapeOf(source: Source, entity: EntityMetadata): InputShape {

@@ -33,7 +33,7 @@ export async function takeTasks(
   return tasks;
 }
 
-/** Loads and locks the rows. Those that have been deleted, or lack the field, drop out. */
+/** Loads and locks the rows. Those that have been deleted, or never had the field, drop out. */
 export async function loadSteps(
   field: Field,
   keys: readonly Key[],
@@ -45,6 +45,7 @@ export async function loadSteps(
   for (const key of keys) {
     const row = workspace.row(field.table, key);
     if (row?.belongsTo(field.root)) steps.push(new Step(field, row, tasks.get(key)));
+    else if (row?.hasShed(field)) steps.push(new Step(field, row, AFRESH));
   }
   return steps;
 }

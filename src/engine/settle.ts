@@ -1,12 +1,13 @@
-import type { Claim, Entry, Page } from '../dialects/journal';
-import type { Key } from '../dialects/store';
-import { isBranch } from '../graph/model';
+import type { Claim, Page } from '../dialects/journal';
+import { schemaProblem } from '../dialects/schema-plan';
+import { ComputeError } from '../errors';
 import { Agenda } from './agenda';
-import { entryOf } from './batches';
 import type { Context } from './context';
 import { Pass, type PassOptions } from './pass';
+import { Recheck } from './recheck';
 import { Workspace } from './workspace';
 
+const SAVEPOINT = 'SAVEPOINT typeorm_computed_settle';
 const PAGE_SIZE = 50_000;
 
 /** The triggers have changed under a running process. */
@@ -17,20 +18,29 @@ export interface Taken extends Omit<Page, 'entries' | 'intact'> {
   readonly count: number;
 }
 
-/** Moves journal entries onto an agenda: all of them, or one page of `limit`. */
+interface TakeOptions {
+  /** Take one page of this size, and not all. */
+  readonly limit?: number;
+  readonly agenda?: Agenda;
+  readonly onPage?: (page: Page) => void;
+}
+
+/** Moves journal entries onto an agenda. */
 export async function takeEntries(
-  { graph, channel }: Context,
+  { graph, channel, dialect }: Context,
   claim: Claim,
-  limit?: number,
-  onPage?: (page: Page) => void,
+  { limit, agenda = new Agenda(), onPage }: TakeOptions = {},
 ): Promise<Taken> {
-  const agenda = new Agenda();
   let count = 0;
   let hasSetAside = false;
   for (;;) {
     const page = await channel.journal.take(claim, limit ?? PAGE_SIZE);
     if (!page.intact) throw new TriggersChanged();
-    agenda.noteEntries(graph, page.entries, claim === 'own');
+    const understood = agenda.noteEntries(graph, page.entries, claim === 'own');
+    // A removed field's entries may be dropped, but not those of a field that newer code has.
+    if (!understood && schemaProblem(dialect.schema, await channel.installed())) {
+      throw new TriggersChanged();
+    }
     onPage?.(page);
     count += page.entries.length;
     hasSetAside ||= page.hasSetAside;
@@ -60,48 +70,55 @@ export async function settle(
   const recheck = new Recheck();
   let hasBacklog = false;
   do {
-    const taken = await takeEntries(context, 'own', undefined, (page) => {
-      if (page.isolated) recheck.entries(page.entries);
+    const taken = await takeEntries(context, 'own', {
+      onPage: (page) => page.isolated && recheck.entries(page.entries),
     });
     hasBacklog ||= taken.hasBacklog;
     if (taken.agenda.isEmpty) break;
 
-    const workspace = newWorkspace(context);
-    workspaces.push(workspace);
     const options: PassOptions = {
       hasSetAside: taken.hasSetAside,
       onChange: taken.isolated ? recheck.changes(onChange) : onChange,
     };
-    await new Pass(context, taken.agenda, workspace, options).run();
+    const run = taken.hasBacklog ? runPassBesideBacklog : runPass;
+    workspaces.push(await run(context, taken.agenda, options));
   } while (journal.echoes);
 
   for (const [topic, keys] of recheck.topics) await journal.add(topic, [...keys]);
   return { workspaces, hasBacklog: hasBacklog || recheck.topics.size > 0 };
 }
 
+type Change = Parameters<NonNullable<PassOptions['onChange']>>;
+
+async function runPass(context: Context, agenda: Agenda, options: PassOptions): Promise<Workspace> {
+  const workspace = newWorkspace(context);
+  await new Pass(context, agenda, workspace, options).run();
+  return workspace;
+}
+
 /**
- * Above READ COMMITTED, a transaction can't see a child or a link that another has just committed.
- * What it computed from them goes back into the journal, to be checked after the commit. Differences
- * needn't: adding one to a total that has changed meanwhile fails to serialise.
+ * Others' entries are left until after the commit, lest unrelated trees wait for each other. But a
+ * getter may fail on a row of theirs that isn't computed yet, and then they are worked off too.
  */
-class Recheck {
-  readonly topics = new Map<string, Set<Key>>();
-
-  entries(entries: readonly Entry[]): void {
-    for (const [topic, key, delta] of entries) if (delta === null) this.add(topic, key);
+async function runPassBesideBacklog(
+  context: Context,
+  agenda: Agenda,
+  options: PassOptions,
+): Promise<Workspace> {
+  const { channel } = context;
+  const changes: Change[] = [];
+  const onChange = options.onChange && ((...change: Change) => void changes.push(change));
+  let workspace: Workspace;
+  await channel.run(SAVEPOINT);
+  try {
+    workspace = await runPass(context, agenda.clone(), { ...options, onChange });
+    for (const change of changes) options.onChange!(...change);
+  } catch (error) {
+    if (!(error instanceof ComputeError)) throw error;
+    await channel.run(`ROLLBACK TO ${SAVEPOINT}`);
+    await takeEntries(context, 'all', { agenda });
+    workspace = await runPass(context, agenda, options);
   }
-
-  changes(next: PassOptions['onChange']): PassOptions['onChange'] {
-    return (field, row, from, to) => {
-      for (const reader of field.column.readers) {
-        if (reader.field.kind === 'rollup' && reader.field.incremental) continue;
-        this.add(reader.topic, isBranch(reader) ? row.link(reader.origin.hop.to) : row.key);
-      }
-      next?.(field, row, from, to);
-    };
-  }
-
-  private add(topic: string, key: Key | null): void {
-    if (key !== null) entryOf(this.topics, topic, Set<Key>).add(key);
-  }
+  await channel.run(`RELEASE ${SAVEPOINT}`);
+  return workspace;
 }

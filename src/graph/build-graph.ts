@@ -5,6 +5,7 @@ import { declarationsIn } from './declarations';
 import { type Field, type Graph, type Source, type Stratum, sourcesUnder } from './model';
 import { refuseLoopsWithinRows, stratify } from './strata';
 import { Tables } from './table';
+import { refuseUnseenChanges } from './unseen-changes';
 
 /** Checks every stored field's definition and orders the fields. Throws `DefinitionError`. */
 export function buildGraph(entities: readonly EntityMetadata[], driver: Driver): Graph {
@@ -24,6 +25,7 @@ export function buildGraph(entities: readonly EntityMetadata[], driver: Driver):
   fields.flatMap(({ root }) => sourcesUnder(root)).forEach(register);
 
   refuseLoopsWithinRows(fields);
+  refuseUnseenChanges(tables.all());
   const strata = stratify(fields);
   strata.filter(({ recursive }) => recursive).forEach(markTrees);
   return {

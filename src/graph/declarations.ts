@@ -1,4 +1,5 @@
 import type { EntityMetadata } from 'typeorm';
+import { DefinitionError } from '../errors';
 import { storedDefinitionsOf } from '../fields/registry';
 import type { StoredDefinition } from '../fields/stored-definition';
 import type { ColumnMetadata } from '../typeorm/metadata-types';
@@ -35,9 +36,13 @@ function declarationsOf(entity: EntityMetadata): Declaration[] {
     })),
   ];
   return holders.flatMap(({ target, prefix }) =>
-    (typeof target === 'function' ? storedDefinitionsOf(target) : []).flatMap((definition) => {
+    (typeof target === 'function' ? storedDefinitionsOf(target) : []).map((definition) => {
       const column = entity.findColumnWithPropertyPathStrict(prefix + definition.property);
-      return column ? { definition, entity, column, prefix, kinds: undefined } : [];
+      if (column) return { definition, entity, column, prefix, kinds: undefined };
+      throw new DefinitionError(
+        `${entity.name}.${prefix}${definition.property} is a stored field without a column. Add it to ` +
+          `the EntitySchema, with { nullable: true, insert: false, update: false }.`,
+      );
     }),
   );
 }

@@ -1,5 +1,5 @@
 import type { QueryRunner } from 'typeorm';
-import type { Claim } from '../dialects/journal';
+import { type Claim, JOURNAL } from '../dialects/journal';
 import { schemaProblem } from '../dialects/schema-plan';
 import type { Agenda } from '../engine/agenda';
 import type { Context } from '../engine/context';
@@ -7,7 +7,7 @@ import { type Fault, type ForgivingOptions, runForgivingPass } from '../engine/f
 import type { PassOptions } from '../engine/pass';
 import { type Settled, type Taken, TriggersChanged, settle, takeEntries } from '../engine/settle';
 import type { Workspace } from '../engine/workspace';
-import { SchemaError } from '../errors';
+import { ComputeError, SchemaError } from '../errors';
 import { recordChange } from './changes';
 import { freshen } from './fresh-objects';
 import { type Runtime, warn } from './runtime';
@@ -71,6 +71,9 @@ export class Recomputer {
       transaction.dirty = false;
       if (transaction.unfreshened.length > 0) await this.freshen(transaction, workspaces);
     } catch (error) {
+      // The fault may be in another program's write, which would then fail the next try too.
+      transaction.owesCatchUp ||=
+        error instanceof ComputeError && this.context.dialect.concurrentWriters;
       // The entries have left the journal, so committing now would lose them.
       throw await this.failed(transaction, error);
     }
@@ -80,13 +83,19 @@ export class Recomputer {
   async catchUp(transaction: Transaction, claim: Claim, limit?: number): Promise<number> {
     let taken: Taken;
     try {
-      taken = await takeEntries(this.context, claim, limit);
+      taken = await takeEntries(this.context, claim, { limit });
     } catch (error) {
       throw await this.failed(transaction, error);
     }
     const { agenda, hasSetAside, count } = taken;
     if (!agenda.isEmpty) await this.forgive(transaction, agenda, { hasSetAside });
     return count;
+  }
+
+  /** A migration leaves what it couldn't compute to whoever has the entities for its triggers. */
+  async leaveEntries(): Promise<void> {
+    const { channel } = this.context;
+    if ((await channel.installed()).journals.includes(JOURNAL)) await channel.journal.disown();
   }
 
   /** Runs a pass that sets aside what it can't compute. */

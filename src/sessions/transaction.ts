@@ -20,7 +20,7 @@ export class Transaction {
   caughtUp = false;
   /** There is work in the journal for a later transaction. */
   leavesBacklog = false;
-  /** That work was left by a write made inside it on another connection, so a rollback owes it too. */
+  /** Even a rollback owes that work, as when a write inside it on another connection left it. */
   owesCatchUp = false;
   /** How many `deferred` blocks are open. */
   deferrals = 0;

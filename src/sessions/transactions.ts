@@ -54,9 +54,13 @@ export class Transactions {
 
   /** Either all is computed, checked and committed, or the transaction is rolled back. */
   async commit(transaction: Transaction, statement = 'COMMIT'): Promise<void> {
+    const { recomputer, runtime } = this;
     try {
       transaction.assertUsable();
       await this.finish(transaction);
+      if (recomputer.changesSchema && !runtime.schemaVerified && transaction.mode === 'write') {
+        await recomputer.leaveEntries();
+      }
       await this.channel.run(statement);
     } catch (error) {
       await this.rollback(transaction);

@@ -87,6 +87,14 @@ describePostgres('features', (database) => {
     await assertComputed(dataSource);
   });
 
+  test('without the schema option, triggers keep the search path that made them', async () => {
+    const { dataSource, place } = await openLedger(database);
+    const [{ current_schema: schema }] = await place.bare('SELECT current_schema()');
+    await (await database.create()).bare(`UPDATE ${schema}.entry SET quantity = 1`);
+    await flush(dataSource);
+    expect(await stored(dataSource)).toEqual({ 1: 30, 2: 20, 3: 10, 9: 0 });
+  });
+
   test('the schema option holds the journal too, whatever another program’s search path', async () => {
     const [home, other] = [await database.create(), await database.create()];
     const [{ current_schema: schema }] = await home.bare('SELECT current_schema()');

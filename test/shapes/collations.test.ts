@@ -29,12 +29,11 @@ class Mailbox {
   }
 }
 
-/** Its id column lacks the collation, though the foreign key compares by it. */
 @Entity()
 @Reactive()
 class Alias {
   @PrimaryColumn('integer') id: number;
-  @Column('text') domainId: string;
+  @Column('text', { collation: 'NOCASE' }) domainId: string;
   @ManyToOne(() => Domain, (domain) => domain.aliases) domain: Domain;
 
   @Computed({ dependsOn: ['domain.mailboxCount'], store: INTEGER })
@@ -59,7 +58,7 @@ describe('columns that ignore case on sqlite', () => {
     expect(await db.stored(Mailbox, 'address')).toEqual({ 1: 'Ada@EXAMPLE' });
   });
 
-  test('an id column without the collation still finds its parent, and is found', async () => {
+  test('an explicit id column finds its parent, and is found', async () => {
     await db.manager.insert(
       Alias,
       ['Example', 'EXAMPLE'].map((domainId, id) => ({ id, domainId })),
@@ -68,4 +67,18 @@ describe('columns that ignore case on sqlite', () => {
     expect(await db.stored(Alias, 'targets')).toEqual({ 0: 1, 1: 1 });
     expect(await db.stored(Domain, 'aliasCount')).toEqual({ Example: 2 });
   });
+});
+
+test('an id column that lacks the collation of its key is refused', async () => {
+  @Entity()
+  @Reactive()
+  class Forward {
+    @PrimaryColumn('integer') id: number;
+    @Column('text') domainId: string;
+    @ManyToOne(() => Domain) domain: Domain;
+    @Rollup({ count: 'domain.mailboxes' }) readonly targets: number;
+  }
+  await expect(sqlite.open([Domain, Mailbox, Alias, Forward])).rejects.toThrow(
+    /Forward\.domainId .* collation: 'NOCASE'/,
+  );
 });

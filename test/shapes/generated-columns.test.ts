@@ -12,7 +12,6 @@ class Trip {
   @OneToMany(() => Leg, (leg) => leg.trip) legs: Leg[];
 
   @Rollup({ sum: 'legs.metres', store: INTEGER }) readonly metres: number;
-  @Rollup({ sum: 'legs.fareInCents', store: INTEGER }) readonly cents: number;
   @Rollup({ sum: 'legs.version', store: INTEGER }) readonly versions: number;
   @Rollup({ sum: 'legs.secret', store: INTEGER }) readonly secrets: number;
 }
@@ -51,8 +50,17 @@ describeEachDatabase('inputs that the application does not write', (database) =>
     expect(await db.stored(Trip, 'metres')).toEqual({ 1: 6000 });
   });
 
-  test('a column generated from a stored field is followed', async () => {
-    expect(await db.stored(Trip, 'cents')).toEqual({ 1: 1200 });
+  test('a column generated from a stored field is refused as an input', async () => {
+    @Entity()
+    @Reactive()
+    class Receipt {
+      @PrimaryColumn('integer') id: number;
+      @ManyToOne(() => Leg) leg: Leg;
+      @Rollup({ sum: 'leg.fareInCents', store: INTEGER }) readonly cents: number;
+    }
+    await expect(database.open([Trip, Leg, Receipt])).rejects.toThrow(
+      /Leg\.fareInCents .* changes unseen with Leg\.fare\./,
+    );
   });
 
   test('a version and an unselected default are followed', async () => {

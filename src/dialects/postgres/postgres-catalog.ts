@@ -12,7 +12,7 @@ const CATALOG = `SELECT
   (SELECT coalesce(json_agg(found), '[]') FROM (
     SELECT p.proname AS name, min(c.relname) AS "tableName", min(n.nspname) AS schema,
       count(*) FILTER (WHERE t.tgenabled IN ('O', 'A')) AS size,
-      pg_get_functiondef(p.oid) || array_remove(array_agg(pg_get_triggerdef(t.oid)), NULL) AS "create"
+      p.prosrc AS body, array_remove(array_agg(pg_get_triggerdef(t.oid, true)), NULL) AS triggers
     FROM pg_proc p LEFT JOIN pg_trigger t ON t.tgfoid = p.oid
       LEFT JOIN pg_class c ON c.oid = t.tgrelid LEFT JOIN pg_namespace n ON n.oid = c.relnamespace
     WHERE p.pronamespace = home.oid AND starts_with(p.proname, $2) GROUP BY p.oid ORDER BY 1) AS found),
@@ -23,7 +23,9 @@ const CATALOG = `SELECT
       AND p.pronamespace NOT IN ('pg_catalog'::regnamespace, 'information_schema'::regnamespace))
 FROM (SELECT (SELECT oid FROM pg_namespace WHERE nspname = $1)) AS home (oid)`;
 
-interface FoundSet extends Pick<TriggerSet, 'name' | 'size' | 'create'> {
+interface FoundSet extends Pick<TriggerSet, 'name' | 'size'> {
+  readonly body: string;
+  readonly triggers: readonly string[];
   readonly tableName: string | null;
   readonly schema: string | null;
 }
@@ -42,8 +44,13 @@ export class PostgresCatalog implements JournalSql {
     private readonly wanted: readonly TriggerSet[],
   ) {
     this.journal = syntax.own(JOURNAL);
-    const functions = wanted.map(({ name }) => `to_regproc(${syntax.text(syntax.own(name))})`);
-    this.intact = `(SELECT (${functions.join(', ') || 1}) IS NOT NULL)`;
+    const on = tables.map((table) => `to_regclass(${syntax.text(syntax.table(table))})`).join(', ');
+    const names = wanted
+      .map(({ name }) => `to_regproc(${syntax.text(syntax.own(name))})`)
+      .join(', ');
+    this.intact =
+      `(SELECT count(*) = ${wanted.reduce((sum, { size }) => sum + size, 0)} FROM pg_trigger ` +
+      `WHERE tgrelid = ANY(ARRAY[${on}]::oid[]) AND tgfoid = ANY(ARRAY[${names}]::oid[]) AND tgenabled IN ('O', 'A'))`;
   }
 
   async installed(client: PostgresClient): Promise<InstalledSchema> {
@@ -62,7 +69,7 @@ export class PostgresCatalog implements JournalSql {
     const triggers = found.map((set) => ({
       name: set.name,
       size: set.size,
-      create: set.create,
+      create: [...this.triggers.functionSql(set.name, set.body), ...set.triggers],
       table: this.tableOf(set),
       drop: [this.triggers.dropSql(set.name)],
     }));

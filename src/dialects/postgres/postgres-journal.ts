@@ -29,7 +29,7 @@ export function createJournalSql(journal: string): string[] {
 
 export interface JournalSql {
   readonly journal: string;
-  /** True while the trigger functions that this process expects exist. */
+  /** True while the triggers that this process expects exist and fire. */
   readonly intact: string;
   readonly hasUserTriggers: boolean;
 }
@@ -56,7 +56,7 @@ export class PostgresJournal implements Journal {
     const [[entries, intact, lowest, isolation]] = await this.client.all<
       [Entry[] | null, boolean, number[], string]
     >(
-      `WITH taken AS (DELETE FROM ${journal} WHERE ${claimed} AND ${isIntact} RETURNING topic, key, delta) ` +
+      `WITH taken AS (DELETE FROM ${journal} WHERE ${claimed} RETURNING topic, key, delta) ` +
         `SELECT (SELECT json_agg(ARRAY[topic, key, trunc(delta)::text]) FROM taken), ${isIntact}, ` +
         `ARRAY[${this.firstWriter(`= ${SET_ASIDE}`)}, ${this.firstWriter(`= ${ANYONE}`)}]::int[], ` +
         `current_setting('transaction_isolation')`,

@@ -10,17 +10,19 @@ export class PostgresSyntax implements Syntax {
   readonly parameter = '$1::text';
   /** Where the journal and the trigger functions live. */
   readonly homeSchema: string;
+  /** The data source names no schema, so its migrations must work in any, as TypeORM's do. */
+  readonly followsSearchPath: boolean;
 
   constructor(
     dataSource: DataSource,
     private readonly cells: PostgresCells,
   ) {
     this.homeSchema = postgresSchemaOf(dataSource);
+    this.followsSearchPath = !(dataSource.options as { schema?: string }).schema;
   }
 
-  /** Qualified, so that a trigger works under any program's search path. */
   own(name: string): string {
-    return `${quote(this.homeSchema)}.${quote(name)}`;
+    return this.followsSearchPath ? quote(name) : `${quote(this.homeSchema)}.${quote(name)}`;
   }
 
   table({ metadata: { schema, tableName } }: Table): string {

@@ -30,7 +30,7 @@ export class PostgresTriggers {
     const { syntax } = this;
     const body = this.body(table);
     const sql = (name: string): string[] => [
-      `CREATE FUNCTION ${syntax.own(name)}() RETURNS trigger LANGUAGE plpgsql ${SETTINGS} AS ${dollarQuote(body)}`,
+      ...this.functionSql(name, `\n${body}\n`),
       ...Object.entries(EVENTS).map(
         ([event, options]) =>
           `CREATE TRIGGER ${quote(`${name}_${event}`)} AFTER ${event.toUpperCase()} ON ${syntax.table(table)} ` +
@@ -40,6 +40,16 @@ export class PostgresTriggers {
     const name = triggerSetName(table, sql(''));
     const size = Object.keys(EVENTS).length;
     return { name, table: table.name, size, create: sql(name), drop: [this.dropSql(name)] };
+  }
+
+  functionSql(name: string, body: string): string[] {
+    const signature = `${this.syntax.own(name)}()`;
+    const create = `CREATE FUNCTION ${signature} RETURNS trigger LANGUAGE plpgsql ${SETTINGS} AS ${dollarQuote(body)}`;
+    if (!this.syntax.followsSearchPath) return [create];
+    // So that it finds the journal for any program. FROM CURRENT would leave "$user" unresolved.
+    const path = `(SELECT string_agg(quote_ident(name), ', ') FROM unnest(current_schemas(false)) AS name)`;
+    const pin = `${this.syntax.text(`ALTER FUNCTION ${signature} SET search_path = `)} || ${path}`;
+    return [create, `DO ${dollarQuote(` BEGIN EXECUTE ${pin}; END `)}`];
   }
 
   dropSql(name: string): string {
@@ -124,5 +134,5 @@ function changed(columns: readonly Column[]): string {
 function dollarQuote(text: string): string {
   let tag = '$body$';
   while (text.includes(tag)) tag = `$_${tag.slice(1)}`;
-  return `${tag}\n${text}\n${tag}`;
+  return `${tag}${text}${tag}`;
 }

@@ -1,15 +1,8 @@
-import { DefinitionError } from '../../errors';
-import { isDecimalColumn } from '../../fields/decimal';
-import type { EntityMetadata } from 'typeorm';
-import type { Graph } from '../../graph/model';
 import type { Column } from '../../graph/table';
 import { isNumeric } from '../../graph/value-type';
 import type { CellCodec } from '../dialect';
 import { checkInteger } from '../units';
 import { ignoresCase, isBlob } from './sqlite-syntax';
-
-/** SQLite keeps a decimal in a double, which holds this many digits exactly. */
-const EXACT_DIGITS = 15;
 
 export const sqliteCells: CellCodec = {
   fromPersistent({ type, metadata }, value) {
@@ -42,20 +35,4 @@ function keyPart(column: Column, value: unknown): string {
   const text = String(value);
   if (isNumeric(column.type) && text.includes('.')) return String(Number(text));
   return ignoresCase(column) ? text.replace(/[A-Z]/g, (letter) => letter.toLowerCase()) : text;
-}
-
-export function refuseWideDecimals(entities: readonly EntityMetadata[], { tables }: Graph): void {
-  const used = tables.flatMap(({ slots }) =>
-    slots.flatMap((slot) =>
-      slot.is === 'column' && slot.type.kind === 'exact' ? slot.metadata : [],
-    ),
-  );
-  const promisedExact = entities.flatMap(({ columns }) => columns.filter(isDecimalColumn));
-  for (const { entityMetadata, propertyPath, precision } of [...used, ...promisedExact]) {
-    if (!precision || precision <= EXACT_DIGITS) continue;
-    throw new DefinitionError(
-      `${entityMetadata.name}.${propertyPath} has a precision of ${precision}, but SQLite holds only ` +
-        `${EXACT_DIGITS} digits exactly. Lower the precision, or use PostgreSQL.`,
-    );
-  }
 }

@@ -5,9 +5,10 @@ import type { Channel, Connections, Dialect } from '../dialect';
 import { errorCode } from '../error-code';
 import { classify } from '../statement';
 import type { SchemaSql } from '../triggers';
-import { refuseWideDecimals, sqliteCells } from './sqlite-cells';
+import { sqliteCells } from './sqlite-cells';
 import { SqliteChannel } from './sqlite-channel';
 import { SqliteConnection } from './sqlite-connection';
+import { refuseMixedCollations, refuseWideDecimals } from './sqlite-limits';
 import { sqliteSchema } from './sqlite-schema';
 
 export class SqliteDialect implements Dialect {
@@ -19,6 +20,7 @@ export class SqliteDialect implements Dialect {
 
   constructor(dataSource: DataSource, graph: Graph, patienceMs: number) {
     refuseWideDecimals(dataSource.entityMetadatas, graph);
+    refuseMixedCollations(graph);
     this.schema = sqliteSchema(graph);
     const connection = new SqliteConnection(sqliteDatabaseOf(dataSource), dataSource);
     this.channel = new SqliteChannel(connection, this.schema, patienceMs);
@@ -47,13 +49,13 @@ export function sqliteConnections(dataSource: DataSource): Connections {
     unpooled: true,
     createRunner: separateSqliteRunners(dataSource),
 
-    // To revert a rebuilt table, TypeORM renames it and drops it with foreign keys still on. That
-    // deletes its children, and leaves their foreign keys pointing at the temporary name.
+    // TypeORM drops a rebuilt table with foreign keys on, in a revert or outside a transaction. That
+    // deletes its children. A revert also leaves their foreign keys pointing at the temporary name.
     async migrate(direction, run) {
       const database = sqliteDatabaseOf(dataSource);
       const enforced = Number(database.pragma('foreign_keys', { simple: true }));
-      if (direction === 'down')
-        database.exec('PRAGMA foreign_keys = OFF; PRAGMA legacy_alter_table = ON');
+      database.exec('PRAGMA foreign_keys = OFF');
+      if (direction === 'down') database.exec('PRAGMA legacy_alter_table = ON');
       try {
         return await run();
       } finally {

@@ -1,0 +1,39 @@
+import type { EntityMetadata } from 'typeorm';
+import { DefinitionError } from '../../errors';
+import { isDecimalColumn } from '../../fields/decimal';
+import { type Graph, isBranch } from '../../graph/model';
+import { ignoresCase } from './sqlite-syntax';
+
+/** SQLite keeps a decimal in a double, which holds this many digits exactly. */
+const EXACT_DIGITS = 15;
+
+export function refuseWideDecimals(entities: readonly EntityMetadata[], { tables }: Graph): void {
+  const used = tables.flatMap(({ slots }) =>
+    slots.flatMap((slot) =>
+      slot.is === 'column' && slot.type.kind === 'exact' ? slot.metadata : [],
+    ),
+  );
+  const promisedExact = entities.flatMap(({ columns }) => columns.filter(isDecimalColumn));
+  for (const { entityMetadata, propertyPath, precision } of [...used, ...promisedExact]) {
+    if (!precision || precision <= EXACT_DIGITS) continue;
+    throw new DefinitionError(
+      `${entityMetadata.name}.${propertyPath} has a precision of ${precision}, but SQLite holds only ` +
+        `${EXACT_DIGITS} digits exactly. Lower the precision, or use PostgreSQL.`,
+    );
+  }
+}
+
+/** The foreign key would hold between 'a' and 'A', but a lookup by its column wouldn't find them. */
+export function refuseMixedCollations({ tables }: Graph): void {
+  for (const { origin } of tables.flatMap(({ sources }) => sources.filter(isBranch))) {
+    const { from, to, forward } = origin.hop;
+    for (const column of (forward ? from : to).columns) {
+      const { collation, entityMetadata, propertyPath } = column.metadata;
+      if (!ignoresCase(column) || collation?.toUpperCase() === 'NOCASE') continue;
+      throw new DefinitionError(
+        `${entityMetadata.name}.${propertyPath} points at a key that ignores case, but doesn't ` +
+          `ignore case itself. Declare its column with collation: 'NOCASE'.`,
+      );
+    }
+  }
+}

@@ -1,0 +1,43 @@
+import { DefinitionError } from '../errors';
+import type { ColumnMetadata } from '../typeorm/metadata-types';
+import type { Field } from './model';
+import { type Table, isComputed } from './table';
+import { watchesOn } from './watches';
+
+const NAME = /'[^']*'|"((?:[^"]|"")+)"|([\p{L}\d_$]+)/gu;
+
+/**
+ * The engine's own writes are not journalled, as the graph says what follows from them. So an input
+ * must not change with a stored field in a way that the graph doesn't show.
+ */
+export function refuseUnseenChanges(tables: readonly Table[]): void {
+  for (const table of tables) {
+    const stored = tables.filter(({ name }) => name === table.name).flatMap(({ fields }) => fields);
+    const inputs = watchesOn(table).updated.flatMap(({ columns }) => columns);
+    for (const { metadata } of inputs.filter((column) => !isComputed(column))) {
+      const origin = originOf(metadata, stored);
+      if (!origin) continue;
+      throw new DefinitionError(
+        `${metadata.entityMetadata.name}.${metadata.propertyPath} is an input of a stored field, ` +
+          `but changes unseen with ${origin.label}. Depend on ${origin.label} itself, ` +
+          `or declare the input with @Computed({ dependsOn, store }).`,
+      );
+    }
+  }
+}
+
+/** The stored field that a column is generated from, or that it is under another entity's name. */
+function originOf(column: ColumnMetadata, stored: readonly Field[]): Field | undefined {
+  const reached = new Set([column]);
+  for (const { asExpression = '', entityMetadata } of reached) {
+    const names = [...asExpression.matchAll(NAME)].map(([, quoted, bare]) =>
+      (quoted?.replaceAll('""', '"') ?? bare)?.toLowerCase(),
+    );
+    for (const other of entityMetadata.columns) {
+      if (names.includes(other.databaseName.toLowerCase())) reached.add(other);
+    }
+  }
+  return stored.find((field) =>
+    [...reached].some(({ databaseName }) => databaseName === field.column.name),
+  );
+}
