@@ -1,0 +1,20 @@
+import { compileFunction } from 'node:vm';
+import { ModuleKind, ScriptTarget, transpileModule } from 'typescript';
+import { blocksOf } from './pages';
+
+/** Runs a page's first example as a module beside `src/entities`, and returns its exports. */
+export function loadExample(page: string, modules: Record<string, unknown> = {}) {
+  const { outputText } = transpileModule(blocksOf(page, 'ts')[0], {
+    compilerOptions: {
+      module: ModuleKind.CommonJS,
+      target: ScriptTarget.ES2022,
+      experimentalDecorators: true,
+      emitDecoratorMetadata: true,
+    },
+  });
+  const load = (name: string) =>
+    modules[name] ?? jest.requireActual(name.replace(/^\.\//, '../../src/'));
+  const exports: Record<string, never> = {};
+  compileFunction(outputText, ['require', 'exports'])(load, exports);
+  return exports;
+}
