@@ -1,7 +1,7 @@
 import type { DataSource } from 'typeorm';
 import { sourcesOfTopic } from '../engine/agenda';
-import { groupBy } from '../engine/batches';
 import { Workspace } from '../engine/workspace';
+import { groupBy } from '../graph/collections';
 import { type FieldOfRow, fieldOfRow } from '../sessions/changes';
 import { withSession } from '../sessions/runtime';
 import type { Session } from '../sessions/session';

@@ -1,4 +1,4 @@
-import { groupBy } from '../engine/batches';
+import { groupBy } from '../graph/collections';
 import type { Diagram, DiagramEdge, DiagramNode } from './diagram';
 
 /** The lines of a flowchart. Names appear only in labels, so none can be taken for a keyword. */

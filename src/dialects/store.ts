@@ -24,6 +24,8 @@ export type Aggregated = [owner: Key, value: Cell, count?: Cell];
 
 /** The rows of the tables that fields are kept in and read from. */
 export interface Store {
+  /** How many rows the engine holds and writes at a time, where the data leaves it a choice. */
+  readonly batchSize: number;
   /** In key order. May return other rows of the table besides, locked alike. */
   find(link: Link, keys: readonly Key[], lock: Lock): Promise<Values[]>;
   /** The keys of all rows under these in a tree. Only where a query a level would be slow. */

@@ -1,5 +1,6 @@
 import type { Entry } from '../dialects/journal';
 import type { Key } from '../dialects/store';
+import { entryOf } from '../graph/collections';
 import {
   type Branch,
   type Field,
@@ -9,7 +10,6 @@ import {
   sourcesUnder,
 } from '../graph/model';
 import { REFILL_TOPIC, newRowTopic } from '../graph/watches';
-import { entryOf } from './batches';
 
 /** Compute the value from all its inputs. */
 export const AFRESH = null;

@@ -2,7 +2,6 @@ import type { Key } from '../dialects/store';
 import type { Field, Graph } from '../graph/model';
 import type { Table } from '../graph/table';
 import type { Agenda } from './agenda';
-import { BATCH_SIZE } from './batches';
 import { sameCell } from './cell-values';
 import type { Context } from './context';
 import { Evaluator } from './evaluator';
@@ -58,7 +57,7 @@ export async function auditBatch(
   const { store } = context.channel;
   const workspace = Workspace.forReading(store);
   const evaluator = new Evaluator(context, workspace);
-  const batch = workspace.adopt(table, await store.scan(table, after, BATCH_SIZE));
+  const batch = workspace.adopt(table, await store.scan(table, after, store.batchSize));
 
   let checked = 0;
   for (const field of fields) {
@@ -75,6 +74,6 @@ export async function auditBatch(
       }
     }
   }
-  const resumeAfter = batch.length === BATCH_SIZE ? batch.at(-1)!.key : undefined;
+  const resumeAfter = batch.length === store.batchSize ? batch.at(-1)!.key : undefined;
   return { resumeAfter, rows: batch.length, checked };
 }

@@ -1,6 +1,6 @@
 import type { Aggregated, Cell, Key } from '../dialects/store';
 import { ComputeError, type ComputedError, DefinitionError } from '../errors';
-import type { Field, RollupField } from '../graph/model';
+import type { Field, GetterField, RollupField } from '../graph/model';
 import { getterCell, rollupCell } from './cell-values';
 import type { Context } from './context';
 import type { Row } from './row';
@@ -19,11 +19,17 @@ export class Evaluator {
     this.getters = new GetterRunner(workspace, context.driver);
   }
 
+  /** The function that computes a row, if nothing has to be fetched for it. */
+  ready(field: Field): ((row: Row) => Cell) | undefined {
+    const readsOwnRow = field.kind === 'getter' && field.root.branches.length === 0;
+    return readsOwnRow ? this.gettersOf(field) : undefined;
+  }
+
   /** Fetches what these rows need in bulk, and returns the function that computes one. */
   async prepare(field: Field, rows: readonly Row[]): Promise<(row: Row) => Cell> {
     if (field.kind === 'getter') {
       await loadInputs(this.workspace, field.root, rows);
-      return (row) => getterCell(field, this.getters.run(field, row), this.context);
+      return this.gettersOf(field);
     }
     const results = await this.aggregate(field, rows);
     return (row) => rollupCell(field, results(row), this.context);
@@ -54,6 +60,10 @@ export class Evaluator {
       field.kind === 'getter' ? 'its inputs or its getter' : 'its inputs or its column';
     const subject = row.describe(field, this.context.driver);
     return new ComputeError(`${subject} can't be computed: ${reason}. Mend ${remedy}.`, { cause });
+  }
+
+  private gettersOf(field: GetterField): (row: Row) => Cell {
+    return (row) => getterCell(field, this.getters.run(field, row), this.context);
   }
 
   private async unwritten(field: RollupField, owners: readonly Row[]): Promise<Row[]> {

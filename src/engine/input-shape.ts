@@ -2,7 +2,7 @@ import type { EntityMetadata } from 'typeorm';
 import { DefinitionError } from '../errors';
 import { type Branch, type Read, type Source, isBranch } from '../graph/model';
 import { isComputed } from '../graph/table';
-import { createBare } from '../reactive/persistence';
+import { constantFieldsOf, createBare } from '../reactive/persistence';
 import type { EmbeddedMetadata } from '../typeorm/metadata-types';
 
 export type Instance = Record<string, unknown>;
@@ -17,6 +17,7 @@ export class InputShape {
   readonly embedded: readonly [property: string, shape: InputShape][];
   private readonly guards: Map<string, PropertyDescriptor>;
   private readonly Class: new () => Instance;
+  private readonly skipsConstructor: boolean;
 
   constructor(source: Source, entity: EntityMetadata, holder?: EmbeddedMetadata) {
     const path = holder?.propertyPath;
@@ -55,9 +56,16 @@ export class InputShape {
     for (const { metadata } of this.reads.filter(({ column }) => isComputed(column))) {
       Object.defineProperty(prototype, metadata.propertyName, { writable: true });
     }
+
+    const defaults = constantFieldsOf(this.Class);
+    this.skipsConstructor = defaults !== undefined;
+    for (const [name, value] of defaults ?? []) {
+      if (!this.guards.has(name)) Object.defineProperty(prototype, name, { value, writable: true });
+    }
   }
 
   create(): Instance {
+    if (this.skipsConstructor) return Object.create(this.Class.prototype as object) as Instance;
     const instance = createBare(this.Class);
     // Class fields are own properties, and would hide the guards on the prototype.
     for (const name of Object.keys(instance)) {

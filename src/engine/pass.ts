@@ -1,8 +1,9 @@
 import type { Cell } from '../dialects/store';
 import { type ComputedError, CycleError } from '../errors';
+import { groupBy } from '../graph/collections';
 import { type Field, type Stratum, isBranch } from '../graph/model';
 import { AFRESH, type Agenda, combine } from './agenda';
-import { batchesOf, groupBy } from './batches';
+import { batchesOf } from './batches';
 import { roundedUnits, sameCell, scaleOf, unitsCell } from './cell-values';
 import type { Context } from './context';
 import { taskFor, totalAfter } from './deltas';
@@ -54,8 +55,9 @@ export class Pass {
   private async solveInBatches(stratum: Stratum): Promise<void> {
     const { agenda, workspace } = this;
     const [field] = stratum.fields;
-    const tasks = await takeTasks(field, agenda, workspace, this.context.channel.store);
-    for (const keys of batchesOf(tasks.keys())) {
+    const { store } = this.context.channel;
+    const tasks = await takeTasks(field, agenda, workspace, store);
+    for (const keys of batchesOf(tasks.keys(), store.batchSize)) {
       if (workspace.crowded) await workspace.trim();
       const steps = await loadSteps(field, keys, tasks, workspace);
       if (this.options.hasSetAside) await this.reclaim(steps);
@@ -118,17 +120,19 @@ export class Pass {
   }
 
   private async compute(field: Field, steps: readonly Step[], stratum: Stratum): Promise<void> {
+    const { evaluator } = this;
     const { column } = field;
     const totals = steps.map(totalAfter);
     const afresh = steps.filter((_, index) => totals[index] === undefined).map(({ row }) => row);
-    const evaluate = afresh.length > 0 ? await this.evaluator.prepare(field, afresh) : undefined;
+    const evaluate =
+      afresh.length > 0 && (evaluator.ready(field) ?? (await evaluator.prepare(field, afresh)));
 
     for (let index = 0; index < steps.length; index++) {
       const [step, total] = [steps[index], totals[index]];
       let cell: Cell;
       try {
         if (total !== undefined) cell = unitsCell(column, total, this.context);
-        else cell = step.row.belongsTo(field.root) ? evaluate!(step.row) : null;
+        else cell = evaluate && step.row.belongsTo(field.root) ? evaluate(step.row) : null;
       } catch (cause) {
         this.fail(step, this.evaluator.blame(field, step.row, cause));
         continue;

@@ -1,7 +1,7 @@
 import type { Key, Store } from '../dialects/store';
+import { entryOf, groupBy } from '../graph/collections';
 import { type Branch, type Field, type Source, type Stratum, isBranch } from '../graph/model';
 import type { Task } from './agenda';
-import { entryOf, groupBy } from './batches';
 import { type Row, linksOf } from './row';
 import { findOwners } from './traversal';
 import type { Workspace } from './workspace';

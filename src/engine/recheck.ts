@@ -1,7 +1,7 @@
 import type { Entry } from '../dialects/journal';
 import type { Key } from '../dialects/store';
+import { entryOf } from '../graph/collections';
 import { isBranch } from '../graph/model';
-import { entryOf } from './batches';
 import type { PassOptions } from './pass';
 
 /**

@@ -1,7 +1,7 @@
 import type { Key, Store } from '../dialects/store';
 import type { Field } from '../graph/model';
 import { AFRESH, type Agenda, type Task } from './agenda';
-import { BATCH_SIZE, batchesOf } from './batches';
+import { batchesOf } from './batches';
 import { Step } from './plan';
 import { findOwners } from './traversal';
 import type { Workspace } from './workspace';
@@ -17,14 +17,14 @@ export async function takeTasks(
   const leads = agenda.takeLeads(field);
   if (agenda.takeRefill(field)) {
     for (let after: Key | undefined, more = true; more;) {
-      const page = await store.scan(field.table, after, BATCH_SIZE);
+      const page = await store.scan(field.table, after, store.batchSize);
       for (const values of page) tasks.set((after = values[field.table.key.slot] as Key), AFRESH);
-      more = page.length === BATCH_SIZE;
+      more = page.length === store.batchSize;
     }
     return tasks;
   }
   for (const [branch, keys] of leads) {
-    for (const batch of batchesOf(keys)) {
+    for (const batch of batchesOf(keys, store.batchSize)) {
       if (workspace.crowded) await workspace.trim();
       const ownersOf = await findOwners(workspace, branch, batch);
       for (const key of batch) for (const owner of ownersOf(key)) tasks.set(owner.key, AFRESH);

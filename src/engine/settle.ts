@@ -8,7 +8,6 @@ import { Recheck } from './recheck';
 import { Workspace } from './workspace';
 
 const SAVEPOINT = 'SAVEPOINT typeorm_computed_settle';
-const PAGE_SIZE = 50_000;
 
 /** The triggers have changed under a running process. */
 export class TriggersChanged extends Error {}
@@ -31,10 +30,12 @@ export async function takeEntries(
   claim: Claim,
   { limit, agenda = new Agenda(), onPage }: TakeOptions = {},
 ): Promise<Taken> {
+  // An entry is far smaller than a row.
+  const pageSize = limit ?? 5 * channel.store.batchSize;
   let count = 0;
   let hasSetAside = false;
   for (;;) {
-    const page = await channel.journal.take(claim, limit ?? PAGE_SIZE);
+    const page = await channel.journal.take(claim, pageSize);
     if (!page.intact) throw new TriggersChanged();
     const understood = agenda.noteEntries(graph, page.entries, claim === 'own');
     // A removed field's entries may be dropped, but not those of a field that newer code has.
@@ -44,7 +45,7 @@ export async function takeEntries(
     onPage?.(page);
     count += page.entries.length;
     hasSetAside ||= page.hasSetAside;
-    if (limit === undefined && page.entries.length === PAGE_SIZE) continue;
+    if (limit === undefined && page.entries.length === pageSize) continue;
     return { agenda, count, hasSetAside, hasBacklog: page.hasBacklog, isolated: page.isolated };
   }
 }

@@ -1,6 +1,7 @@
 import type { Cell, Key, Lock, Store, Values } from '../dialects/store';
+import { entryOf } from '../graph/collections';
 import type { Column, Link, Table } from '../graph/table';
-import { BATCH_SIZE, batchesOf, entryOf } from './batches';
+import { batchesOf } from './batches';
 import { Row } from './row';
 
 const STRENGTH: Record<Lock, number> = { none: 0, share: 1, update: 2 };
@@ -22,9 +23,9 @@ export interface WorkspaceOptions {
 export class Workspace {
   /** False once rows have been dropped to save memory. */
   complete = true;
-  private readonly rows = new Map<Table, Map<Key, Row>>();
-  private readonly lookups = new Map<Link, Map<Key, Lookup>>();
-  private readonly unwritten = new Map<Table, Row[]>();
+  private rows = new Map<Table, Map<Key, Row>>();
+  private lookups = new Map<Link, Map<Key, Lookup>>();
+  private unwritten = new Map<Table, Row[]>();
   private loadedSinceTrim = 0;
   /** Counts waits for locks. What was read without a lock before a wait may be stale after it. */
   private epoch = 0;
@@ -96,14 +97,15 @@ export class Workspace {
   async write(): Promise<void> {
     if (this.options.dry) return;
     for (const [table, rows] of this.unwritten) {
-      for (const batch of batchesOf(rows)) await this.store.update(table, batch);
+      for (const batch of batchesOf(rows, this.store.batchSize))
+        await this.store.update(table, batch);
       for (const row of rows) row.changed = [];
     }
-    this.unwritten.clear();
+    this.unwritten = new Map();
   }
 
   get crowded(): boolean {
-    return this.loadedSinceTrim >= BATCH_SIZE;
+    return this.loadedSinceTrim >= this.store.batchSize;
   }
 
   /** Writes the rows and drops them. No caller may go on using one. */
@@ -111,9 +113,10 @@ export class Workspace {
     await this.write();
     this.complete = false;
     this.loadedSinceTrim = 0;
-    this.lookups.clear();
+    // New maps, since V8 links a cleared one to its successor, and so keeps later rows alive too.
+    this.lookups = new Map();
+    if (!this.options.dry) this.rows = new Map();
     for (const rows of this.rows.values()) {
-      if (!this.options.dry) rows.clear();
       for (const row of rows.values()) if (row.changed.length === 0) rows.delete(row.key);
     }
   }

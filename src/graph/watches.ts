@@ -1,3 +1,4 @@
+import { unique } from './collections';
 import { type Condition, columnsIn } from './condition';
 import { type Branch, isBranch } from './model';
 import type { Column, Link, Table } from './table';
@@ -68,8 +69,4 @@ function watchRelated({ field, table, topic, origin, reads, branches, condition 
     ]),
     amount: field.kind === 'rollup' && field.incremental ? (field.operand ?? 1) : undefined,
   };
-}
-
-export function unique<T>(items: readonly T[]): T[] {
-  return [...new Set(items)];
 }

@@ -5,7 +5,7 @@ import { tracked } from './objects/tracked-array';
 import { inMode, type Undo } from './objects/write-mode';
 import { isSame, type Class, type Properties } from './values';
 
-export { createBare } from './objects/reactive-class';
+export { constantFieldsOf, createBare } from './objects/reactive-class';
 
 /**
  * Sets the database's value of a stored field, and drops the caches that depend on it.

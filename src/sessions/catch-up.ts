@@ -1,5 +1,5 @@
 import { Agenda, sourcesOfTopic } from '../engine/agenda';
-import { groupBy } from '../engine/batches';
+import { groupBy } from '../graph/collections';
 import { warn } from './runtime';
 import type { Session } from './session';
 

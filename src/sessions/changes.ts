@@ -1,8 +1,8 @@
 import type { Driver, EntityMetadata } from 'typeorm';
 import type { Cell, Key } from '../dialects/store';
-import { entryOf } from '../engine/batches';
 import { sameCell } from '../engine/cell-values';
 import type { Row } from '../engine/row';
+import { entryOf } from '../graph/collections';
 import type { Field } from '../graph/model';
 
 /** One stored field of one row. */

@@ -1,7 +1,8 @@
 import type { EntityManager, ObjectLiteral } from 'typeorm';
-import { batchesOf, groupBy } from '../engine/batches';
+import { batchesOf } from '../engine/batches';
 import type { Codecs } from '../engine/context';
 import { describeId, keyOf } from '../engine/row';
+import { groupBy } from '../graph/collections';
 import type { Field, Graph } from '../graph/model';
 import { checkProperties, hasRules } from '../reactive/rules';
 import type { RecordedChange } from './changes';

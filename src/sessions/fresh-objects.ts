@@ -1,9 +1,9 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import type { Key } from '../dialects/store';
-import { entryOf } from '../engine/batches';
 import type { Context } from '../engine/context';
 import { type Row, keyOf } from '../engine/row';
 import { Workspace } from '../engine/workspace';
+import { entryOf } from '../graph/collections';
 import type { Graph } from '../graph/model';
 import { type Table, rootOf } from '../graph/table';
 import { markSaved, writeStored } from '../reactive/persistence';

@@ -39,7 +39,14 @@ export interface Runtime {
 }
 
 export const attachments = new WeakMap<DataSource, Attachment>();
-export const sessions = new WeakMap<QueryRunner, Session>();
+
+// A property, because a WeakMap would keep each short-lived session alive until a full collection.
+export const SESSION = Symbol('session');
+export type ManagedRunner = QueryRunner & { [SESSION]?: Session };
+
+export function sessionOf(runner: ManagedRunner): Session | undefined {
+  return runner[SESSION];
+}
 
 export function attachmentOf(dataSource: DataSource): Attachment {
   const attachment = attachments.get(dataSource);
@@ -62,11 +69,11 @@ export async function withSession<T>(
   work: (session: Session) => Promise<T>,
 ): Promise<T> {
   runtimeOf(dataSource);
-  const own = given && sessions.get(given);
+  const own = given && sessionOf(given);
   if (own) return work(own);
   const runner = dataSource.createQueryRunner();
   try {
-    return await work(sessions.get(runner)!);
+    return await work(sessionOf(runner)!);
   } finally {
     await runner.release();
   }

@@ -7,7 +7,7 @@ import {
   type ObjectLiteral,
   type SaveOptions,
 } from 'typeorm';
-import { attachmentOf, sessions, withSession } from '../sessions/runtime';
+import { attachmentOf, sessionOf, withSession } from '../sessions/runtime';
 import { Save } from '../sessions/save';
 import type { Session } from '../sessions/session';
 
@@ -28,9 +28,7 @@ export function interceptEntityManagers(dataSource: DataSource): void {
   ): void => {
     overrides[name] = function (...args) {
       const { queryRunner } = this;
-      const unmanaged = queryRunner
-        ? !sessions.has(queryRunner)
-        : !attachmentOf(dataSource).runtime;
+      const unmanaged = queryRunner ? !sessionOf(queryRunner) : !attachmentOf(dataSource).runtime;
       if (unmanaged) return stock[name].apply(this, args);
       return withSession(dataSource, queryRunner, (session) => run(session, args, !!queryRunner));
     };
@@ -63,15 +61,15 @@ interface PersistArguments {
 
 function parse(args: unknown[]): PersistArguments {
   const [first] = args;
-  const isTarget =
+  const isTarget = (): boolean =>
     typeof first === 'function' ||
     typeof first === 'string' ||
     InstanceChecker.isEntitySchema(first);
-  const at = args.length > 1 && isTarget ? 1 : 0;
+  const at = args.length > 1 && isTarget() ? 1 : 0;
   const options = args[at + 1] as SaveOptions | undefined;
   return {
     target: at === 1 ? (first as EntityTarget<ObjectLiteral>) : undefined,
-    given: [args[at]].flat() as ObjectLiteral[],
+    given: (Array.isArray(args[at]) ? [...(args[at] as unknown[])] : [args[at]]) as ObjectLiteral[],
     atomicArgs:
       options?.transaction === false ? args.with(at + 1, { ...options, transaction: true }) : args,
   };

@@ -1,6 +1,6 @@
 import type { DataSource, QueryRunner } from 'typeorm';
 import type { Connections } from '../dialects/dialect';
-import { type Attachment, type Runtime, sessions } from '../sessions/runtime';
+import { type Attachment, type ManagedRunner, type Runtime, SESSION } from '../sessions/runtime';
 import { Session } from '../sessions/session';
 import { markTransaction } from '../typeorm/transaction-flags';
 
@@ -29,13 +29,13 @@ export function interceptQueryRunners(
 
 function openSession(
   runtime: Runtime,
-  runner: QueryRunner,
+  runner: ManagedRunner,
   enclosing: Session | undefined,
 ): QueryRunner {
   const session = new Session(runtime, runner, enclosing);
   const { transactions, line, recomputer } = session;
   const stock = Object.getPrototypeOf(runner) as QueryRunner;
-  sessions.set(runner, session);
+  runner[SESSION] = session;
 
   runner.query = ((...args: Parameters<QueryRunner['query']>) =>
     session.query(args[0], () => stock.query.apply(runner, args))) as QueryRunner['query'];

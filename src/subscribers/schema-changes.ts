@@ -1,6 +1,6 @@
 import type { DataSource, QueryRunner } from 'typeorm';
 import { type SchemaPlan, type Step, planSchema } from '../dialects/schema-plan';
-import { attachmentOf, sessions, withSession } from '../sessions/runtime';
+import { attachmentOf, sessionOf, withSession } from '../sessions/runtime';
 import { hookSchemaSync } from '../typeorm/schema-sync';
 
 /** Makes the journal and the triggers part of what `synchronize` and migrations manage. */
@@ -40,7 +40,7 @@ export function interceptSchemaChanges(dataSource: DataSource): void {
 }
 
 function plan(runner: QueryRunner, changes?: readonly string[]): Promise<SchemaPlan> {
-  const { line, recomputer } = sessions.get(runner)!;
+  const { line, recomputer } = sessionOf(runner)!;
   const { dialect, channel } = recomputer.context;
   return line.inTurn(() =>
     line.withConnection(async () => planSchema(dialect.schema, await channel.installed(), changes)),

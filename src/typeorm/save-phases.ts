@@ -14,13 +14,15 @@ export interface SaveObserver {
 }
 
 interface Executor {
-  readonly queryRunner: QueryRunner;
+  readonly queryRunner: ObservedRunner;
   readonly allSubjects: readonly SaveSubject[];
 }
 type Phase = 'execute' | 'executeInsertOperations' | 'executeRecoverOperations';
 type Method = (this: Executor) => Promise<void>;
 
-const observers = new WeakMap<QueryRunner, SaveObserver>();
+const OBSERVER = Symbol('observer');
+type ObservedRunner = QueryRunner & { [OBSERVER]?: SaveObserver };
+
 let patched = false;
 
 /**
@@ -28,18 +30,17 @@ let patched = false;
  * off under `listeners: false`, and none marks where the statements begin and end.
  */
 export async function observeSave<T>(
-  runner: QueryRunner,
+  runner: ObservedRunner,
   observer: SaveObserver,
   save: () => Promise<T>,
 ): Promise<T> {
   if (!patched) patchExecutor();
-  const outer = observers.get(runner);
-  observers.set(runner, observer);
+  const outer = runner[OBSERVER];
+  runner[OBSERVER] = observer;
   try {
     return await save();
   } finally {
-    if (outer) observers.set(runner, outer);
-    else observers.delete(runner);
+    runner[OBSERVER] = outer;
   }
 }
 
@@ -66,7 +67,7 @@ function around(
   const prototype = SubjectExecutor.prototype as unknown as Record<Phase, Method>;
   const original = prototype[phase];
   prototype[phase] = function () {
-    const observer = observers.get(this.queryRunner);
+    const observer = this.queryRunner[OBSERVER];
     return observer ? wrapper(observer, this, () => original.call(this)) : original.call(this);
   };
 }

@@ -1,11 +1,21 @@
-import type { Database } from 'better-sqlite3';
+import type { Database, Statement } from 'better-sqlite3';
 import type { DataSource, QueryRunner } from 'typeorm';
+
+/** All that a runner asks of a prepared statement. */
+type Runnable = Pick<Statement, 'reader' | 'run' | 'all'>;
+
+interface SqliteRunner extends QueryRunner {
+  stmtCache: unknown;
+  getStmt(sql: string): Promise<Runnable>;
+}
 
 interface SqliteDriver {
   databaseConnection: Database;
-  queryRunner: (QueryRunner & { stmtCache: unknown }) | undefined;
-  createQueryRunner(): QueryRunner & { stmtCache: unknown };
+  createQueryRunner(): SqliteRunner;
 }
+
+/** Gives a statement that means the same once the named `integers` are bound, if there is one. */
+type Rewrite = (sql: string) => { readonly sql: string; readonly integers: object } | undefined;
 
 function driverOf(dataSource: DataSource): SqliteDriver {
   return dataSource.driver as unknown as SqliteDriver;
@@ -20,14 +30,23 @@ export function sqliteDatabaseOf(dataSource: DataSource): Database {
  * TypeORM gives every caller the same query runner, so one caller's rollback takes another's
  * writes. This makes a runner for each, all sharing the first one's prepared statements.
  */
-export function separateSqliteRunners(dataSource: DataSource): () => QueryRunner {
+export function separateSqliteRunners(dataSource: DataSource, rewrite: Rewrite): () => QueryRunner {
   const driver = driverOf(dataSource);
   const sharedRunner = driver.createQueryRunner.bind(driver);
-  return () => {
-    const { stmtCache, constructor } = sharedRunner();
-    const Runner = constructor as new (driver: SqliteDriver) => ReturnType<typeof sharedRunner>;
-    const runner = new Runner(driver);
-    runner.stmtCache = stmtCache;
-    return runner;
-  };
+  const Stock = sharedRunner().constructor as new (driver: SqliteDriver) => SqliteRunner;
+
+  class SeparateRunner extends Stock {
+    override stmtCache = sharedRunner().stmtCache;
+
+    override getStmt(sql: string): Promise<Runnable> {
+      const rewritten = rewrite(sql);
+      if (!rewritten) return super.getStmt(sql);
+      return super.getStmt(rewritten.sql).then((statement) => ({
+        reader: statement.reader,
+        all: (...values) => statement.all(...values, rewritten.integers),
+        run: (...values) => statement.run(...values, rewritten.integers),
+      }));
+    }
+  }
+  return () => new SeparateRunner(driver);
 }

@@ -1,8 +1,8 @@
 import type { Driver } from 'typeorm';
 import { Decimal } from '../../fields/decimal';
+import { memoize } from '../../graph/collections';
 import type { Column, Table } from '../../graph/table';
 import type { CellCodec } from '../dialect';
-import { memoize } from '../sql/queries';
 import type { Cell, Key, Patch } from '../store';
 import { checkInteger, unitsToText } from '../units';
 

@@ -1,6 +1,6 @@
+import { unique } from '../../graph/collections';
 import type { RollupField } from '../../graph/model';
 import type { Link, Table } from '../../graph/table';
-import { unique } from '../../graph/watches';
 import type { Channel } from '../dialect';
 import type { Aggregated, Key, Lock, Patch, Store, Values } from '../store';
 import type { PostgresCells } from './postgres-cells';
@@ -8,6 +8,8 @@ import type { PostgresClient } from './postgres-client';
 import type { PostgresQueries } from './postgres-queries';
 
 export class PostgresStore implements Store {
+  readonly batchSize = 10_000;
+
   constructor(
     private readonly client: PostgresClient,
     private readonly queries: PostgresQueries,

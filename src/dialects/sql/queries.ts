@@ -1,3 +1,4 @@
+import { memoize } from '../../graph/collections';
 import type { RollupField } from '../../graph/model';
 import { type Column, type Link, type Slot, type Table, isComputed } from '../../graph/table';
 import { conditionSql } from './condition-sql';
@@ -72,13 +73,4 @@ export class Queries {
     const owners = `${syntax.table(table)} AS t0 WHERE ${syntax.keyIn(table.key, 't0')}`;
     return `SELECT ${syntax.key(table.key, 't0')}, ${results} FROM ${owners}`;
   }
-}
-
-export function memoize<K, V>(build: (key: K) => V): (key: K) => V {
-  const built = new Map<K, V>();
-  return (key) => {
-    let value = built.get(key);
-    if (value === undefined) built.set(key, (value = build(key)));
-    return value;
-  };
 }

@@ -1,6 +1,6 @@
 import type { Database, Statement } from 'better-sqlite3';
 import { type DataSource, QueryFailedError } from 'typeorm';
-import { memoize } from '../sql/queries';
+import { memoize } from '../../graph/collections';
 import type { Cell, Key, Patch, Values } from '../store';
 import { FloatSum } from './float-sum';
 import { FLOAT_SUM, PATCHED } from './sqlite-syntax';
@@ -8,7 +8,7 @@ import { FLOAT_SUM, PATCHED } from './sqlite-syntax';
 /** The one better-sqlite3 connection of a data source, with each statement prepared once. */
 export class SqliteConnection {
   /** What the `PATCHED` function answers from. */
-  unwritten = new Map<Key, Patch>();
+  private unwritten: Map<Key, Patch> | undefined;
 
   private readonly prepare = memoize((sql: string): Statement => {
     const statement = this.database.prepare(sql).safeIntegers(false);
@@ -26,7 +26,7 @@ export class SqliteConnection {
       result: (sum: FloatSum) => sum.total(),
     });
     database.function(PATCHED, { safeIntegers: true }, (key: Key, slot: bigint, stored: Cell) => {
-      const patch = this.unwritten.get(key);
+      const patch = this.unwritten?.get(key);
       return patch ? patch.values[Number(slot)] : stored;
     });
   }
@@ -37,6 +37,16 @@ export class SqliteConnection {
 
   run(sql: string, ...parameters: unknown[]): void {
     this.attempt(sql, () => this.prepare(sql).run(...parameters));
+  }
+
+  /** Runs statements that read these patches through the `PATCHED` function. */
+  patching<T>(patches: readonly Patch[], run: () => T): T {
+    this.unwritten = new Map(patches.map((patch) => [patch.key, patch]));
+    try {
+      return run();
+    } finally {
+      this.unwritten = undefined;
+    }
   }
 
   /** For statements that aren't worth keeping, and pragmas that act as they are prepared. */

@@ -5,6 +5,7 @@ import type { Channel, Connections, Dialect } from '../dialect';
 import { errorCode } from '../error-code';
 import { classify } from '../statement';
 import type { SchemaSql } from '../triggers';
+import { bindIntegers } from './bind-integers';
 import { sqliteCells } from './sqlite-cells';
 import { SqliteChannel } from './sqlite-channel';
 import { SqliteConnection } from './sqlite-connection';
@@ -47,7 +48,7 @@ export function sqliteConnections(dataSource: DataSource): Connections {
   return {
     single: true,
     unpooled: true,
-    createRunner: separateSqliteRunners(dataSource),
+    createRunner: separateSqliteRunners(dataSource, bindIntegers),
 
     // TypeORM drops a rebuilt table with foreign keys on, in a revert or outside a transaction. That
     // deletes its children. A revert also leaves their foreign keys pointing at the temporary name.

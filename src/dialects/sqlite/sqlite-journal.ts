@@ -1,4 +1,5 @@
 /* eslint-disable @typescript-eslint/require-await -- the driver is synchronous, the interface isn't */
+import { memoize } from '../../graph/collections';
 import {
   type Backlog,
   type Claim,
@@ -35,7 +36,12 @@ export function appendSql(rows: string): string {
 }
 
 // A sum that overflowed has turned into a double, and can't be trusted.
-const READ = `SELECT topic, key, iif(typeof(delta) = 'integer', CAST(delta AS TEXT), NULL) FROM ${JOURNAL} WHERE state = ${PENDING} ORDER BY topic, key LIMIT ?`;
+const DELTA = `iif(typeof(delta) = 'integer', CAST(delta AS TEXT), NULL)`;
+// SQLite would compile the statement again for each bound limit.
+const readSql = memoize(
+  (limit: number) =>
+    `SELECT topic, key, ${DELTA} FROM ${JOURNAL} WHERE state = ${PENDING} ORDER BY topic, key LIMIT ${limit}`,
+);
 const DELETE_THROUGH = `DELETE FROM ${JOURNAL} WHERE state = ${PENDING} AND (topic, key) <= (?, ?)`;
 const HAS_SET_ASIDE = `SELECT 1 FROM ${JOURNAL} WHERE state = ${SET_ASIDE} LIMIT 1`;
 const MUTE = `INSERT INTO ${JOURNAL} (state, topic, key, noted_at) VALUES (${MUTED}, '', '', 0)`;
@@ -56,7 +62,7 @@ export class SqliteJournal implements Journal {
     const { connection } = this;
     // Own entries are taken under a write lock that was held when the others' were.
     const intact = claim === 'own' || this.catalog.intact();
-    const entries = intact ? connection.all<Entry>(READ, limit) : [];
+    const entries = intact ? connection.all<Entry>(readSql(limit)) : [];
     const last = entries.at(-1);
     if (last) connection.run(DELETE_THROUGH, last[0], last[1]);
     const hasSetAside = last !== undefined && connection.all(HAS_SET_ASIDE).length > 0;
@@ -91,7 +97,7 @@ export class SqliteJournal implements Journal {
   }
 
   async hasPending(): Promise<boolean> {
-    return this.connection.all(READ, 1).length > 0;
+    return this.connection.all(readSql(1)).length > 0;
   }
 
   async backlog(): Promise<Backlog> {

@@ -1,14 +1,19 @@
 /* eslint-disable @typescript-eslint/require-await -- the driver is synchronous, the interface isn't */
+import { groupBy, memoize } from '../../graph/collections';
 import type { RollupField } from '../../graph/model';
 import type { Column, Link, Table } from '../../graph/table';
-import { Queries, memoize } from '../sql/queries';
+import { Queries } from '../sql/queries';
 import { quote, refs } from '../sql/syntax';
 import type { Aggregated, Key, Patch, Store, Values } from '../store';
 import type { SqliteConnection } from './sqlite-connection';
 import type { SqliteJournal } from './sqlite-journal';
 import { isJsonb, sqliteSyntax } from './sqlite-syntax';
 
+const WORTH_ONE_STATEMENT = 16;
+
 export class SqliteStore implements Store {
+  /** Statements are cheap, and rows that die young cost the garbage collector nothing. */
+  readonly batchSize = 1000;
   private readonly queries = new Queries(sqliteSyntax);
 
   /** Several times faster than a list of one key, and a walk up a tree is made of these. */
@@ -18,14 +23,13 @@ export class SqliteStore implements Store {
   });
 
   private readonly updates = memoize((table: Table) =>
-    memoize((slots: string): string => {
-      const assignments = slots.split(',').map((slot) => {
-        const column = table.slots[Number(slot)] as Column;
-        return `${quote(column.name)} = ${isJsonb(column) ? 'jsonb(?)' : '?'}`;
-      });
-      // OR ABORT, lest a constraint declared ON CONFLICT REPLACE delete another row.
-      const target = `UPDATE OR ABORT ${sqliteSyntax.table(table)} AS t`;
-      return `${target} SET ${assignments.join(', ')} WHERE ${hasKey(table.key)}`;
+    memoize((slots: string) => {
+      const columns = slots.split(',').map((slot) => table.slots[Number(slot)] as Column);
+      const patched = (column: Column): string => sqliteSyntax.patched(table, column, 't');
+      return {
+        one: updateSql(table, columns, () => '?', hasKey(table.key)),
+        many: updateSql(table, columns, patched, sqliteSyntax.keyIn(table.key, 't')),
+      };
     }),
   );
 
@@ -58,24 +62,49 @@ export class SqliteStore implements Store {
     const { connection, queries } = this;
     const parameters = { first: JSON.stringify(owners) };
     if (!unwritten) return connection.all(queries.aggregate(field), parameters);
-    connection.unwritten = new Map(unwritten.map((patch) => [patch.key, patch]));
-    try {
-      return connection.all(queries.patchedAggregate(field), parameters);
-    } finally {
-      connection.unwritten.clear();
-    }
+    return connection.patching(unwritten, () =>
+      connection.all(queries.patchedAggregate(field), parameters),
+    );
   }
 
   async update(table: Table, patches: readonly Patch[]): Promise<void> {
-    const sqlFor = this.updates(table);
+    const { connection } = this;
     this.journal.muted(() => {
-      for (const { key, values, changed } of patches) {
-        const slots = changed.map(({ slot }) => slot);
-        const cells = slots.map((slot) => values[slot]);
-        this.connection.run(sqlFor(slots.join()), cells, { first: key });
+      for (const [slots, group] of groupBy(patches, slotsOf)) {
+        const { one, many } = this.updates(table)(slots);
+        if (group.length >= WORTH_ONE_STATEMENT) {
+          const first = JSON.stringify(group.map(({ key }) => key));
+          connection.patching(group, () => connection.run(many, { first }));
+          continue;
+        }
+        for (const { key, values, changed } of group) {
+          connection.run(
+            one,
+            changed.map(({ slot }) => values[slot]),
+            { first: key },
+          );
+        }
       }
     });
   }
+}
+
+function slotsOf({ changed }: Patch): string {
+  return changed.map(({ slot }) => slot).join();
+}
+
+function updateSql(
+  table: Table,
+  columns: readonly Column[],
+  valueOf: (column: Column) => string,
+  where: string,
+): string {
+  const assignments = columns.map((column) => {
+    const value = valueOf(column);
+    return `${quote(column.name)} = ${isJsonb(column) ? `jsonb(${value})` : value}`;
+  });
+  // OR ABORT, lest a constraint declared ON CONFLICT REPLACE delete another row.
+  return `UPDATE OR ABORT ${sqliteSyntax.table(table)} AS t SET ${assignments.join(', ')} WHERE ${where}`;
 }
 
 function hasKey(link: Link): string {

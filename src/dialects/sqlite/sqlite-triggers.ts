@@ -1,10 +1,13 @@
+import { unique } from '../../graph/collections';
 import { type Column, type Table, isComputed } from '../../graph/table';
-import { type Watch, unique, watchesOn } from '../../graph/watches';
+import { type Watch, watchesOn } from '../../graph/watches';
 import { conditionSql } from '../sql/condition-sql';
 import { equalLinks, quote, quoteText, ref } from '../sql/syntax';
 import { type TriggerSet, triggerSetName } from '../triggers';
 import { IS_MUTED, appendSql } from './sqlite-journal';
 import { sqliteSyntax, units } from './sqlite-syntax';
+
+type Side = 'OLD' | 'NEW' | 't';
 
 interface Trigger {
   readonly role: string;
@@ -20,10 +23,11 @@ interface Trigger {
 export function sqliteTriggers(table: Table): TriggerSet {
   const { inserted, updated, deleted } = watchesOn(table);
   const triggers = [
-    { role: 'insert', event: 'AFTER INSERT', body: inserted.map((watch) => note(watch, 'NEW')) },
-    { role: 'delete', event: 'AFTER DELETE', body: deleted.map((watch) => note(watch, 'OLD')) },
-    onUpdate('update', updated, (column) => !isComputed(column)),
-    { ...onUpdate('overwrite', updated.map(withoutAmount), isComputed), when: `NOT ${IS_MUTED}` },
+    { role: 'insert', event: 'AFTER INSERT', body: inserted.map((watch) => note(watch, ['NEW'])) },
+    { role: 'delete', event: 'AFTER DELETE', body: deleted.map((watch) => note(watch, ['OLD'])) },
+    onUpdate('edit', updated.map(edit)),
+    onUpdate('move', updated.map(move)),
+    { ...onUpdate('overwrite', updated.map(overwrite)), when: `NOT ${IS_MUTED}` },
     ...onReplace(table, deleted.map(withoutAmount)),
   ].filter(({ body }) => body.length > 0);
 
@@ -48,20 +52,48 @@ function createSql(name: string, table: Table, { role, event, when, body }: Trig
   ].join('\n');
 }
 
-function onUpdate(
-  role: string,
-  watches: readonly Watch[],
-  covers: (column: Column) => boolean,
-): Trigger {
-  const body = watches.flatMap((watch) => {
-    const columns = watch.columns.filter(covers);
-    if (columns.length === 0) return [];
-    const when = changed(columns);
-    const after = note(watch, 'NEW', { when });
-    return watch.own ? [after] : [note(watch, 'OLD', { when }), after];
-  });
-  const columns = unique(watches.flatMap((watch) => watch.columns.filter(covers)));
-  return { role, event: `AFTER ${updateOf(columns)}`, body };
+/** The columns that an update is watched for, and what it then notes. */
+interface Reaction {
+  readonly columns: readonly Column[];
+  readonly body: () => string[];
+}
+
+/** SQLite compiles a trigger only into the statements that name its columns. */
+function onUpdate(role: string, reactions: readonly Reaction[]): Trigger {
+  const active = reactions.filter(({ columns }) => columns.length > 0);
+  const columns = unique(active.flatMap((reaction) => reaction.columns));
+  return { role, event: `AFTER ${updateOf(columns)}`, body: active.flatMap(({ body }) => body()) };
+}
+
+/** The row stays with its owner, so one entry will do. */
+function edit(watch: Watch): Reaction {
+  const moving = movingColumns(watch);
+  const columns = watch.columns.filter((each) => !isComputed(each) && !moving.includes(each));
+  const body = (): string[] => {
+    const when = changed(columns) + (moving.length > 0 ? ` AND NOT ${changed(moving)}` : '');
+    return [note(watch, ['OLD', 'NEW'], { when })];
+  };
+  return { columns, body };
+}
+
+function move(watch: Watch): Reaction {
+  const columns = movingColumns(watch);
+  return { columns, body: () => bothSides(watch, columns) };
+}
+
+/** Someone other than the engine wrote a computed column. */
+function overwrite(watch: Watch): Reaction {
+  const columns = watch.columns.filter(isComputed);
+  return { columns, body: () => bothSides(withoutAmount(watch), columns) };
+}
+
+function movingColumns({ own, link }: Watch): readonly Column[] {
+  return own ? [] : link.columns;
+}
+
+function bothSides(watch: Watch, columns: readonly Column[]): string[] {
+  const sides = watch.own ? (['NEW'] as const) : (['OLD', 'NEW'] as const);
+  return sides.map((side) => note(watch, [side], { when: changed(columns) }));
 }
 
 /**
@@ -84,7 +116,7 @@ function onReplace(table: Table, watches: readonly Watch[]): Trigger[] {
     role,
     event,
     when: `EXISTS (SELECT 1 FROM ${from} WHERE ${when})`,
-    body: watches.map((watch) => note(watch, 't', { from, when })),
+    body: watches.map((watch) => note(watch, ['t'], { from, when })),
   });
   const itself = equalLinks('t', table.key, 'OLD', table.key);
   return [
@@ -97,19 +129,26 @@ function onReplace(table: Table, watches: readonly Watch[]): Trigger[] {
   ];
 }
 
+/** One entry for these versions of a row, which all have the same link. */
 function note(
-  watch: Watch,
-  row: 'OLD' | 'NEW' | 't',
+  { topic, link, condition, amount }: Watch,
+  sides: readonly Side[],
   { from, when }: { from?: string; when?: string } = {},
 ): string {
-  const { topic, link, condition, amount } = watch;
-  const size = amount === 1 ? '1' : amount && `coalesce(${units(amount, ref(row, amount))}, 0)`;
-  const delta = size ? `${row === 'OLD' ? '-' : ''}${size}` : 'NULL';
+  const counts = (side: Side): string | undefined =>
+    condition && conditionSql(condition, (column) => ref(side, column), sqliteSyntax);
+  const term = (side: Side): string => {
+    const size = amount === 1 ? '1' : `coalesce(${units(amount!, ref(side, amount!))}, 0)`;
+    const counted = condition && sides.length > 1 ? `iif(${counts(side)}, ${size}, 0)` : size;
+    return side === 'OLD' ? `-${counted}` : counted;
+  };
+  const row = sides.at(-1)!;
   const tests = [
     when,
     ...link.columns.map((column) => `${ref(row, column)} IS NOT NULL`),
-    condition && conditionSql(condition, (column) => ref(row, column), sqliteSyntax),
+    condition && `(${sides.map(counts).join(' OR ')})`,
   ];
+  const delta = amount ? sides.map(term).join(' + ') : 'NULL';
   const entry = `${quoteText(topic)}, ${sqliteSyntax.key(link, row)}, ${delta}`;
   return appendSql(
     `SELECT ${entry}${from ? ` FROM ${from}` : ''} WHERE ${tests.filter(Boolean).join(' AND ')}`,

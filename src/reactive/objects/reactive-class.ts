@@ -1,5 +1,5 @@
 import { declareReactive, membersOf, reactiveBaseOf } from '../members';
-import type { Class, Properties } from '../values';
+import { type Class, type Properties, lineageOf } from '../values';
 import { addJsonForm, showValues } from './appearance';
 import { trackAccessors } from './hand-written-accessors';
 import { install } from './install';
@@ -47,4 +47,20 @@ export function createBare<T>(Class: new () => T): T {
   } finally {
     bareClass = outer;
   }
+}
+
+/**
+ * The fields of a bare instance, if they are constants and all that its construction comes to.
+ * Then a prototype can stand in for the constructor, which is several times faster.
+ */
+export function constantFieldsOf(Class: new () => object): [string, unknown][] | undefined {
+  const isPlain = (link: Class): boolean =>
+    reactiveBaseOf(link) === link ||
+    /^class\b(?![^]*(#|\bconstructor\b))/.test(Function.prototype.toString.call(link));
+  if (!lineageOf(Class).every(isPlain)) return undefined;
+  const instance = createBare(Class);
+  const fields = Object.entries(instance);
+  const isConstant = ([, value]: [string, unknown]): boolean => Object(value) !== value;
+  const isAll = Reflect.ownKeys(instance).length === fields.length;
+  return isAll && fields.every(isConstant) ? fields : undefined;
 }
