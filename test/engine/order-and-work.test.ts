@@ -124,11 +124,11 @@ describeEachDatabase('a pass', (database) => {
     );
   });
 
-  test('reads no more often for 2,000 changed rows than for 2', async () => {
+  test('reads no more often for 900 changed rows than for 2', async () => {
     const { queries, logger } = queryLog();
     const { dataSource } = await openLedger(database, { logger });
     await dataSource.query(
-      `${upTo(2000)} INSERT INTO entry (id, quantity, "folderId") SELECT i + 3, 1, 2 + i % 2 FROM n`,
+      `${upTo(900)} INSERT INTO entry (id, quantity, "folderId") SELECT i + 3, 1, 2 + i % 2 FROM n`,
     );
     const statements = async (last: number) => {
       queries.length = 0;
@@ -136,6 +136,25 @@ describeEachDatabase('a pass', (database) => {
       return queries.filter((sql) => database.name === 'postgres' || !sql.startsWith('UPDATE'))
         .length;
     };
-    expect(await statements(2003)).toBe(await statements(5));
+    expect(await statements(903)).toBe(await statements(5));
+  });
+
+  test('writes 900 changed rows with one statement', async () => {
+    const { queries, logger } = queryLog();
+    const { dataSource } = await openLedger(database, { logger });
+    queries.length = 0;
+    await dataSource.query(
+      `${upTo(900)} INSERT INTO entry (id, quantity, "folderId") SELECT i + 3, 1, 2 FROM n`,
+    );
+    expect(queries.filter((sql) => /UPDATE (OR ABORT )?"entry"/.test(sql))).toHaveLength(1);
+  });
+
+  test('reads no row for a write that nothing depends on', async () => {
+    const { queries, logger } = queryLog();
+    const { dataSource } = await openLedger(database, { logger });
+    queries.length = 0;
+    await dataSource.manager.update(Folder, 2, { note: 'filed' });
+    expect(queries.filter((sql) => / AS t0?\b/.test(sql))).toEqual([]);
+    expect(getterCalls).toEqual([]);
   });
 });

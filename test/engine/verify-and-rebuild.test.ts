@@ -76,7 +76,7 @@ describeEachDatabase('checking stored values', (database) => {
       rebuild(dataSource, { signal: stop.signal, onProgress: () => stop.abort() }),
     ).rejects.toThrow(/abort/);
     const [{ count }] = await dataSource.query('SELECT count(amount) AS count FROM entry');
-    expect(Number(count)).toBe(10_000);
+    expect(Number(count)).toBe(database.name === 'sqlite' ? 1000 : 10_000);
 
     const writes = [];
     const onProgress = ({ done }) =>

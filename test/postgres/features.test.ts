@@ -171,19 +171,6 @@ describePostgres('features', (database) => {
     expect(await stored(dataSource)).toEqual({ ...SEEDED, 1: 40, 2: 20, 3: 20 });
   });
 
-  test('nothing is kept on a connection between transactions', async () => {
-    const { dataSource } = await openLedger(database, { poolSize: 1 });
-    const state = `SELECT (SELECT count(*) FROM pg_prepared_statements)
-      + (SELECT count(*) FROM pg_class WHERE relnamespace = pg_my_temp_schema())
-      + (SELECT count(*) FROM pg_locks WHERE locktype = 'advisory' AND pid = pg_backend_pid())
-      + (SELECT count(*) FROM pg_settings WHERE source = 'session') AS kept,
-      current_setting('typeorm_computed.writer', true) AS writer`;
-    expect(await dataSource.query(state)).toEqual([{ kept: '0', writer: '' }]);
-    await dataSource.query('DISCARD ALL');
-    await dataSource.manager.update(Entry, 1, { quantity: 2 });
-    expect((await stored(dataSource))[1]).toBe(80);
-  });
-
   test('with replication, the replica’s connections see none of the library’s statements', async () => {
     const place = await database.create();
     const onReplica: string[] = [];

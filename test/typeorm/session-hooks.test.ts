@@ -44,7 +44,7 @@ describe('stock TypeORM', () => {
   test('shares one SQLite runner, of which separate ones can be made', async () => {
     await dataSource.initialize();
     expect(dataSource.createQueryRunner()).toBe(dataSource.createQueryRunner());
-    const [a, b] = [1, 2].map(separateSqliteRunners(dataSource));
+    const [a, b] = [1, 2].map(separateSqliteRunners(dataSource, () => undefined));
     await a.startTransaction();
     expect([
       a.isTransactionActive,

@@ -4,8 +4,7 @@ import type { PostgresCatalog } from './postgres-catalog';
 import type { PostgresCells } from './postgres-cells';
 import type { PostgresClient } from './postgres-client';
 import { OWN_WRITER, PostgresJournal } from './postgres-journal';
-import type { PostgresQueries } from './postgres-queries';
-import { PostgresStore } from './postgres-store';
+import { PostgresStore, type StoreQueries } from './postgres-store';
 
 const BEGIN: Record<TransactionMode, string> = {
   write: 'BEGIN',
@@ -23,7 +22,7 @@ export class PostgresChannel implements Channel {
   constructor(
     private readonly client: PostgresClient,
     private readonly catalog: PostgresCatalog,
-    queries: PostgresQueries,
+    queries: StoreQueries,
     cells: PostgresCells,
   ) {
     this.store = new PostgresStore(client, queries, cells, this);

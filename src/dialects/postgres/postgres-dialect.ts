@@ -8,10 +8,11 @@ import type { SchemaSql } from '../triggers';
 import { PostgresCatalog } from './postgres-catalog';
 import { PostgresCells } from './postgres-cells';
 import { PostgresChannel } from './postgres-channel';
-import { PostgresClient } from './postgres-client';
+import { PostgresClient, isLostStatement } from './postgres-client';
 import { createJournalSql } from './postgres-journal';
 import { PostgresQueries } from './postgres-queries';
-import { PostgresSyntax } from './postgres-syntax';
+import type { StoreQueries } from './postgres-store';
+import { PostgresSyntax, PreparedSyntax } from './postgres-syntax';
 import { PostgresTriggers } from './postgres-triggers';
 
 const CONFLICTS = new Set([
@@ -24,7 +25,9 @@ export class PostgresDialect implements Dialect {
   readonly concurrentWriters = true;
   readonly cells: PostgresCells;
   readonly schema: SchemaSql;
-  private readonly queries: PostgresQueries;
+  /** The application drops prepared statements, so none can be kept. */
+  deallocates = false;
+  private readonly queries: StoreQueries;
   private readonly catalog: PostgresCatalog;
 
   constructor(
@@ -35,7 +38,10 @@ export class PostgresDialect implements Dialect {
     const syntax = new PostgresSyntax(dataSource, this.cells);
     const triggers = new PostgresTriggers(syntax);
     const sets = tables.map((table) => triggers.of(table));
-    this.queries = new PostgresQueries(syntax);
+    this.queries = {
+      planned: new PostgresQueries(syntax),
+      prepared: new PostgresQueries(new PreparedSyntax(dataSource, this.cells)),
+    };
     this.catalog = new PostgresCatalog(syntax, triggers, tables, sets);
     this.schema = {
       triggers: sets,
@@ -47,11 +53,16 @@ export class PostgresDialect implements Dialect {
   }
 
   classify(sql: string): Statement {
-    return this.catalog.classify(sql);
+    const statement = this.catalog.classify(sql);
+    const isUtility = statement.kind === 'other' || statement.kind === 'schema';
+    this.deallocates ||= isUtility && /\b(discard\s+all|deallocate)\b/i.test(sql);
+    return statement;
   }
 
   isConflict(error: unknown): boolean {
-    return CONFLICTS.has(errorCode(error)) && !this.isLockTimeout(error);
+    return (
+      (CONFLICTS.has(errorCode(error)) && !this.isLockTimeout(error)) || isLostStatement(error)
+    );
   }
 
   /** It shares its code with NOWAIT, and its message is translated. */
@@ -66,7 +77,7 @@ export class PostgresDialect implements Dialect {
   }
 
   open(runner: QueryRunner): Channel {
-    const client = new PostgresClient(runner, this.dataSource);
+    const client = new PostgresClient(runner, this.dataSource, this);
     return new PostgresChannel(client, this.catalog, this.queries, this.cells);
   }
 }

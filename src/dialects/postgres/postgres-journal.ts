@@ -53,7 +53,7 @@ export class PostgresJournal implements Journal {
   async take(claim: Claim, limit: number): Promise<Page> {
     const { journal, intact: isIntact } = this.sql;
     const claimed = `ctid = ANY(ARRAY(SELECT ctid FROM ${journal} WHERE ${CLAIMS[claim](limit)}))`;
-    const [[entries, intact, lowest, isolation]] = await this.client.all<
+    const [[entries, intact, lowest, isolation]] = await this.client.prepared<
       [Entry[] | null, boolean, number[], string]
     >(
       `WITH taken AS (DELETE FROM ${journal} WHERE ${claimed} RETURNING topic, key, delta) ` +
@@ -72,7 +72,7 @@ export class PostgresJournal implements Journal {
 
   async hasStrayEntries(): Promise<boolean> {
     const sql = `SELECT ${this.firstWriter('= txid_current_if_assigned()')}`;
-    return (await this.client.all(sql))[0][0] !== null;
+    return (await this.client.prepared(sql))[0][0] !== null;
   }
 
   async add(topic: string, keys: readonly Key[]): Promise<void> {

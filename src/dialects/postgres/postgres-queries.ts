@@ -1,3 +1,4 @@
+import { memoize } from '../../graph/collections';
 import type { Column, Link, Table } from '../../graph/table';
 import { Queries } from '../sql/queries';
 import { equalLinks, quote, ref, refs } from '../sql/syntax';
@@ -14,11 +15,15 @@ export class PostgresQueries extends Queries {
     return lock === 'none' ? this.find(link) : `${this.find(link)} ${lockClause(lock, waits)}`;
   }
 
+  lockLineage(table: Table, waitsBelowRoots: boolean): string {
+    return `${this.lineage(table)} ${lockClause('update', waitsBelowRoots)}`;
+  }
+
   /**
-   * Locks rows and all their ancestors, the roots first. Writers to one tree then queue at its
+   * Rows and all their ancestors, with the roots locked first. Writers to one tree then queue at its
    * root, holding nothing that the one ahead of them needs, save the rows they wrote themselves.
    */
-  lockLineage(table: Table, waitsBelowRoots: boolean): string {
+  private readonly lineage = memoize((table: Table): string => {
     const { syntax } = this;
     const { key } = table;
     const parent = table.tree!.from;
@@ -37,9 +42,8 @@ export class PostgresQueries extends Queries {
       `roots AS MATERIALIZED (SELECT FROM ${from} WHERE ${among(' WHERE p0 IS NULL')} ${order}`,
       `${LOCKS.update})`,
       `${this.select(table)} WHERE (SELECT count(*) FROM roots) >= 0 AND ${among('')} ${order}`,
-      lockClause('update', waitsBelowRoots),
     ].join(' ');
-  }
+  });
 
   descendants(table: Table): string {
     const { syntax } = this;

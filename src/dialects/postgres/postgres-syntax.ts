@@ -39,7 +39,7 @@ export class PostgresSyntax implements Syntax {
   keyIn(link: Link, alias: string): string {
     const [first] = link.columns;
     if (link.columns.length === 1 && !this.isEnum(first)) {
-      return `${ref(alias, first)} = ANY($1::${this.cells.typeOf(first)}[])`;
+      return `${ref(alias, first)} = ANY(${this.keyArray(`${this.cells.typeOf(first)}[]`)})`;
     }
     return `(${refs(alias, link)}) IN (SELECT ${this.keyValues(link, 'k')} FROM unnest($1::text[]) AS k)`;
   }
@@ -98,6 +98,10 @@ export class PostgresSyntax implements Syntax {
     return `(jsonb_populate_record(${alias}.*, ${patch})).${quote(column.name)}`;
   }
 
+  protected keyArray(type: string): string {
+    return `$1::${type}`;
+  }
+
   private isEnum(column: Column): boolean {
     return this.cells.typeOf(column) === 'enum';
   }
@@ -107,5 +111,12 @@ export class PostgresSyntax implements Syntax {
     if (type === 'citext') return `lower(${value}::text)`;
     if (type === 'numeric') return `trim_scale(${value})::text`;
     return `${this.cell(column, value)}::text`;
+  }
+}
+
+/** Hides the number of keys from the planner, which would otherwise never settle on one plan. */
+export class PreparedSyntax extends PostgresSyntax {
+  protected override keyArray(type: string): string {
+    return `(SELECT $1::${type})::${type}`;
   }
 }

@@ -12,12 +12,15 @@ export interface Computation {
   guard: ((object: object, property: string) => void) | undefined;
 }
 
-export const tracking: { current: Computation | undefined } = { current: undefined };
+export const tracking: {
+  current: Computation | undefined;
+  /** Counts changes to any input, so that a cell can tell at a glance that there has been none. */
+  changes: number;
+} = { current: undefined, changes: 0 };
 
 /** Something that computations can depend on. The value itself is kept elsewhere. */
 export class Atom {
   private readonly signal = signal(0);
-  private version = 0;
   private lastRun = 0;
   private readers = 0;
 
@@ -35,6 +38,6 @@ export class Atom {
     this.readers = 0;
     if (isBookkeeping) return;
     this.lastRun = 0;
-    this.signal.value = ++this.version;
+    this.signal.value = ++tracking.changes;
   }
 }

@@ -31,6 +31,8 @@ export class Cell<T = unknown> implements Computation {
   /** What dependents compare, so that equality is ours to define. */
   private revision = 0;
   private era = era;
+  /** `tracking.changes` when the value was last known to be good, whatever the time. */
+  private goodAt = -1;
   private readonly drops = signal(0);
   private node = this.createNode();
 
@@ -46,7 +48,11 @@ export class Cell<T = unknown> implements Computation {
   }
 
   read(): T {
-    const reader = tracking.current;
+    const { current: reader, changes } = tracking;
+    if (reader === undefined && this.goodAt === changes) {
+      this.counters.hits++;
+      return this.outcome as T;
+    }
     this.refresh();
     if (reader === undefined) {
       if (failedCells.length > 0) this.recover();
@@ -55,6 +61,7 @@ export class Cell<T = unknown> implements Computation {
     if (this.unread) this.unread = false;
     else this.counters.hits++;
     if (this.failed) throw this.outcome;
+    if (!this.timed) this.goodAt = changes;
     return this.outcome as T;
   }
 
@@ -70,7 +77,7 @@ export class Cell<T = unknown> implements Computation {
 
   /** Has the next read compute the value again, unless it is pinned. */
   expire(): void {
-    this.drops.value = this.drops.peek() + 1;
+    this.drops.value = ++tracking.changes;
   }
 
   private createNode(): ReadonlySignal<number> {

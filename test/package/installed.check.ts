@@ -1,0 +1,117 @@
+import { execFileSync } from 'node:child_process';
+import { cpSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { pathToFileURL } from 'node:url';
+import { transformSync } from '@swc/core';
+import { devDependencies } from '../../package.json';
+import { ROOT, blocksOf } from '../docs/pages';
+
+const [EXAMPLE] = blocksOf('README.md', 'ts');
+const [OUTPUT] = blocksOf('README.md', 'text');
+const INSTALL_MS = 900_000;
+
+const scratch = mkdtempSync(join(tmpdir(), 'typeorm-computed-package-'));
+afterAll(() => rmSync(scratch, { recursive: true, force: true }));
+
+function run(cwd: string, command: string, ...args: string[]): string {
+  try {
+    return execFileSync(command, args, { cwd, encoding: 'utf8', stdio: 'pipe' });
+  } catch (error) {
+    throw new Error(`${error.message}\n${error.stdout}`, { cause: error });
+  }
+}
+
+const tool = (name: string) => join(ROOT, 'node_modules/.bin', name);
+
+let tarball: string;
+beforeAll(() => {
+  run(ROOT, 'npm', 'pack', '--pack-destination', scratch);
+  tarball = join(scratch, readdirSync(scratch)[0]);
+}, INSTALL_MS);
+
+test('publint and arethetypeswrong find nothing', () => {
+  expect(run(ROOT, tool('publint'), 'run', tarball, '--strict')).not.toMatch(/Errors|Warnings/);
+  expect(run(ROOT, tool('attw'), tarball)).toContain('No problems found');
+});
+
+test('the tarball holds the library, and not the reference application', () => {
+  const files = run(scratch, 'tar', '-tzf', tarball).trim().split('\n');
+  expect(files).toEqual(expect.arrayContaining(['package/LICENSE', 'package/dist/index.js']));
+  expect(files.filter((file) => /\/(entities|demo|migrations|test|bench)\//.test(file))).toEqual(
+    [],
+  );
+});
+
+describe.each(['the tarball', 'a git URL'])('installed from %s', (origin) => {
+  const project = join(scratch, origin.replaceAll(' ', '-'));
+  const write = (file: string, text: string) => writeFileSync(join(project, file), text);
+  const node = (...args: string[]) => run(project, process.execPath, ...args);
+
+  beforeAll(() => {
+    mkdirSync(project);
+    write('package.json', '{}');
+    const library = origin === 'the tarball' ? tarball : `git+${pathToFileURL(ROOT)}`;
+    const others = ['typeorm', 'class-validator', '@types/node'].map(
+      (name) => `${name}@${devDependencies[name]}`,
+    );
+    run(project, 'npm', 'install', '--prefer-offline', library, ...others);
+    // Compiling the driver again would take minutes.
+    for (const name of ['better-sqlite3', 'bindings', 'file-uri-to-path']) {
+      cpSync(join(ROOT, 'node_modules', name), join(project, 'node_modules', name), {
+        recursive: true,
+      });
+    }
+    write('example.cts', EXAMPLE);
+    write('example.mts', EXAMPLE);
+    const compilerOptions = {
+      target: 'es2022',
+      module: 'node16',
+      types: ['node'],
+      strict: true,
+      experimentalDecorators: true,
+      emitDecoratorMetadata: true,
+      outDir: 'out',
+    };
+    write('tsconfig.json', JSON.stringify({ compilerOptions }));
+  }, INSTALL_MS);
+
+  test("tsc checks the package's own types, and the example runs in both module systems", () => {
+    run(project, tool('tsc'));
+    expect([node('out/example.cjs'), node('out/example.mjs')]).toEqual([OUTPUT, OUTPUT]);
+  });
+
+  test.each(['example.cts', 'example.mts'])('tsx runs %s', (file) => {
+    expect(run(project, tool('tsx'), file)).toBe(OUTPUT);
+  });
+
+  test.each([
+    ['commonjs', 'swc.cjs'],
+    ['es6', 'swc.mjs'],
+  ] as const)('swc compiles it to %s', (type, file) => {
+    const { code } = transformSync(EXAMPLE, {
+      module: { type },
+      jsc: {
+        target: 'es2022',
+        parser: { syntax: 'typescript', decorators: true },
+        transform: { legacyDecorator: true, decoratorMetadata: true },
+      },
+    });
+    write(file, code);
+    expect(node(file)).toBe(OUTPUT);
+  });
+
+  test.each(['typeorm-computed', 'typeorm-computed/testing'])(
+    'import and require of %s give the very same objects',
+    (name) => {
+      const script = `const required = require('${name}');
+        import('${name}').then((imported) => console.log(JSON.stringify(
+          Object.keys(required).map((key) => imported[key] === required[key]))));`;
+      expect(new Set(JSON.parse(node('-e', script)))).toEqual(new Set([true]));
+    },
+  );
+
+  test('the command is installed', () => {
+    expect(run(project, 'node_modules/.bin/typeorm-computed', '--help')).toContain('verify');
+  });
+});

@@ -1,0 +1,108 @@
+import { spawn, spawnSync } from 'node:child_process';
+import { once } from 'node:events';
+import { chmodSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { Client } from 'pg';
+import type { DataSource } from 'typeorm';
+import { describePostgres } from '../support/databases';
+import { Entry, LEDGER, openLedger, stored, totalsBySql } from '../support/ledger';
+import { until } from '../support/until';
+
+const PREPARED = 'SELECT count(*)::int AS count FROM pg_prepared_statements';
+const HAS_POOLER = spawnSync('pgbouncer', ['--version']).status === 0;
+
+const editInTransaction = (dataSource: DataSource, id: number, quantity: number) =>
+  dataSource.transaction((manager) => manager.update(Entry, id, { quantity }));
+
+/** PgBouncer in transaction mode, with two server connections, on a socket in a new folder. */
+async function withPooler(schema: string, work: (options: object) => Promise<void>) {
+  const { host, port, user, password, database } = new Client(process.env.POSTGRES_URL);
+  const folder = mkdtempSync(join(tmpdir(), 'pooler-'));
+  chmodSync(folder, 0o777);
+  const login = `user=${user}${password ? ` password=${password}` : ''}`;
+  writeFileSync(
+    join(folder, 'pgbouncer.ini'),
+    `[databases]
+pooled = host=${host} port=${port} dbname=${database} ${login} connect_query='SET search_path = ${schema}'
+[pgbouncer]
+unix_socket_dir = ${folder}
+auth_type = any
+pool_mode = transaction
+default_pool_size = 2
+server_round_robin = 1`,
+  );
+  const asUser = process.getuid?.() === 0 ? ['--user', 'nobody'] : [];
+  const pooler = spawn('pgbouncer', [...asUser, join(folder, 'pgbouncer.ini')]);
+  let log = '';
+  pooler.stderr.on('data', (text) => (log += text));
+  try {
+    await until(async () => log.includes('process up'));
+    const connection = { host: folder, port: 6432, username: user, database: 'pooled' };
+    await work({ ...connection, url: undefined, extra: { options: undefined } });
+  } finally {
+    if (pooler.kill('SIGINT')) await once(pooler, 'exit');
+    rmSync(folder, { recursive: true });
+  }
+}
+
+describePostgres('connections', (database) => {
+  test('keep prepared statements, and nothing else, between transactions', async () => {
+    const { dataSource } = await openLedger(database, { poolSize: 1 });
+    const state = `SELECT (SELECT count(*) FROM pg_class WHERE relnamespace = pg_my_temp_schema())
+      + (SELECT count(*) FROM pg_locks WHERE locktype = 'advisory' AND pid = pg_backend_pid())
+      + (SELECT count(*) FROM pg_settings WHERE source = 'session') AS kept,
+      current_setting('typeorm_computed.writer', true) AS writer`;
+    expect(await dataSource.query(state)).toEqual([{ kept: '0', writer: '' }]);
+    expect((await dataSource.query(PREPARED))[0].count).toBeGreaterThan(0);
+  });
+
+  test('make three round trips more than plain TypeORM for a save in a tree', async () => {
+    const { dataSource } = await openLedger(database, { poolSize: 1 });
+    const query = jest.spyOn(Client.prototype, 'query');
+    await dataSource.manager.save(Entry, { id: 1, posted: false });
+    const trips = query.mock.calls.length;
+    query.mockRestore();
+    // And one that reads the saved entry's own stored field.
+    expect(trips).toBe(4 + 3 + 1);
+    expect((await stored(dataSource))[1]).toBe(60);
+  });
+
+  test.each(['DISCARD ALL', 'DEALLOCATE ALL'])('go on working after %s', async (reset) => {
+    const { dataSource } = await openLedger(database, { poolSize: 1 });
+    await dataSource.query(reset);
+    await editInTransaction(dataSource, 1, 2);
+    expect((await stored(dataSource))[1]).toBe(80);
+  });
+
+  test('run a lone write again if they were reset behind the data source', async () => {
+    const { dataSource } = await openLedger(database, { poolSize: 1 });
+    await dataSource.driver['master'].query('DISCARD ALL');
+    await dataSource.manager.update(Entry, 1, { quantity: 2 });
+    expect((await stored(dataSource))[1]).toBe(80);
+  });
+
+  (HAS_POOLER ? test : test.skip)(
+    'may be shared by a transaction pooler (skipped without pgbouncer)',
+    async () => {
+      const { place } = await openLedger(database);
+      const [{ current_schema: schema }] = await place.bare('SELECT current_schema()');
+      await withPooler(schema as string, async (options) => {
+        const pooled = await place.open(LEDGER, { ...options, synchronize: false });
+        const edit = async (id: number) => {
+          for (let quantity = 1; quantity <= 10; quantity++) {
+            await editInTransaction(pooled, id, quantity);
+          }
+        };
+        try {
+          await Promise.all([1, 2, 3].map(edit));
+          expect(await pooled.query(PREPARED)).toEqual([{ count: 0 }]);
+          expect(await stored(pooled)).toEqual(await totalsBySql(pooled));
+          expect((await stored(pooled))[1]).toBe(300);
+        } finally {
+          await pooled.destroy();
+        }
+      });
+    },
+  );
+});
