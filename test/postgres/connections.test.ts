@@ -57,14 +57,14 @@ describePostgres('connections', (database) => {
     expect((await dataSource.query(PREPARED))[0].count).toBeGreaterThan(0);
   });
 
-  test('make three round trips more than plain TypeORM for a save in a tree', async () => {
+  test('make nine round trips for a save in a tree', async () => {
     const { dataSource } = await openLedger(database, { poolSize: 1 });
     const query = jest.spyOn(Client.prototype, 'query');
     await dataSource.manager.save(Entry, { id: 1, posted: false });
     const trips = query.mock.calls.length;
     query.mockRestore();
-    // And one that reads the saved entry's own stored field.
-    expect(trips).toBe(4 + 3 + 1);
+    // TypeORM's own; the journal, the locks and the update; the entry's amount; the total's rule.
+    expect(trips).toBe(4 + 3 + 1 + 1);
     expect((await stored(dataSource))[1]).toBe(60);
   });
 
