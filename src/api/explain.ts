@@ -8,6 +8,7 @@ import { ComputedError } from '../errors';
 import type { Field, Read, Source } from '../graph/model';
 import type { FieldOfRow } from '../sessions/changes';
 import { withSession } from '../sessions/runtime';
+import { hydrate } from '../typeorm/hydrate';
 import { entityOf, selectFields } from './selection';
 
 /** A stored value and the values behind it. */
@@ -132,7 +133,7 @@ class Explainer {
       entity: row.entity.name,
       id: row.id(driver),
       field: metadata.propertyPath,
-      value: driver.prepareHydratedValue(row.values[column.slot], metadata) as unknown,
+      value: hydrate(driver, row.values[column.slot], metadata),
       ...(field && { formula: formulaOf(field) }),
       inputs: [],
       omitted: 0,

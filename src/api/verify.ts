@@ -8,6 +8,7 @@ import { Workspace } from '../engine/workspace';
 import type { Field } from '../graph/model';
 import { type FieldOfRow, fieldOfRow } from '../sessions/changes';
 import { withSession } from '../sessions/runtime';
+import { hydrate } from '../typeorm/hydrate';
 import { type CheckOptions, selectFields, trackProgress } from './selection';
 
 /** A stored value that differs from what the raw inputs give. */
@@ -62,21 +63,20 @@ async function findMismatches(
   fields: readonly Field[],
 ): Promise<Mismatch[]> {
   const { driver, channel } = context;
-  const hydrate = ({ metadata }: Field, cell: Cell): unknown =>
-    driver.prepareHydratedValue(cell, metadata);
+  const valueOf = ({ metadata }: Field, cell: Cell): unknown => hydrate(driver, cell, metadata);
   const mismatches: Mismatch[] = [];
   await new Pass(context, suspects, Workspace.forReading(channel.store), {
     onChange(field, row, from, to) {
       if (!fields.includes(field)) return;
       mismatches.push({
         ...fieldOfRow(field, row, driver),
-        stored: hydrate(field, from),
-        expected: hydrate(field, to),
+        stored: valueOf(field, from),
+        expected: valueOf(field, to),
       });
     },
     onFault(field, row, { message }) {
       if (!fields.includes(field)) return;
-      const stored = hydrate(field, row.values[field.column.slot]);
+      const stored = valueOf(field, row.values[field.column.slot]);
       mismatches.push({
         ...fieldOfRow(field, row, driver),
         stored,

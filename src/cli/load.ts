@@ -1,12 +1,12 @@
 import { statSync } from 'node:fs';
 import { resolve } from 'node:path';
-import { inspect } from 'node:util';
 import type { DataSource } from 'typeorm';
 import { databaseOf } from '../dialects/database';
 import { ComputedError, DefinitionError } from '../errors';
 import { attachments } from '../sessions/runtime';
-import { importDataSource } from '../typeorm/cli-data-source';
+import { importDataSource, importFile } from '../typeorm/cli-data-source';
 import type { Flags } from './flags';
+import { messageOf } from './output';
 import { prepareToLoad } from './typescript';
 
 /** The data source that `-d` names, not yet initialized. */
@@ -16,9 +16,10 @@ export async function loadDataSource({ dataSource: path, loader }: Flags): Promi
     throw new ComputedError(`There is no file ${file}. Give -d the file of your data source.`);
   }
   await prepareToLoad(file, loader);
-  const dataSource = await importDataSource(file).catch((error: Error) => {
-    throw withCause(error);
+  await importFile(file).catch((cause: unknown) => {
+    throw new ComputedError(`Unable to open file: "${file}". ${messageOf(cause)}`, { cause });
   });
+  const dataSource = await importDataSource(file);
 
   if (!attachments.has(dataSource)) {
     throw new DefinitionError(
@@ -29,11 +30,4 @@ export async function loadDataSource({ dataSource: path, loader }: Flags): Promi
   const database = databaseOf(dataSource);
   if (database instanceof DefinitionError) throw database;
   return dataSource;
-}
-
-/** ts-node's errors lose their message on the way from the thread that loads ES modules. */
-function withCause(error: Error): Error {
-  const { message, cause } = error;
-  if (cause === undefined || cause instanceof Error) return error;
-  return new ComputedError(`${message.replace(/undefined$/, '')}${inspect(cause)}`);
 }

@@ -5,6 +5,7 @@ import { unitsToText } from '../dialects/units';
 import type { GetterField, RollupField } from '../graph/model';
 import type { Column } from '../graph/table';
 import { type ExactType, isNumeric, typeNameOf } from '../graph/value-type';
+import { hydrate } from '../typeorm/hydrate';
 import type { Codecs } from './context';
 
 const Exact = Decimal.clone({ defaults: true, precision: 100 });
@@ -70,7 +71,7 @@ export function rollupCell(field: RollupField, [, value, count]: Aggregated, cod
   if (column.type.kind === 'text' || typeNameOf(metadata) === typeNameOf(column.metadata))
     return value;
   const { driver, cells } = codecs;
-  const time: unknown = driver.prepareHydratedValue(value, metadata);
+  const time = hydrate(driver, value, metadata);
   return cells.fromPersistent(column, driver.preparePersistentValue(time, column.metadata));
 }
 

@@ -3,6 +3,7 @@ import type { Driver, EntityMetadata, ObjectLiteral } from 'typeorm';
 import type { Key, Lock, Patch, Values } from '../dialects/store';
 import type { Field, Source } from '../graph/model';
 import type { Column, Link, Table } from '../graph/table';
+import { hydrate } from '../typeorm/hydrate';
 import type { Codecs } from './context';
 
 /** A loaded row, with the values that the current pass has computed for it. */
@@ -55,7 +56,7 @@ export class Row implements Patch {
   id(driver: Driver): unknown {
     const { columns } = this.table.key;
     const values = columns.map(({ slot, metadata }): unknown =>
-      driver.prepareHydratedValue(this.values[slot], metadata),
+      hydrate(driver, this.values[slot], metadata),
     );
     if (columns.length === 1) return values[0];
     const id = {};

@@ -2,6 +2,7 @@ import type { Driver, EntityMetadata } from 'typeorm';
 import type { Cell } from '../dialects/store';
 import { DefinitionError } from '../errors';
 import type { Branch, GetterField, Source } from '../graph/model';
+import { hydrate } from '../typeorm/hydrate';
 import { InputShape, type Instance, relationOf } from './input-shape';
 import type { Row } from './row';
 import { related } from './traversal';
@@ -34,7 +35,7 @@ export class GetterRunner {
     const instance = shape.create();
     for (const { column, metadata } of shape.reads) {
       const cell = copyOf(row.values[column.slot]);
-      instance[metadata.propertyName] = this.driver.prepareHydratedValue(cell, metadata);
+      instance[metadata.propertyName] = hydrate(this.driver, cell, metadata);
     }
     for (const [property, embedded] of shape.embedded) {
       instance[property] = this.instantiate(embedded, row);

@@ -4,6 +4,7 @@ import { sameCell } from '../engine/cell-values';
 import type { Row } from '../engine/row';
 import { entryOf } from '../graph/collections';
 import type { Field } from '../graph/model';
+import { hydrate } from '../typeorm/hydrate';
 
 /** One stored field of one row. */
 export interface FieldOfRow {
@@ -60,8 +61,8 @@ export function netChanges(recorded: readonly RecordedChange[], driver: Driver):
       entity: entity.name,
       id,
       field: metadata.propertyPath,
-      from: driver.prepareHydratedValue(from, metadata) as unknown,
-      to: driver.prepareHydratedValue(to, metadata) as unknown,
+      from: hydrate(driver, from, metadata),
+      to: hydrate(driver, to, metadata),
     }));
 }
 

@@ -7,6 +7,7 @@ import { entryOf } from '../graph/collections';
 import type { Graph } from '../graph/model';
 import { type Table, rootOf } from '../graph/table';
 import { markSaved, writeStored } from '../reactive/persistence';
+import { hydrate } from '../typeorm/hydrate';
 import type { ColumnMetadata, RelationMetadata } from '../typeorm/metadata-types';
 import type { Save } from './save';
 
@@ -115,7 +116,7 @@ function copyStored({ driver }: Context, row: Row, entity: ObjectLiteral, onUndo
   for (const { root, column, metadata } of row.table.fields) {
     const holder = row.belongsTo(root) ? holderOf(entity, metadata) : undefined;
     if (!holder) continue;
-    const value: unknown = driver.prepareHydratedValue(row.values[column.slot], metadata);
+    const value = hydrate(driver, row.values[column.slot], metadata);
     onUndo(writeStored(holder, metadata.propertyName, value));
   }
 }

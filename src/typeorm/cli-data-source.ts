@@ -1,9 +1,15 @@
 import type { DataSource } from 'typeorm';
 import { CommandUtils } from 'typeorm/commands/CommandUtils';
+import { importOrRequireFile } from 'typeorm/util/ImportUtils';
 
 /** TypeORM's own loader, so that both command lines accept the same files. */
 export function importDataSource(path: string): Promise<DataSource> {
   return CommandUtils.loadDataSource(path);
+}
+
+/** The loader's first step. On its own it keeps the cause of a failure, which TypeORM 0.3 drops. */
+export function importFile(path: string): Promise<unknown> {
+  return importOrRequireFile(path);
 }
 
 /**

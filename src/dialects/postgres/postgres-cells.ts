@@ -32,7 +32,10 @@ export class PostgresCells implements CellCodec {
     if (type === 'uuid') return String(value).toLowerCase();
     if (type === 'bpchar') return String(value).padEnd(Number(column.metadata.length));
     if (type === 'enum[]') return arrayLiteral(value as unknown[]);
-    return value instanceof Date ? timestampText(value, column, type) : value;
+    // TypeORM 0.3 passes on text that is given for a timestamptz.
+    const isTimeAsText = column.metadata.type === 'timestamptz' && typeof value === 'string';
+    const time = isTimeAsText && Number.isFinite(Date.parse(value)) ? new Date(value) : value;
+    return time instanceof Date ? timestampText(time, column, type) : value;
   }
 
   fromUnits(column: Column, units: bigint): Cell {
