@@ -1,7 +1,7 @@
 import { execFileSync } from 'node:child_process';
 import { cpSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
-import { join } from 'node:path';
+import { basename, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { transformSync } from '@swc/core';
 import { devDependencies } from '../../package.json';
@@ -23,6 +23,27 @@ function run(cwd: string, command: string, ...args: string[]): string {
 }
 
 const tool = (name: string) => join(ROOT, 'node_modules/.bin', name);
+
+/** The URL of a new repository that holds the sources as they are now. */
+function commitWorkingTree(): string {
+  const repository = join(scratch, 'repository');
+  const filter = (path: string) => !['.git', 'node_modules', 'dist'].includes(basename(path));
+  cpSync(ROOT, repository, { recursive: true, filter });
+  const git = (...args: string[]) =>
+    run(
+      repository,
+      'git',
+      '-c',
+      'user.name=test',
+      '-c',
+      'user.email=test@example.invalid',
+      ...args,
+    );
+  git('init');
+  git('add', '.');
+  git('commit', '--message', 'Sources');
+  return `git+${pathToFileURL(repository)}`;
+}
 
 let tarball: string;
 beforeAll(() => {
@@ -51,7 +72,7 @@ describe.each(['the tarball', 'a git URL'])('installed from %s', (origin) => {
   beforeAll(() => {
     mkdirSync(project);
     write('package.json', '{}');
-    const library = origin === 'the tarball' ? tarball : `git+${pathToFileURL(ROOT)}`;
+    const library = origin === 'the tarball' ? tarball : commitWorkingTree();
     const others = ['typeorm', 'class-validator', '@types/node'].map(
       (name) => `${name}@${devDependencies[name]}`,
     );
@@ -62,7 +83,7 @@ describe.each(['the tarball', 'a git URL'])('installed from %s', (origin) => {
         recursive: true,
       });
     }
-    write('example.cts', EXAMPLE);
+    write('example.ts', EXAMPLE);
     write('example.mts', EXAMPLE);
     const compilerOptions = {
       target: 'es2022',
@@ -78,10 +99,10 @@ describe.each(['the tarball', 'a git URL'])('installed from %s', (origin) => {
 
   test("tsc checks the package's own types, and the example runs in both module systems", () => {
     run(project, tool('tsc'));
-    expect([node('out/example.cjs'), node('out/example.mjs')]).toEqual([OUTPUT, OUTPUT]);
+    expect([node('out/example.js'), node('out/example.mjs')]).toEqual([OUTPUT, OUTPUT]);
   });
 
-  test.each(['example.cts', 'example.mts'])('tsx runs %s', (file) => {
+  test.each(['example.ts', 'example.mts'])('tsx runs %s', (file) => {
     expect(run(project, tool('tsx'), file)).toBe(OUTPUT);
   });
 
