@@ -102,7 +102,9 @@ export class Player {
       : write(manager);
 
     if (deferring || recompute(after)) {
-      await done;
+      await done.catch((error) => {
+        throw inTransaction && isRecheckOfCascade(change, error) ? new Abandon() : error;
+      });
       this.world = after;
     } else {
       await expect(done).rejects.toThrow(CycleError);
@@ -208,6 +210,14 @@ export class Player {
       expect(comparable(table, rows)).toEqual(comparable(table, expected[table]));
     }
   }
+}
+
+/**
+ * When SET NULL reaches a row that the transaction has written, PostgreSQL checks its other foreign
+ * keys too, and refuses the delete if a cascade is still on its way. It does so without the library.
+ */
+function isRecheckOfCascade({ sql }: Change, error: { code?: string }): boolean {
+  return error.code === '23503' && sql.startsWith('DELETE FROM "unit"');
 }
 
 /** Rows by their keys, without the differences between drivers. */
