@@ -19,7 +19,7 @@ Examples:
   npm run bench -- --scenario save update --database sqlite
 
   # Runs one contender under node --cpu-prof. Seeding stays out of the profiles.
-  npm run bench -- --scenario save --database sqlite --contender computed --cpu-prof /tmp/profiles`;
+  npm run bench -- --scenario save --database sqlite --contender computed --cpu-prof profiles`;
 
 export function readFlags(): Flags {
   const hasPostgres = Boolean(process.env.POSTGRES_URL);
