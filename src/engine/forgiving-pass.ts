@@ -4,9 +4,9 @@ import type { ComputedError } from '../errors';
 import type { Field } from '../graph/model';
 import type { Agenda } from './agenda';
 import type { Context } from './context';
-import { Pass, type PassOptions } from './pass';
+import type { PassOptions } from './pass';
 import type { Row } from './row';
-import { newWorkspace } from './settle';
+import { runPass } from './settle';
 
 const SAVEPOINT = 'SAVEPOINT typeorm_computed_pass';
 
@@ -40,7 +40,7 @@ export async function runForgivingPass(
       faults.push({ field, error });
       setAside.push({ topic: field.root.topic, key, error: `${error.name}: ${error.message}` });
     };
-    await new Pass(context, work, newWorkspace(context), { ...options, onFault, tryWrite }).run();
+    await runPass(context, work, { ...options, onFault, tryWrite });
     if (setAside.length > 0) await channel.journal.setAside(setAside);
     return faults;
   };

@@ -42,13 +42,12 @@ export class Row implements Patch {
 
   /** It has changed to a class without this field, and still holds the old value. */
   hasShed({ column }: Field): boolean {
+    if (this.values[column.slot] === null || !column.metadata.isNullable) return false;
+    if (column.writers.some(({ root }) => this.belongsTo(root))) return false;
     const { entity, table } = this;
-    const isColumnOfClass = entity.columns.some(({ databaseName }) => databaseName === column.name);
     return (
-      this.values[column.slot] !== null &&
-      column.metadata.isNullable &&
-      !column.writers.some(({ root }) => this.belongsTo(root)) &&
-      (entity === table.metadata || !isColumnOfClass)
+      entity === table.metadata ||
+      !entity.columns.some(({ databaseName }) => databaseName === column.name)
     );
   }
 

@@ -50,8 +50,15 @@ export async function takeEntries(
   }
 }
 
-export function newWorkspace({ channel, dialect }: Context): Workspace {
-  return new Workspace(channel.store, { locking: dialect.concurrentWriters });
+export async function runPass(
+  context: Context,
+  agenda: Agenda,
+  options: PassOptions,
+): Promise<Workspace> {
+  const { channel, dialect } = context;
+  const workspace = new Workspace(channel.store, { locking: dialect.concurrentWriters });
+  await new Pass(context, agenda, workspace, options).run();
+  return workspace;
 }
 
 export interface Settled {
@@ -90,12 +97,6 @@ export async function settle(
 }
 
 type Change = Parameters<NonNullable<PassOptions['onChange']>>;
-
-async function runPass(context: Context, agenda: Agenda, options: PassOptions): Promise<Workspace> {
-  const workspace = newWorkspace(context);
-  await new Pass(context, agenda, workspace, options).run();
-  return workspace;
-}
 
 /**
  * Others' entries are left until after the commit, lest unrelated trees wait for each other. But a

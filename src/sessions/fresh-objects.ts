@@ -20,6 +20,8 @@ interface Layout {
   readonly dependents: readonly RelationMetadata[];
 }
 
+export const NONE_AFFECTED: Pick<Workspace, 'row'> = { row: () => undefined };
+
 const layouts = new WeakMap<EntityMetadata, Layout>();
 
 /**

@@ -9,13 +9,12 @@ import { type Settled, type Taken, TriggersChanged, settle, takeEntries } from '
 import type { Workspace } from '../engine/workspace';
 import { ComputeError, SchemaError } from '../errors';
 import { recordChange } from './changes';
-import { freshen } from './fresh-objects';
+import { NONE_AFFECTED, freshen } from './fresh-objects';
 import { type Runtime, warn } from './runtime';
 import type { Transaction } from './transaction';
 
 const HAND_OVER = 'SAVEPOINT typeorm_computed_hand_over';
 const HAND_OVER_AFTER_MS = 100;
-const NO_ROWS: Pick<Workspace, 'row'> = { row: () => undefined };
 
 /** Runs the engine on behalf of one session's transactions. */
 export class Recomputer {
@@ -156,7 +155,7 @@ export class Recomputer {
     if (!this.runtime.schemaVerified && this.context.graph.fields.length > 0) return;
     const passes = transaction.passes - saves[0].passesBefore;
     const sawAll = passes === 1 && workspaces.length === 1 && workspaces[0].complete;
-    const affected = passes === 0 ? NO_ROWS : sawAll ? workspaces[0] : undefined;
+    const affected = passes === 0 ? NONE_AFFECTED : sawAll ? workspaces[0] : undefined;
     await freshen(this.context, saves, affected, (undo) => transaction.onRollback(undo));
   }
 

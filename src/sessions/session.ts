@@ -2,7 +2,7 @@ import type { QueryRunner } from 'typeorm';
 import type { TransactionMode } from '../dialects/dialect';
 import { observeSave } from '../typeorm/save-phases';
 import { markTransaction } from '../typeorm/transaction-flags';
-import { freshen } from './fresh-objects';
+import { NONE_AFFECTED, freshen } from './fresh-objects';
 import { Line } from './line';
 import { Recomputer } from './recomputer';
 import { retryingConflicts } from './retry';
@@ -101,8 +101,7 @@ export class Session {
     });
     if (!save.started && !runtime.attachment.eventual) {
       // There was nothing to write, but the entities may be old copies.
-      const reread = (): Promise<void> =>
-        freshen(context, [save], { row: () => undefined }, () => undefined);
+      const reread = (): Promise<void> => freshen(context, [save], NONE_AFFECTED, () => undefined);
       await this.line.inTurn(() => this.line.withConnection(reread));
     }
     return result;

@@ -4,8 +4,8 @@ import { tmpdir } from 'node:os';
 import { basename, dirname, join } from 'node:path';
 import { transformFileSync } from '@swc/core';
 import { bin } from '../../package.json';
+import { ROOT } from '../support/root';
 
-export const ROOT = join(__dirname, '../..');
 export const BIN = join(ROOT, bin['typeorm-computed']);
 
 export interface Outcome {

@@ -1,6 +1,7 @@
 import { join } from 'node:path';
 import ts from 'typescript';
-import { PAGES, ROOT, blocksOf } from './pages';
+import { ROOT } from '../support/root';
+import { PAGES, blocksOf } from './pages';
 
 /** Compiles these texts as files in `src`, from where `./ormconfig` is found too. */
 function typeErrors(examples: Map<string, string>): string[] {

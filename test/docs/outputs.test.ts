@@ -3,8 +3,9 @@ import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { bin } from '../../package.json';
+import { ROOT } from '../support/root';
 import { loadExample } from './load-example';
-import { ROOT, blocksOf } from './pages';
+import { blocksOf } from './pages';
 
 const folder = mkdtempSync(join(tmpdir(), 'typeorm-computed-docs-'));
 afterAll(() => rmSync(folder, { recursive: true }));

@@ -6,8 +6,7 @@ import { assertComputed } from 'typeorm-computed/testing';
 import { Account } from '../../src/entities/account';
 import { CostLine } from '../../src/entities/cost-line';
 import { describeEachDatabase, sqlite } from '../support/databases';
-
-const ROOT = join(__dirname, '../..');
+import { ROOT } from '../support/root';
 
 describeEachDatabase('cost accounting', (database) => {
   let dataSource: DataSource;

@@ -1,8 +1,9 @@
 import { readFileSync, readdirSync } from 'node:fs';
 import { join } from 'node:path';
 import { stripVTControlCharacters } from 'node:util';
-import { Project, ROOT } from '../cli/project';
+import { Project } from '../cli/project';
 import type { Options, Place, TestDatabase } from '../support/databases';
+import { ROOT } from '../support/root';
 import { type Release, shop } from './shop';
 
 const TYPEORM = join(ROOT, 'node_modules/typeorm/cli.js');

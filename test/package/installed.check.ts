@@ -5,7 +5,8 @@ import { basename, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { transformSync } from '@swc/core';
 import { devDependencies } from '../../package.json';
-import { ROOT, blocksOf } from '../docs/pages';
+import { blocksOf } from '../docs/pages';
+import { ROOT } from '../support/root';
 
 const [EXAMPLE] = blocksOf('README.md', 'ts');
 const [OUTPUT] = blocksOf('README.md', 'text');
