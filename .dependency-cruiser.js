@@ -38,7 +38,7 @@ module.exports = {
     {
       name: 'one-file-chooses-the-dialect',
       severity: 'error',
-      from: { pathNot: '^src/dialects/(sqlite/|postgres/|database)' },
+      from: { pathNot: '^src/dialects/(sqlite/|postgres/|format-1/|database)' },
       to: { path: '^src/dialects/(sqlite|postgres)/' },
     },
     {

@@ -9,6 +9,7 @@ export { type RebuildResult, rebuild } from './api/rebuild';
 export { refresh } from './api/refresh';
 export type { CheckOptions, Progress } from './api/selection';
 export { type SetAside, type Status, status } from './api/status';
+export type { TenantOptions } from './api/tenants';
 export { type Mismatch, type VerifyResult, verify } from './api/verify';
 export { type WatchOptions, type Watcher, watch } from './api/watch';
 export type { Change, FieldOfRow } from './sessions/changes';

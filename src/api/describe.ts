@@ -11,8 +11,8 @@ export function describeValue(value: unknown): string {
 }
 
 /** `Account(7).result` */
-export function describeField({ entity, id, field }: FieldOfRow): string {
-  return `${entity}(${describeValue(id)}).${field}`;
+export function describeField({ schema, entity, id, field }: FieldOfRow): string {
+  return `${schema === undefined ? '' : `${describeValue(schema)}: `}${entity}(${describeValue(id)}).${field}`;
 }
 
 export function describeMismatch(mismatch: Mismatch): string {

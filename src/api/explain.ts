@@ -1,14 +1,14 @@
 import type { DataSource, EntityTarget, ObjectLiteral } from 'typeorm';
+import { loadedValue } from '../engine/cell-values';
 import type { Context } from '../engine/context';
 import { relationsTo } from '../engine/input-shape';
 import { type Row, describeId, keyOf } from '../engine/row';
 import { loadInputs, related } from '../engine/traversal';
 import { Workspace } from '../engine/workspace';
 import { ComputedError } from '../errors';
-import type { Field, Read, Source } from '../graph/model';
-import type { FieldOfRow } from '../sessions/changes';
+import type { Field, Property, Read, Source } from '../graph/model';
+import { type FieldOfRow, fieldOfRow } from '../sessions/changes';
 import { withSession } from '../sessions/runtime';
-import { hydrate } from '../typeorm/hydrate';
 import { entityOf, selectFields } from './selection';
 
 /** A stored value and the values behind it. */
@@ -48,11 +48,12 @@ export function explain(
   return withSession(dataSource, undefined, (session) => {
     const { context } = session.recomputer;
     const metadata = entityOf(dataSource, entity);
-    const fields = selectFields(dataSource, context.graph, { entity, field });
+    const selected = selectFields(dataSource, context.graph, { entity, field });
+    const fields = [...selected.keys()];
     const { table } = fields[0];
     return session.transact('snapshot', async () => {
       const workspace = Workspace.forReading(context.channel.store);
-      const key = keyOf(table, metadata.ensureEntityIdMap(id), context);
+      const key = keyOf(table, metadata, metadata.ensureEntityIdMap(id), context);
       if (key !== undefined) await workspace.load(table.key, [key], 'none');
       const [row] = workspace.at(table.key, key ?? null);
       const found = row && fields.find(({ root }) => row.belongsTo(root));
@@ -60,7 +61,11 @@ export function explain(
         throw new ComputedError(
           `There is no ${metadata.name}.${field} of ${describeId(id)}. Check the id.`,
         );
-      return new Explainer(context, workspace, width).explain(row, found, depth);
+      return new Explainer(context, workspace, width).explain(
+        row,
+        { ...selected.get(found)!, column: found.column },
+        depth,
+      );
     });
   });
 }
@@ -81,9 +86,11 @@ class Explainer {
   ) {}
 
   /** Breadth first, so that what is cut is the deepest. */
-  async explain(start: Row, read: Read, depth: number): Promise<Explanation> {
+  async explain(start: Row, read: Read & Property, depth: number): Promise<Explanation> {
     const top = this.node(start, read);
-    const queue = [{ node: top, row: start, read, level: 0 }];
+    const queue: { node: Node; row: Row; read: Read; level: number }[] = [
+      { node: top, row: start, read, level: 0 },
+    ];
     for (const {
       node,
       row,
@@ -103,7 +110,7 @@ class Explainer {
         node.omitted += (rows.length - shown.length) * reads.length;
         for (const input of shown) {
           for (const each of reads) {
-            const child = this.node(input, each);
+            const child = this.node(input, { ...each, entity: source.entity });
             node.inputs.push(child);
             queue.push({ node: child, row: input, read: each, level: level + 1 });
           }
@@ -125,15 +132,13 @@ class Explainer {
     return [[source, rows], ...further];
   }
 
-  private node(row: Row, { column, metadata }: Read): Node {
-    const { driver } = this.context;
+  private node(row: Row, read: Read & Property): Node {
+    const { column, metadata } = read;
     const field = column.writers.find(({ root }) => row.belongsTo(root));
     this.size++;
     return {
-      entity: row.entity.name,
-      id: row.id(driver),
-      field: metadata.propertyPath,
-      value: hydrate(driver, row.values[column.slot], metadata),
+      ...fieldOfRow(read, row, this.context),
+      value: loadedValue(this.context, column, row.values[column.slot], metadata),
       ...(field && { formula: formulaOf(field) }),
       inputs: [],
       omitted: 0,

@@ -1,7 +1,8 @@
 import type { DataSource } from 'typeorm';
-import { catchUpFully } from '../sessions/catch-up';
+import { catchUpFully, warnIfConfined } from '../sessions/catch-up';
 import { withSession } from '../sessions/runtime';
 import { type Status, readStatus } from './status';
+import { type TenantOptions, requireSchema, tenantsOf } from './tenants';
 
 /**
  * Catches up with every write committed before the call, by other programs or under eventual
@@ -12,9 +13,16 @@ import { type Status, readStatus } from './status';
  * @example
  * const { setAside } = await flush(dataSource);
  */
-export function flush(dataSource: DataSource): Promise<Status> {
+export function flush(dataSource: DataSource, options: TenantOptions = {}): Promise<Status> {
   return withSession(dataSource, undefined, async (session) => {
-    await catchUpFully(session);
-    return readStatus(session);
+    const tenants = await tenantsOf(session, options);
+    for (const tenant of tenants) {
+      await session.compute(tenant, async (transaction, visit) => {
+        await requireSchema(session, tenant);
+        warnIfConfined(session, visit);
+        await catchUpFully(session, transaction);
+      });
+    }
+    return readStatus(session, tenants);
   });
 }

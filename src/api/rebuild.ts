@@ -1,16 +1,18 @@
 import type { DataSource } from 'typeorm';
 import type { Cell, Key } from '../dialects/store';
+import type { Tenant } from '../dialects/tenants';
 import { Agenda } from '../engine/agenda';
 import { auditBatch, sweepsFor } from '../engine/audit';
 import { sameCell } from '../engine/cell-values';
-import type { Fault } from '../engine/forgiving-pass';
+import type { Fault } from '../engine/faults';
 import type { ComputedError } from '../errors';
 import { entryOf } from '../graph/collections';
 import { type Field, sourcesUnder } from '../graph/model';
 import { isComputed } from '../graph/table';
 import { withSession } from '../sessions/runtime';
 import type { Session } from '../sessions/session';
-import { type CheckOptions, selectFields, trackProgress } from './selection';
+import { type CheckOptions, ProgressTracker, requireAllRows, selectFields } from './selection';
+import { requireSchema, tenantsOf } from './tenants';
 
 /** What {@link rebuild} resolves to. */
 export interface RebuildResult {
@@ -33,45 +35,77 @@ export function rebuild(
   options: CheckOptions = {},
 ): Promise<RebuildResult> {
   return withSession(dataSource, undefined, async (session) => {
-    const { recomputer } = session;
-    const { context } = recomputer;
-    const fields = selectFields(dataSource, context.graph, options);
-    const sweeps = sweepsFor(context.graph, fields);
-    const advance = await session.transact('snapshot', async () => {
-      await recomputer.ready();
-      return trackProgress(context, sweeps, options);
-    });
-
-    const tally = new Tally();
-    let fault: ComputedError | undefined;
-    let checked = 0;
-    for (const sweep of sweeps) {
-      let suspects = new Agenda();
-      let after: Key | undefined;
-      do {
-        const batch = await session.transact('snapshot', () =>
-          auditBatch(context, sweep, after, fields, suspects),
-        );
-        checked += batch.checked;
-        after = batch.resumeAfter;
-        if (!suspects.isEmpty && (!sweep.recursive || after === undefined)) {
-          const faults = await repair(session, suspects, tally);
-          fault ??= faults.find(({ field }) => sweep.fields.includes(field))?.error;
-          suspects = new Agenda();
-        }
-        await advance(batch.rows);
-      } while (after !== undefined);
+    const { graph } = session.recomputer.context;
+    const fields = [...selectFields(dataSource, graph, options).keys()];
+    const progress = new ProgressTracker(options);
+    const outcomes: Outcome[] = [];
+    for (const tenant of await tenantsOf(session, options)) {
+      outcomes.push(await rebuildTenant(session, tenant, fields, progress));
     }
+    const { fault } = outcomes.find((each) => each.fault) ?? {};
     if (fault) throw fault;
-    return { checked, repaired: tally.total };
+    return {
+      checked: outcomes.reduce((sum, { checked }) => sum + checked, 0),
+      repaired: outcomes.reduce((sum, { repaired }) => sum + repaired, 0),
+    };
   });
+}
+
+interface Outcome extends RebuildResult {
+  readonly fault: ComputedError | undefined;
+}
+
+async function rebuildTenant(
+  session: Session,
+  tenant: Tenant | undefined,
+  fields: readonly Field[],
+  progress: ProgressTracker,
+): Promise<Outcome> {
+  const { context } = session.recomputer;
+  const sweeps = sweepsFor(context.graph, fields);
+  const read = <T>(work: () => Promise<T>): Promise<T> =>
+    session.visit('snapshot', tenant, (visit) => {
+      requireAllRows('rebuild', visit);
+      return visit.seeingAll(work);
+    });
+  const hasBlindSpots = await read(async () => {
+    await requireSchema(session, tenant);
+    await progress.expect(context, sweeps);
+    return (await context.channel.blindSpots()).length > 0;
+  });
+  if (hasBlindSpots) await session.compute(tenant, () => context.channel.followPartitions(true));
+
+  const tally = new Tally();
+  let fault: ComputedError | undefined;
+  let checked = 0;
+  for (const sweep of sweeps) {
+    let suspects = new Agenda();
+    let after: Key | undefined;
+    do {
+      const batch = await read(() => auditBatch(context, sweep, after, fields, suspects));
+      checked += batch.checked;
+      after = batch.resumeAfter;
+      if (!suspects.isEmpty && (!sweep.recursive || after === undefined)) {
+        const faults = await repair(session, tenant, suspects, tally);
+        fault ??= faults.find(({ field }) => sweep.fields.includes(field))?.error;
+        suspects = new Agenda();
+      }
+      await progress.advance(batch.rows);
+    } while (after !== undefined);
+  }
+  return { checked, repaired: tally.total, fault };
 }
 
 type Repair = [field: Field, key: Key, from: Cell, to: Cell];
 
-async function repair(session: Session, suspects: Agenda, tally: Tally): Promise<readonly Fault[]> {
+async function repair(
+  session: Session,
+  tenant: Tenant | undefined,
+  suspects: Agenda,
+  tally: Tally,
+): Promise<readonly Fault[]> {
   let repairs: Repair[] = [];
-  const faults = await session.transact('catch-up', (transaction) => {
+  const faults = await session.compute(tenant, (transaction) => {
     repairs = [];
     return session.recomputer.forgive(transaction, suspects.clone(), {
       hasSetAside: true,

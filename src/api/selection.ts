@@ -1,11 +1,12 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { DataSource, EntityMetadata, EntityTarget, ObjectLiteral } from 'typeorm';
+import type { Visit } from '../dialects/tenants';
 import type { Sweep } from '../engine/audit';
 import type { Context } from '../engine/context';
-import { DefinitionError } from '../errors';
-import type { Field, Graph } from '../graph/model';
+import { ComputedError, DefinitionError } from '../errors';
+import { type Field, type Graph, type Property, propertyIn } from '../graph/model';
 import { suggest } from '../graph/nearest-name';
-import { rootOf } from '../graph/table';
+import type { TenantOptions } from './tenants';
 
 /** How far {@link verify} or {@link rebuild} has come, in rows read. */
 export interface Progress {
@@ -14,7 +15,7 @@ export interface Progress {
 }
 
 /** The options of {@link verify} and {@link rebuild}. */
-export interface CheckOptions {
+export interface CheckOptions extends TenantOptions {
   /** Only the fields of this entity, given as its class or name. */
   readonly entity?: EntityTarget<ObjectLiteral>;
   /** Only this field. */
@@ -24,21 +25,25 @@ export interface CheckOptions {
   readonly signal?: AbortSignal;
 }
 
+/** Each field that the options name, with the property by which they name it. */
 export function selectFields(
   dataSource: DataSource,
   { fields }: Graph,
   { entity, field }: CheckOptions,
-): Field[] {
+): Map<Field, Property> {
   const metadata = entity === undefined ? undefined : entityOf(dataSource, entity);
-  const ofEntity = fields.filter((each) => !metadata || hasField(metadata, each));
+  const ofEntity = fields.flatMap((each): [Field, Property][] => {
+    const property = metadata ? propertyIn(each, metadata) : each;
+    return property && (!metadata || isOfKind(metadata, each)) ? [[each, property]] : [];
+  });
   const selected = ofEntity.filter(
-    (each) => field === undefined || each.metadata.propertyPath === field,
+    ([, each]) => field === undefined || each.metadata.propertyPath === field,
   );
-  if (selected.length > 0 || (!metadata && field === undefined)) return selected;
+  if (selected.length > 0 || (!metadata && field === undefined)) return new Map(selected);
 
   const subject = metadata?.name ?? 'This data source';
   if (field === undefined) throw new DefinitionError(`${subject} has no stored computed field.`);
-  const names = [...new Set(ofEntity.map((each) => each.metadata.propertyPath))];
+  const names = [...new Set(ofEntity.map(([, each]) => each.metadata.propertyPath))];
   throw new DefinitionError(
     `${subject} has no stored computed field '${field}'. ${suggest(field, names)}`,
   );
@@ -58,28 +63,40 @@ export function entityOf(
   );
 }
 
-function hasField(entity: EntityMetadata, { table, kinds }: Field): boolean {
+function isOfKind(entity: EntityMetadata, { kinds }: Field): boolean {
   const family = [entity, ...entity.childEntityMetadatas];
-  const ofKind =
-    !kinds || family.some(({ discriminatorValue }) => kinds.includes(discriminatorValue!));
-  return table.metadata === rootOf(entity) && ofKind;
+  return !kinds || family.some(({ discriminatorValue }) => kinds.includes(discriminatorValue!));
 }
 
-/** Returns the function to call with the number of rows in each batch. */
-export async function trackProgress(
-  { channel }: Context,
-  sweeps: readonly Sweep[],
-  { onProgress, signal }: CheckOptions,
-): Promise<(rows: number) => Promise<void>> {
-  signal?.throwIfAborted();
-  let total = 0;
-  let done = 0;
-  for (const { table } of onProgress ? sweeps : []) total += await channel.store.count(table);
-  return async (rows) => {
+export function requireAllRows(command: string, { access }: Visit): void {
+  if (access !== 'confined') return;
+  throw new ComputedError(
+    `${command} needs every row, but row-level security hides some from this role. Run it as one ` +
+      `that sees them all: the tables' owner, or under FORCE ROW LEVEL SECURITY a role with BYPASSRLS.`,
+  );
+}
+
+/** Tells the caller how far a check has come, and lets the caller stop it. */
+export class ProgressTracker {
+  private total = 0;
+  private done = 0;
+
+  constructor(private readonly options: CheckOptions) {
+    options.signal?.throwIfAborted();
+  }
+
+  /** Adds to the total the rows that these sweeps will read in one tenant. */
+  async expect({ channel }: Context, sweeps: readonly Sweep[]): Promise<void> {
+    for (const { table } of this.options.onProgress ? sweeps : [])
+      this.total += await channel.store.count(table);
+  }
+
+  async advance(rows: number): Promise<void> {
+    const { onProgress, signal } = this.options;
     // SQLite never yields by itself. One turn may end before the event loop has polled for signals.
     await nextTurn().then(() => nextTurn());
-    done += rows;
-    onProgress?.({ done, total: Math.max(done, total) });
+    const done = (this.done += rows);
+    onProgress?.({ done, total: Math.max(done, this.total) });
     signal?.throwIfAborted();
-  };
+  }
 }

@@ -1,10 +1,13 @@
 import type { DataSource } from 'typeorm';
+import type { Tenant, Visit } from '../dialects/tenants';
 import { sourcesOfTopic } from '../engine/agenda';
+import type { Context } from '../engine/context';
 import { Workspace } from '../engine/workspace';
 import { groupBy } from '../graph/collections';
 import { type FieldOfRow, fieldOfRow } from '../sessions/changes';
 import { withSession } from '../sessions/runtime';
 import type { Session } from '../sessions/session';
+import { type TenantOptions, requireSchema, tenantsOf } from './tenants';
 
 /** A value that is stale because it couldn't be computed after another program's write. */
 export interface SetAside extends FieldOfRow {
@@ -19,6 +22,11 @@ export interface Status {
   /** The age of the oldest of them, in milliseconds. */
   readonly lagMs: number;
   readonly setAside: readonly SetAside[];
+  /**
+   * A sentence for each way in which a value could be stale with nothing here to show for it, such
+   * as a partition without triggers. Absent if there are none.
+   */
+  readonly blindSpots?: readonly string[];
 }
 
 /**
@@ -27,33 +35,75 @@ export interface Status {
  * @example
  * const { pending, lagMs, setAside } = await status(dataSource);
  */
-export function status(dataSource: DataSource): Promise<Status> {
-  return withSession(dataSource, undefined, readStatus);
+export function status(dataSource: DataSource, options: TenantOptions = {}): Promise<Status> {
+  return withSession(dataSource, undefined, async (session) =>
+    readStatus(session, await tenantsOf(session, options)),
+  );
 }
 
-export function readStatus(session: Session): Promise<Status> {
-  const { graph, channel, driver } = session.recomputer.context;
-  return session.transact('snapshot', async () => {
-    if (!(await session.recomputer.ready())) return { pending: 0, lagMs: 0, setAside: [] };
-    const { pending, oldestMs } = await channel.journal.backlog();
-    const workspace = Workspace.forReading(channel.store);
-    const setAside: SetAside[] = [];
-    for (const [topic, entries] of groupBy(
-      await channel.journal.listSetAside(),
-      (entry) => entry.topic,
-    )) {
-      for (const { field, table } of sourcesOfTopic(graph, topic)) {
-        await workspace.load(
-          table.key,
-          entries.map(({ key }) => key),
-          'none',
-        );
-        for (const { key, error } of entries) {
-          const row = workspace.row(table, key);
-          if (row) setAside.push({ ...fieldOfRow(field, row, driver), error });
-        }
+export async function readStatus(
+  session: Session,
+  tenants: readonly (Tenant | undefined)[],
+): Promise<Status> {
+  const all: Required<Status>[] = [];
+  for (const tenant of tenants) {
+    const read = async (visit: Visit): Promise<Required<Status>> => {
+      await requireSchema(session, tenant);
+      return statusOf(session.recomputer.context, visit);
+    };
+    all.push(await session.visit('snapshot', tenant, read));
+  }
+  const blindSpots = all.flatMap((each) => each.blindSpots);
+  return {
+    pending: all.reduce((sum, { pending }) => sum + pending, 0),
+    lagMs: all.reduce((most, { lagMs }) => Math.max(most, lagMs), 0),
+    setAside: all.flatMap(({ setAside }) => setAside),
+    ...(blindSpots.length > 0 && { blindSpots }),
+  };
+}
+
+async function statusOf(context: Context, visit: Visit): Promise<Required<Status>> {
+  const { channel } = context;
+  const { tenant } = visit;
+  const { pending, oldestMs } = await channel.journal.backlog();
+  const setAside = await listSetAside(context, tenant);
+  const blindSpots = await channel.blindSpots();
+  if (visit.access === 'borrowed') {
+    const hidden =
+      (await visit.seeingAll(() => listSetAside(context, tenant))).length - setAside.length;
+    if (hidden > 0)
+      blindSpots.push(
+        `Of the values that are set aside, row-level security hides ${hidden} from this role.`,
+      );
+  }
+  const prefix = tenant?.schema === undefined ? '' : `In "${tenant.schema}": `;
+  return {
+    pending,
+    lagMs: oldestMs,
+    setAside,
+    blindSpots: blindSpots.map((each) => prefix + each),
+  };
+}
+
+async function listSetAside(context: Context, tenant: Tenant | undefined): Promise<SetAside[]> {
+  const { graph, channel } = context;
+  const workspace = Workspace.forReading(channel.store);
+  const setAside: SetAside[] = [];
+  for (const [topic, entries] of groupBy(
+    await channel.journal.listSetAside(),
+    (entry) => entry.topic,
+  )) {
+    for (const { field, table } of sourcesOfTopic(graph, topic)) {
+      await workspace.load(
+        table.key,
+        entries.map(({ key }) => key),
+        'none',
+      );
+      for (const { key, error } of entries) {
+        const row = workspace.row(table, key);
+        if (row) setAside.push({ ...fieldOfRow(field, row, context, tenant), error });
       }
     }
-    return { pending, lagMs: oldestMs, setAside };
-  });
+  }
+  return setAside;
 }

@@ -1,22 +1,28 @@
 import type { DataSource } from 'typeorm';
 import type { Cell, Key } from '../dialects/store';
+import type { Tenant } from '../dialects/tenants';
 import { Agenda } from '../engine/agenda';
-import { auditBatch, sweepsFor } from '../engine/audit';
+import { type Sweep, auditBatch, sweepsFor } from '../engine/audit';
+import { loadedValue } from '../engine/cell-values';
 import type { Context } from '../engine/context';
+import { MalformedInput } from '../engine/malformed';
 import { Pass } from '../engine/pass';
+import type { Row } from '../engine/row';
 import { Workspace } from '../engine/workspace';
-import type { Field } from '../graph/model';
+import { typedInputsOf } from '../graph/inputs';
+import { type Field, type Property, isJoinColumn, sourcesUnder } from '../graph/model';
+import { dependentsOf } from '../graph/table';
 import { type FieldOfRow, fieldOfRow } from '../sessions/changes';
 import { withSession } from '../sessions/runtime';
-import { hydrate } from '../typeorm/hydrate';
-import { type CheckOptions, selectFields, trackProgress } from './selection';
+import { type CheckOptions, ProgressTracker, requireAllRows, selectFields } from './selection';
+import { tenantsOf } from './tenants';
 
-/** A stored value that differs from what the raw inputs give. */
+/** A stored value that differs from what the raw inputs give, or an input that is not of its column's type. */
 export interface Mismatch extends FieldOfRow {
   readonly stored: unknown;
   /** `undefined` where there is an `error`. */
   readonly expected: unknown;
-  /** Why the value can't be computed: a loop in the data, or a getter that throws. */
+  /** Why the value can't be computed: a loop in the data, a getter that throws, or a malformed input. */
   readonly error?: string;
 }
 
@@ -34,56 +40,111 @@ export interface VerifyResult {
  * const { checked, mismatches } = await verify(dataSource, { entity: Account, field: 'result' });
  */
 export function verify(dataSource: DataSource, options: CheckOptions = {}): Promise<VerifyResult> {
-  return withSession(dataSource, undefined, (session) => {
+  return withSession(dataSource, undefined, async (session) => {
     const { context } = session.recomputer;
-    const fields = selectFields(dataSource, context.graph, options);
-    const sweeps = sweepsFor(context.graph, fields);
-    return session.transact('snapshot', async () => {
-      const advance = await trackProgress(context, sweeps, options);
-      const suspects = new Agenda();
-      let checked = 0;
-      for (const sweep of sweeps) {
-        let after: Key | undefined;
-        do {
-          const batch = await auditBatch(context, sweep, after, fields, suspects);
-          checked += batch.checked;
-          after = batch.resumeAfter;
-          await advance(batch.rows);
-        } while (after !== undefined);
-      }
-      return { checked, mismatches: await findMismatches(context, suspects, fields) };
-    });
+    const selected = selectFields(dataSource, context.graph, options);
+    const progress = new ProgressTracker(options);
+    const results: VerifyResult[] = [];
+    for (const tenant of await tenantsOf(session, options)) {
+      await session.visit('snapshot', tenant, async (visit) => {
+        requireAllRows('verify', visit);
+        results.push(
+          await visit.seeingAll(() => verifyTenant(context, visit.tenant, selected, progress)),
+        );
+      });
+    }
+    return {
+      checked: results.reduce((sum, { checked }) => sum + checked, 0),
+      mismatches: results.flatMap(({ mismatches }) => mismatches),
+    };
   });
+}
+
+async function verifyTenant(
+  context: Context,
+  tenant: Tenant | undefined,
+  selected: ReadonlyMap<Field, Property>,
+  progress: ProgressTracker,
+): Promise<VerifyResult> {
+  const fields = [...selected.keys()];
+  const sweeps = sweepsFor(context.graph, fields);
+  await progress.expect(context, sweeps);
+  const suspects = new Agenda();
+  let checked = 0;
+  for (const sweep of sweeps) {
+    let after: Key | undefined;
+    do {
+      const batch = await auditBatch(context, sweep, after, fields, suspects);
+      checked += batch.checked;
+      after = batch.resumeAfter;
+      await progress.advance(batch.rows);
+    } while (after !== undefined);
+  }
+  const malformed = await findMalformed(context, sweeps);
+  return {
+    checked,
+    mismatches: [...malformed, ...(await findMismatches(context, tenant, suspects, selected))],
+  };
+}
+
+/** Every input that is not of its column's type, even in a row that no value reads yet. */
+async function findMalformed(context: Context, sweeps: readonly Sweep[]): Promise<Mismatch[]> {
+  const { store } = context.channel;
+  const sources = sweeps.flatMap(({ fields }) => fields.flatMap(({ root }) => sourcesUnder(root)));
+  const inputs = new Map(
+    sources.flatMap((source) => typedInputsOf(source).map((column) => [column, source.table])),
+  );
+  const mismatches: Mismatch[] = [];
+  for (const [column, table] of inputs) {
+    for (const malformed of (await store.findMalformed?.(table, column)) ?? []) {
+      const { property, row, cell, message } = new MalformedInput(malformed, context);
+      mismatches.push({
+        ...fieldOfRow(property, row, context),
+        stored: cell,
+        expected: undefined,
+        error: message,
+      });
+    }
+  }
+  return mismatches;
 }
 
 /** A value that agrees with a wrong input is wrong too, so follow the corrections through. */
 async function findMismatches(
   context: Context,
+  tenant: Tenant | undefined,
   suspects: Agenda,
-  fields: readonly Field[],
+  selected: ReadonlyMap<Field, Property>,
 ): Promise<Mismatch[]> {
-  const { driver, channel } = context;
-  const valueOf = ({ metadata }: Field, cell: Cell): unknown => hydrate(driver, cell, metadata);
   const mismatches: Mismatch[] = [];
-  await new Pass(context, suspects, Workspace.forReading(channel.store), {
-    onChange(field, row, from, to) {
-      if (!fields.includes(field)) return;
-      mismatches.push({
-        ...fieldOfRow(field, row, driver),
-        stored: valueOf(field, from),
-        expected: valueOf(field, to),
-      });
-    },
-    onFault(field, row, { message }) {
-      if (!fields.includes(field)) return;
-      const stored = valueOf(field, row.values[field.column.slot]);
-      mismatches.push({
-        ...fieldOfRow(field, row, driver),
-        stored,
-        expected: undefined,
-        error: message,
-      });
-    },
+  // The database does the joining, and so goes by a join column as it is stored.
+  const misjoined = new Map<Field, Field>();
+  const report = (field: Field, row: Row, stored: Cell, to: Cell, fault?: string): void => {
+    if (isJoinColumn(field)) blameDependents(field, field, misjoined);
+    const culprit = misjoined.get(field);
+    const property = selected.get(field);
+    if (!property) return;
+    const valueOf = (cell: Cell): unknown =>
+      loadedValue(context, field.column, cell, property.metadata);
+    const error = fault ?? (culprit && `It can't be checked while ${culprit.label} is wrong.`);
+    mismatches.push({
+      ...fieldOfRow(property, row, context, tenant),
+      stored: valueOf(stored),
+      ...(error === undefined ? { expected: valueOf(to) } : { expected: undefined, error }),
+    });
+  };
+  await new Pass(context, suspects, Workspace.forReading(context.channel.store), {
+    onChange: report,
+    onFault: (field, row, { message }) =>
+      report(field, row, row.values[field.column.slot], undefined, message),
   }).run();
   return mismatches;
+}
+
+function blameDependents({ column }: Field, culprit: Field, blamed: Map<Field, Field>): void {
+  for (const dependent of dependentsOf(column)) {
+    if (blamed.has(dependent) || dependent === culprit) continue;
+    blamed.set(dependent, culprit);
+    blameDependents(dependent, culprit, blamed);
+  }
 }

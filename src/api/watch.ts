@@ -1,13 +1,16 @@
 import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
 import type { DataSource } from 'typeorm';
+import type { Schemas } from '../dialects/tenants';
 import { ComputedError } from '../errors';
+import { warnIfConfined } from '../sessions/catch-up';
 import { runtimeOf, warn, withSession } from '../sessions/runtime';
 import type { Session } from '../sessions/session';
+import { type TenantOptions, schemasOf } from './tenants';
 
 const ENTRIES_PER_TRANSACTION = 5000;
 
 /** The options of {@link watch}. */
-export interface WatchOptions {
+export interface WatchOptions extends TenantOptions {
   /** Milliseconds between looks at an empty journal. 200 by default. */
   readonly interval?: number;
   /** Told when a round fails, as on a lost connection. The watcher goes on. By default it logs. */
@@ -30,11 +33,12 @@ export interface Watcher {
  */
 export function watch(
   dataSource: DataSource,
-  { interval = 200, onError }: WatchOptions = {},
+  { interval = 200, onError, ...options }: WatchOptions = {},
 ): Watcher {
   if (!(interval >= 0 && interval < 2 ** 31)) {
     throw new ComputedError(`watch(): interval is ${interval}. Give a number of milliseconds.`);
   }
+  const schemas = schemasOf(options);
   const runtime = runtimeOf(dataSource);
   const report =
     onError ?? ((error: unknown) => warn(runtime, `watch will try again: ${String(error)}`));
@@ -42,12 +46,16 @@ export function watch(
   const { signal } = stopping;
   const isAlive = (): boolean => runtime.attachment.runtime === runtime;
 
+  const failed = (error: unknown): number => {
+    if (isAlive()) report(error);
+    return 0;
+  };
+
   const done = (async () => {
     while (!signal.aborted && isAlive()) {
-      const taken = await withSession(dataSource, undefined, round).catch((error: unknown) => {
-        if (isAlive()) report(error);
-        return 0;
-      });
+      const taken = await withSession(dataSource, undefined, (session) =>
+        round(session, schemas, failed),
+      ).catch(failed);
       await (taken > 0
         ? nextTurn()
         : sleep(interval, undefined, { signal }).catch(() => undefined));
@@ -61,13 +69,27 @@ export function watch(
   };
 }
 
-async function round(session: Session): Promise<number> {
-  const { line, recomputer } = session;
-  const { journal } = recomputer.context.channel;
+/** Resolves to how many entries it took. One tenant's failure doesn't hold up the others. */
+async function round(
+  session: Session,
+  schemas: Schemas | undefined,
+  failed: (error: unknown) => number,
+): Promise<number> {
+  const { recomputer } = session;
+  const { graph, channel } = recomputer.context;
   // Look before taking the write lock.
-  const hasWork = async (): Promise<boolean> => (await recomputer.ready()) && journal.hasPending();
-  if (!(await line.inTurn(() => line.withConnection(hasWork)))) return 0;
-  return session.transact('catch-up', (transaction) =>
-    recomputer.catchUp(transaction, 'unclaimed', ENTRIES_PER_TRANSACTION),
-  );
+  const busy = await session.look(async () => {
+    const hasJournal = schemas ? graph.fields.length > 0 : await recomputer.schema.ready();
+    return hasJournal ? channel.tenants.listBusy(schemas) : [];
+  });
+  let taken = 0;
+  for (const tenant of busy) {
+    taken += await session
+      .compute(tenant, (transaction, visit) => {
+        warnIfConfined(session, visit);
+        return recomputer.catchUp(transaction, 'unclaimed', ENTRIES_PER_TRANSACTION);
+      })
+      .catch(failed);
+  }
+  return taken;
 }

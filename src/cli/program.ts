@@ -31,12 +31,17 @@ export function createProgram(): Command {
       .addOption(new Option('--loader <name>', 'what compiles a .ts data source').choices(LOADERS))
       .option('--json', 'print JSON');
 
-  command('verify [entity] [field]', 'list the stored values that are wrong').action(
+  const tenantCommand = (usage: string, description: string): Command =>
+    command(usage, description)
+      .option('--schema <name>', "a tenant's schema on PostgreSQL; may be repeated", collect)
+      .addOption(new Option('--all-schemas', "every tenant's schema").conflicts('schema'));
+
+  tenantCommand('verify [entity] [field]', 'list the stored values that are wrong').action(
     (entity: string | undefined, field: string | undefined, flags: Flags) =>
       exitWith(runVerify({ entity, field }, flags)),
   );
 
-  command('rebuild [entity] [field]', 'rewrite the stored values that are wrong').action(
+  tenantCommand('rebuild [entity] [field]', 'rewrite the stored values that are wrong').action(
     (entity: string | undefined, field: string | undefined, flags: Flags) =>
       exitWith(runRebuild({ entity, field }, flags)),
   );
@@ -52,11 +57,11 @@ export function createProgram(): Command {
     exitWith(runGraph(flags)),
   );
 
-  command('status', 'show the work that is pending or set aside').action((flags: Flags) =>
+  tenantCommand('status', 'show the work that is pending or set aside').action((flags: Flags) =>
     exitWith(runStatus(flags)),
   );
 
-  command('watch', "keep catching up with other programs' writes")
+  tenantCommand('watch', "keep catching up with other programs' writes")
     .option('--interval <ms>', 'the pause when there is no work (default: 200)', wholeNumber)
     .option('-q, --quiet', "don't print the changes")
     .action((flags: WatchFlags) => exitWith(runWatch(flags)));
@@ -66,6 +71,10 @@ export function createProgram(): Command {
 
 async function exitWith(outcome: Promise<ExitCode>): Promise<void> {
   process.exitCode = await outcome;
+}
+
+function collect(name: string, earlier: readonly string[] = []): string[] {
+  return [...earlier, name];
 }
 
 function wholeNumber(text: string): number {

@@ -1,8 +1,11 @@
 import type { QueryRunner, ReplicationMode } from 'typeorm';
+import type { NeededIndex } from '../graph/indexes';
+import type { Field } from '../graph/model';
 import type { Column, Table } from '../graph/table';
 import type { Journal } from './journal';
 import type { Statement } from './statement';
 import type { Cell, Key, Store } from './store';
+import type { Tenants } from './tenants';
 import type { InstalledSchema, SchemaSql } from './triggers';
 
 /** All that differs between databases. One instance serves one initialized data source. */
@@ -11,7 +14,11 @@ export interface Dialect {
   readonly concurrentWriters: boolean;
   readonly cells: CellCodec;
   readonly schema: SchemaSql;
+  /** Those that this database needs besides the ones on join columns. */
+  readonly indexes: readonly NeededIndex[];
   classify(sql: string): Statement;
+  /** After this statement, the connection may reach other tables or see other rows. */
+  switchesTenant(sql: string): boolean;
   /** The transaction lost a race (a deadlock, a busy row, a failed serialisation) and may be rerun. */
   isConflict(error: unknown): boolean;
   /** A wait ran into `Channel.limitLockWaits`. */
@@ -32,12 +39,20 @@ export interface Connections {
   migrate<T>(direction: 'up' | 'down', run: () => Promise<T>): Promise<T>;
 }
 
-/** Converts values to the form in which the store loads them. */
+/** Converts values to and from the form in which the store loads them. */
 export interface CellCodec {
   /** From a value that TypeORM would bind. */
   fromPersistent(column: Column, value: unknown): Cell;
   /** From a whole number of the column's smallest units. Throws if it doesn't fit. */
   fromUnits(column: Column, units: bigint): Cell;
+  /** From the least or greatest value of another column, of text or times. */
+  fromOperand(column: Column, operand: Column, cell: Cell): Cell;
+  /** The database respells this field's results, as PostgreSQL turns '90 minutes' into '01:30:00'. */
+  isRewritten(field: Field): boolean;
+  /** What the driver would hand to TypeORM's `find`, under the application's own options. */
+  toDriver(column: Column, cell: Cell): unknown;
+  /** What the value should be, as in 'a number', if it is malformed. */
+  expectedInstead(column: Column, cell: Cell): string | undefined;
   /** From the persistent values of a table's primary columns. */
   key(table: Table, values: readonly unknown[]): Key;
 }
@@ -52,13 +67,34 @@ export type TransactionMode = 'write' | 'write-only' | 'catch-up' | 'snapshot';
 export interface Channel {
   readonly store: Store;
   readonly journal: Journal;
+  readonly tenants: Tenants;
   /** @param statement The caller's own `BEGIN`, whose options are kept. */
   begin(mode: TransactionMode, statement?: string): Promise<void>;
+  /** Resolves to whether a deferred trigger made entries as the transaction ended. */
+  commit(statement: string, wrote: boolean): Promise<boolean>;
   rollback(): Promise<void>;
+  /** Drops what the channel keeps that depends on the tables as they are. */
+  beforeSchemaChange(): void;
+  /** Whether this transaction made entries without going through its query runner. */
+  hasStrayEntries(): Promise<boolean>;
+  /** Runs the application's triggers that wait for the commit. Resolves to whether any may have written. */
+  fireDeferredTriggers(): Promise<boolean>;
+  /**
+   * Journals what no trigger sees: that a table has gained or lost a partition.
+   *
+   * @param isOwnChange This transaction changes the schema, so the entries are its own, and it may
+   * give triggers to new partitions.
+   */
+  followPartitions(isOwnChange: boolean): Promise<void>;
+  /** For a migration: lifts FORCE ROW LEVEL SECURITY from the role's own tables meanwhile, which locks them. */
+  asOwner?<T>(work: () => Promise<T>): Promise<T>;
+  /** A sentence for each way in which a value could be stale without an entry to show for it. */
+  blindSpots(): Promise<string[]>;
   run(sql: string): Promise<void>;
   /** Whether the transaction can go on after a statement has failed. */
   survivedError(): boolean;
-  installed(): Promise<InstalledSchema>;
+  /** @param forChanges Look where new tables would be made, and not where existing ones are found. */
+  installed(forChanges?: boolean): Promise<InstalledSchema>;
   /** Until the transaction ends, a longer wait for a row lock fails. */
   limitLockWaits(ms: number): Promise<void>;
   /**

@@ -1,9 +1,12 @@
 import type { Key } from './store';
 
 /** The version of the journal's layout and of the protocol that triggers follow. */
-export const FORMAT = 1;
+export const FORMAT = 2;
 export const NAME_PREFIX = 'typeorm_computed_';
 export const JOURNAL = `${NAME_PREFIX}v${FORMAT}_journal`;
+export const ANY_JOURNAL = new RegExp(`${NAME_PREFIX}v\\d+_journal`);
+/** The table of the fingerprints that the definitions have had, the present one included. */
+export const DEFINITIONS = `${NAME_PREFIX}v${FORMAT}_definitions`;
 
 /** `delta` is a whole number of units, as text; without it the value must be computed afresh. */
 export type Entry = [topic: string, key: Key, delta: string | null];
@@ -36,14 +39,15 @@ export interface Backlog {
   readonly oldestMs: number;
 }
 
+/** The triggers have changed under a running process. */
+export class TriggersChanged extends Error {}
+
 /** The durable list of work that triggers append to. */
 export interface Journal {
   /** The engine's own writes can set off the user's triggers, which may add entries. */
   readonly echoes: boolean;
   /** Removes and returns up to `limit` entries. */
   take(claim: Claim, limit: number): Promise<Page>;
-  /** Whether this transaction made entries without going through its query runner. */
-  hasStrayEntries(): Promise<boolean>;
   /** Adds entries for whoever catches up next. */
   add(topic: string, keys: readonly Key[]): Promise<void>;
   /** Leaves this transaction's entries to whoever catches up next. */
@@ -52,6 +56,5 @@ export interface Journal {
   /** Removes the set-aside entries among `keys`, and returns their keys. */
   reclaim(topic: string, keys: readonly Key[]): Promise<Key[]>;
   listSetAside(): Promise<SetAsideEntry[]>;
-  hasPending(): Promise<boolean>;
   backlog(): Promise<Backlog>;
 }

@@ -1,12 +1,14 @@
-import { SchemaError } from '../errors';
-import { FORMAT, JOURNAL } from './journal';
-import { type InstalledSchema, type SchemaSql, type TriggerSet, formatOf } from './triggers';
-
-/** Statements and those that undo them. Either list may be empty. */
-export interface Step {
-  readonly up: readonly string[];
-  readonly down: readonly string[];
-}
+import { FORMAT_1_JOURNAL, isFormat1 } from './format-1/format-1-journal';
+import { DEFINITIONS, JOURNAL } from './journal';
+import { newerFormatProblem } from './schema-check';
+import { quoteText } from './sql/syntax';
+import {
+  type InstalledSchema,
+  type SchemaSql,
+  type Step,
+  type TriggerSet,
+  fingerprintOf,
+} from './triggers';
 
 export interface SchemaPlan {
   /** To run before TypeORM changes the tables. */
@@ -20,71 +22,67 @@ export function planSchema(
   installed: InstalledSchema,
   changes: readonly string[] = [],
 ): SchemaPlan {
-  refuseNewerFormat(installed);
-  const hasJournal = installed.journals.includes(JOURNAL);
+  const problem = newerFormatProblem(installed);
+  if (problem) throw problem;
+
+  const upgrades = isFormat1(installed.tables);
+  const hasJournal = upgrades || installed.tables.includes(JOURNAL);
+  const hasDefinitions = installed.tables.includes(DEFINITIONS);
+  const isNeeded = wanted.triggers.length > 0;
   const survives = (set: TriggerSet): boolean =>
     hasJournal && !changes.some((sql) => wanted.dropsTriggers(sql, set.table));
   const dropped = installed.triggers.filter((set) => !(has(wanted.triggers, set) && survives(set)));
   const created = wanted.triggers.filter((set) => !(has(installed.triggers, set) && survives(set)));
-  const needsJournal = wanted.triggers.length > 0;
-  const journal = { up: wanted.createJournal, down: [wanted.dropJournal] };
+
+  const journal = { up: wanted.createJournal, down: [`DROP TABLE ${wanted.own(JOURNAL)}`] };
+  const definitions = {
+    up: wanted.createDefinitions,
+    down: [`DROP TABLE ${wanted.own(DEFINITIONS)}`],
+  };
   // Writes made while a table had no triggers went unseen, so new triggers start with a refill.
-  const refill = (sets: readonly TriggerSet[]): string[] =>
-    sets.length > 0 ? [wanted.refill(sets.map(({ table }) => table))] : [];
+  const refill = (sets: readonly TriggerSet[], inFormat1 = false): string[] => {
+    const tables = sets.map(({ table }) => table).filter((table) => table !== JOURNAL);
+    if (tables.length === 0) return [];
+    if (!inFormat1) return [wanted.refill(tables)];
+    return [
+      wanted.refill(
+        tables.map((table) => wanted.format1.nameOf(table)),
+        FORMAT_1_JOURNAL,
+      ),
+    ];
+  };
+  // A revert leaves the fingerprint, so that servers with the reverted code know that they are ahead.
+  const record =
+    `INSERT INTO ${wanted.own(DEFINITIONS)} (fingerprint) ` +
+    `VALUES (${quoteText(fingerprintOf(wanted.triggers))}) ON CONFLICT DO NOTHING`;
+  const isChanged = created.length + dropped.length > 0 || !hasDefinitions;
 
   return {
     before: [
-      { up: [], down: hasJournal ? refill(dropped) : [] },
+      ...when(hasJournal, { up: [], down: refill(dropped, upgrades) }),
       ...dropped.map(({ create, drop }) => ({ up: drop, down: create })),
-      ...(hasJournal && !needsJournal ? [{ up: journal.down, down: journal.up }] : []),
+      ...when(upgrades, wanted.format1.upgrade),
+      ...when(hasJournal && !isNeeded, reversed(journal)),
+      ...when(hasDefinitions && !isNeeded, reversed(definitions)),
     ],
     after: [
-      ...(needsJournal && !hasJournal ? [journal] : []),
+      ...when(isNeeded && !hasJournal, journal),
+      ...when(isNeeded && !hasDefinitions, definitions),
       ...created.map(({ create, drop }) => ({ up: create, down: drop })),
+      ...when(isNeeded && isChanged, { up: [record], down: [] }),
       { up: refill(created), down: [] },
     ],
   };
 }
 
-/** Why writing to this database would leave values stale, if it would. */
-export function schemaProblem(
-  wanted: SchemaSql,
-  installed: InstalledSchema,
-): SchemaError | undefined {
-  const newer = newerFormat(installed);
-  if (newer) return newer;
-  const differing = [
-    ...wanted.triggers.filter((set) => !has(installed.triggers, set)),
-    ...installed.triggers.filter((set) => !has(wanted.triggers, set)),
-  ];
-  const lacksJournal = wanted.triggers.length > 0 && !installed.journals.includes(JOURNAL);
-  if (differing.length === 0 && !lacksJournal) return undefined;
+function when(applies: boolean, ...steps: Step[]): Step[] {
+  return applies ? steps : [];
+}
 
-  const tables = [...new Set(differing.map(({ table }) => `"${table}"`))].join(', ');
-  const fault = tables
-    ? `The triggers on ${tables} are missing or outdated`
-    : `${JOURNAL} is missing`;
-  return new SchemaError(
-    `${fault}, so computed fields would go stale. Run 'typeorm migration:run'. ` +
-      `If no migration is pending, run 'typeorm migration:generate' first.`,
-  );
+function reversed({ up, down }: Step): Step {
+  return { up: down, down: up };
 }
 
 function has(sets: readonly TriggerSet[], { name, table, size }: TriggerSet): boolean {
   return sets.some((set) => set.name === name && set.table === table && set.size === size);
-}
-
-function newerFormat({ journals, triggers }: InstalledSchema): SchemaError | undefined {
-  const formats = [...journals, ...triggers.map(({ name }) => name)].map(formatOf);
-  const newer = formats.find((format) => format > FORMAT);
-  if (newer === undefined) return undefined;
-  return new SchemaError(
-    `This database's journal has format ${newer}, and this release of typeorm-computed knows ` +
-      `format ${FORMAT}. Run 'npm install typeorm-computed@latest'.`,
-  );
-}
-
-function refuseNewerFormat(installed: InstalledSchema): void {
-  const problem = newerFormat(installed);
-  if (problem) throw problem;
 }

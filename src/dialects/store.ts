@@ -1,10 +1,11 @@
+import { ComputeError } from '../errors';
 import type { RollupField } from '../graph/model';
 import type { Column, Link, Table } from '../graph/table';
 
 /** The value of a link as text: equal for rows that the database would join. */
 export type Key = string;
 
-/** The value of a column, before TypeORM's conversions and transformers. */
+/** The value of a column, in the form in which its dialect loads it. */
 export type Cell = unknown;
 
 /** A row, laid out as `Table.slots` says. */
@@ -19,8 +20,31 @@ export interface Patch {
   readonly changed: readonly Column[];
 }
 
-/** For `avg`, `value` is the sum and `count` the divisor. Sums come as exact decimal text. */
-export type Aggregated = [owner: Key, value: Cell, count?: Cell];
+/** A value that is not of its column's type, as the text '1,234.50' in a column of numbers. */
+export interface Malformed {
+  readonly table: Table;
+  /** The row that holds it. */
+  readonly values: Values;
+  readonly column: Column;
+  readonly cell: Cell;
+}
+
+/**
+ * For `avg`, `value` is the sum and `count` the divisor. Sums come as exact decimal text. Where one
+ * of the rows is malformed, there is no value.
+ */
+export type Aggregated = [owner: Key, value: Cell, count?: Cell, malformed?: Malformed];
+
+/** One of the application's triggers has changed or skipped a value that the engine wrote. */
+export class AlteredWrite extends ComputeError {
+  constructor({ name }: Table, columns: readonly Column[]) {
+    super(
+      `A trigger on "${name}" changed or skipped the write of ` +
+        `${columns.map(({ writers }) => writers[0].label).join(', ')}, which would leave a wrong ` +
+        `value. Make the trigger leave stored computed columns as they are given.`,
+    );
+  }
+}
 
 /** The rows of the tables that fields are kept in and read from. */
 export interface Store {
@@ -39,6 +63,10 @@ export interface Store {
     owners: readonly Key[],
     unwritten?: readonly Patch[],
   ): Promise<Aggregated[]>;
-  /** Writes without journalling: the engine already knows what follows. */
+  /** Among these rows, or else all. Only where a column can hold a value of another type. */
+  findMalformed?(table: Table, column: Column, keys?: readonly Key[]): Promise<Malformed[]>;
+  /** What a column would hold once these patches were written. For `CellCodec.isRewritten`. */
+  storedForms?(table: Table, column: Column, patches: readonly Patch[]): Promise<[Key, Cell][]>;
+  /** Writes without journalling the computed columns: the engine already knows what follows. */
   update(table: Table, patches: readonly Patch[]): Promise<void>;
 }

@@ -1,15 +1,10 @@
-import { createHash } from 'node:crypto';
-import { columnsIn } from '../graph/condition';
-import { type Field, sourcesUnder } from '../graph/model';
-import type { Column, Table } from '../graph/table';
-import { typeNameOf } from '../graph/value-type';
-import { watchesOn } from '../graph/watches';
+import { digestOf } from '../graph/fingerprint';
 import { FORMAT, NAME_PREFIX } from './journal';
 
-/** The triggers of one table. Their names begin with `name`, which is a digest of their meaning. */
+/** The triggers of one table. Their names begin with `name`. */
 export interface TriggerSet {
   readonly name: string;
-  /** As `Table.name`. */
+  /** As `Table.name`, or the journal's name for a set that guards the journal. */
   readonly table: string;
   /** How many of its triggers fire. */
   readonly size: number;
@@ -18,50 +13,72 @@ export interface TriggerSet {
 }
 
 export interface InstalledSchema {
-  /** The names of the journal tables, of any format. */
-  readonly journals: readonly string[];
+  /** The names of the library's own tables, of any format. */
+  readonly tables: readonly string[];
   readonly triggers: readonly TriggerSet[];
+  /** The fingerprints of all the definitions that this database has had. */
+  readonly fingerprints: readonly string[];
+  /** None of the entities' tables is here, as when only tenants' schemas have them. */
+  readonly isElsewhere?: boolean;
+}
+
+/** Statements and those that undo them. Either list may be empty. */
+export interface Step {
+  readonly up: readonly string[];
+  readonly down: readonly string[];
 }
 
 export interface SchemaSql {
   readonly triggers: readonly TriggerSet[];
   readonly createJournal: readonly string[];
-  readonly dropJournal: string;
+  readonly createDefinitions: readonly string[];
+  readonly format1: {
+    /** The sets that release would have made for these entities. */
+    triggers(): readonly Pick<TriggerSet, 'name' | 'table' | 'size'>[];
+    /** Turns its journal into today's, with the entries in it. */
+    readonly upgrade: Step;
+    /** What it calls the table with this name. */
+    nameOf(table: string): string;
+  };
+  /** The name of one of the library's tables in SQL. */
+  own(table: string): string;
   /** Journals that everything which these tables hold or feed is due. */
-  refill(tables: readonly string[]): string;
+  refill(tables: readonly string[], journal?: string): string;
   /** Whether one of TypeORM's schema statements takes this table's triggers with it. */
   dropsTriggers(sql: string, table: string): boolean;
 }
 
 /**
- * Names a table's triggers after their SQL and after the definitions that they serve, so that any
- * change to either shows as a missing trigger. Short enough for PostgreSQL's 63 bytes.
+ * As in `typeorm_computed_v2_3f9a0c41be27_4x91ac`: the format, a fingerprint of the definitions, the
+ * number of triggers and a digest of their SQL. A process needs only the fingerprint to match, so a
+ * release that mends the SQL still writes to the database. With a role it fits PostgreSQL's 63 bytes.
  */
-export function triggerSetName(table: Table, sql: readonly string[]): string {
-  const watched = watchesOn(table).updated.flatMap(({ columns }) => columns.map(describeColumn));
-  const meaning = JSON.stringify([sql, watched, table.fields.map(describeField)]);
-  const digest = createHash('sha256').update(meaning).digest('hex').slice(0, 12);
-  return `${NAME_PREFIX}v${FORMAT}_${digest}`;
+export function triggerSetName(definitions: unknown, size: number, sql: readonly string[]): string {
+  return `${NAME_PREFIX}v${FORMAT}_${digestOf(definitions)}_${size}x${digestOf(sql).slice(0, 4)}`;
 }
 
 export function setNameOf(trigger: string): string {
-  return trigger.split('_').slice(0, 4).join('_');
+  return partsOf(trigger, formatOf(trigger) === 1 ? 4 : 5);
+}
+
+/** The start of a set's name, up to and including its fingerprint. */
+export function fingerprintedPart({ name }: Pick<TriggerSet, 'name'>): string {
+  return partsOf(name, 4);
+}
+
+export function isComplete({ name, size }: TriggerSet): boolean {
+  return size === Number.parseInt(name.split('_')[4]);
+}
+
+/** One fingerprint for all the definitions. */
+export function fingerprintOf(sets: readonly TriggerSet[]): string {
+  return digestOf(sets.map(fingerprintedPart).sort());
 }
 
 export function formatOf(name: string): number {
   return Number.parseInt(name.slice(`${NAME_PREFIX}v`.length));
 }
 
-function describeField(field: Field): unknown {
-  const sources = sourcesUnder(field.root).map(({ topic, reads, condition }) => [
-    topic,
-    reads.map(({ column }) => column.name),
-    columnsIn(condition).map(({ name }) => name),
-  ]);
-  return [field.kind === 'getter' ? field.version : field.aggregate, sources];
-}
-
-function describeColumn({ name, metadata }: Column): unknown {
-  const { length, precision, scale, isArray } = metadata;
-  return [name, typeNameOf(metadata), length, precision, scale, isArray];
+function partsOf(name: string, count: number): string {
+  return name.split('_').slice(0, count).join('_');
 }

@@ -1,6 +1,7 @@
 import type { Entry } from '../dialects/journal';
 import type { Key } from '../dialects/store';
 import { entryOf } from '../graph/collections';
+import { typedInputsIn } from '../graph/inputs';
 import {
   type Branch,
   type Field,
@@ -9,7 +10,8 @@ import {
   isBranch,
   sourcesUnder,
 } from '../graph/model';
-import { REFILL_TOPIC, newRowTopic } from '../graph/watches';
+import type { Column, Table } from '../graph/table';
+import { REFILL_TOPIC, checkTopic, newRowTopic } from '../graph/watches';
 
 /** Compute the value from all its inputs. */
 export const AFRESH = null;
@@ -40,9 +42,33 @@ export function sourcesOfTopic(graph: Graph, topic: string): readonly Source[] {
   return topics.get(topic) ?? [];
 }
 
-/** Several entities may be mapped to the table with this name. */
+/** Entities with different keys have a `Table` each. In format 1, a name begins with its schema. */
 function sourcesIn({ tables }: Graph, table: string): Source[] {
-  return tables.filter(({ name }) => name === table).flatMap(({ sources }) => sources);
+  return tables
+    .filter(
+      ({ name, entities }) =>
+        name === table || entities.some(({ tablePath }) => tablePath === table),
+    )
+    .flatMap(({ sources }) => sources);
+}
+
+interface Input {
+  readonly table: Table;
+  readonly column: Column;
+}
+
+const checksByGraph = new WeakMap<Graph, Map<string, Input>>();
+
+function inputOfTopic(graph: Graph, topic: string): Input | undefined {
+  let checks = checksByGraph.get(graph);
+  if (!checks) {
+    const inputs = graph.tables.flatMap((table) =>
+      typedInputsIn(table).map((column) => ({ table, column })),
+    );
+    checks = new Map(inputs.map((input) => [checkTopic(input.table, input.column), input]));
+    checksByGraph.set(graph, checks);
+  }
+  return checks.get(topic);
 }
 
 /** The work that a pass has still to do. It holds keys and no rows, so it stays small. */
@@ -51,6 +77,8 @@ export class Agenda {
   /** Changes whose owners have to be looked up. */
   private readonly leads = new Map<Branch, Set<Key>>();
   private readonly refills = new Set<Field>();
+  /** Rows that were given a value in an unusual spelling. */
+  readonly checks = new Map<Input, Set<Key>>();
 
   get isEmpty(): boolean {
     return this.tasks.size === 0 && this.leads.size === 0 && this.refills.size === 0;
@@ -90,7 +118,10 @@ export class Agenda {
         if (isRefill) this.refills.add(source.field);
         else this.note(source, key, task);
       }
-      understood &&= sources.length > 0;
+      if (sources.length > 0) continue;
+      const input = inputOfTopic(graph, topic);
+      if (input) entryOf(this.checks, input, Set<Key>).add(key);
+      else understood = false;
     }
     return understood;
   }

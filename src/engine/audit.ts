@@ -1,6 +1,6 @@
 import type { Key } from '../dialects/store';
 import type { Field, Graph } from '../graph/model';
-import type { Table } from '../graph/table';
+import { type Table, dependentsOf } from '../graph/table';
 import type { Agenda } from './agenda';
 import { sameCell } from './cell-values';
 import type { Context } from './context';
@@ -19,7 +19,7 @@ export interface Sweep {
 export function sweepsFor({ strata }: Graph, wanted: readonly Field[]): Sweep[] {
   const needed = new Set(wanted);
   const feedsNeeded = ({ column }: Field): boolean =>
-    column.readers.some(({ field }) => needed.has(field));
+    dependentsOf(column).some((field) => needed.has(field));
   for (const { fields } of strata.toReversed()) {
     if (fields.some(feedsNeeded)) fields.forEach((field) => needed.add(field));
   }
@@ -56,7 +56,7 @@ export async function auditBatch(
 ): Promise<AuditedBatch> {
   const { store } = context.channel;
   const workspace = Workspace.forReading(store);
-  const evaluator = new Evaluator(context, workspace);
+  const evaluator = new Evaluator(context, workspace, true);
   const batch = workspace.adopt(table, await store.scan(table, after, store.batchSize));
 
   let checked = 0;

@@ -4,13 +4,23 @@ import type { Aggregated, Cell } from '../dialects/store';
 import { unitsToText } from '../dialects/units';
 import type { GetterField, RollupField } from '../graph/model';
 import type { Column } from '../graph/table';
-import { type ExactType, isNumeric, typeNameOf } from '../graph/value-type';
-import { hydrate } from '../typeorm/hydrate';
+import { type ExactType, NUMERAL, isNumeric } from '../graph/value-type';
+import type { ColumnMetadata } from '../typeorm/metadata-types';
 import type { Codecs } from './context';
 
 const Exact = Decimal.clone({ defaults: true, precision: 100 });
 const PLAIN_DECIMAL = /^(-?\d+)(?:\.(\d+))?$/;
 const MEAN_DIGITS = 20;
+
+/** A cell as `find` would put it in the property that `metadata` describes. */
+export function loadedValue(
+  { driver, cells }: Codecs,
+  column: Column,
+  cell: Cell,
+  metadata: ColumnMetadata,
+): unknown {
+  return driver.prepareHydratedValue(cells.toDriver(column, cell), metadata);
+}
 
 export function scaleOf({ type }: Column): number {
   return (type as ExactType).scale;
@@ -18,6 +28,7 @@ export function scaleOf({ type }: Column): number {
 
 /** A number as a count of units of 10^-scale, if it is exactly one. */
 export function unitsOf(cell: Cell, scale: number): bigint | undefined {
+  if (typeof cell === 'bigint') return cell * 10n ** BigInt(scale);
   if (typeof cell === 'number') {
     const units = Math.round(cell * 10 ** scale);
     return Number.isSafeInteger(units) && units / 10 ** scale === cell ? BigInt(units) : undefined;
@@ -66,13 +77,10 @@ export function rollupCell(field: RollupField, [, value, count]: Aggregated, cod
     const mean = finite(value).dividedBy(finite(count));
     return numberCell(column, column.type.kind === 'exact' ? mean : mean.toSD(MEAN_DIGITS), codecs);
   }
+  // SQLite lets an integer column hold 1.5, and so the least or greatest of it may be 1.5 too.
+  if (typeof value === 'number' && isInteger(column) && isInteger(operand!)) return value;
   if (isNumeric(column.type)) return numberCell(column, value, codecs);
-  const { metadata } = operand!;
-  if (column.type.kind === 'text' || typeNameOf(metadata) === typeNameOf(column.metadata))
-    return value;
-  const { driver, cells } = codecs;
-  const time = hydrate(driver, value, metadata);
-  return cells.fromPersistent(column, driver.preparePersistentValue(time, column.metadata));
+  return codecs.cells.fromOperand(column, operand!, value);
 }
 
 export function sameCell({ type }: Column, a: Cell, b: Cell): boolean {
@@ -98,9 +106,13 @@ function numberCell(column: Column, value: unknown, codecs: Codecs): Cell {
   );
 }
 
+function isInteger({ type }: Column): boolean {
+  return type.kind === 'exact' && type.precision === undefined;
+}
+
 function finite(value: unknown): Decimal {
   const text = String(value);
-  if (!/^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?$/i.test(text)) {
+  if (!NUMERAL.test(text)) {
     throw new TypeError(`${inspect(value)} is not a finite number`);
   }
   return new Exact(text);

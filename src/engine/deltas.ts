@@ -3,6 +3,7 @@ import type { RollupField, Source } from '../graph/model';
 import { AFRESH, type Task } from './agenda';
 import { scaleOf, unitsOf } from './cell-values';
 import type { Step } from './plan';
+import type { Row } from './row';
 
 /** What a change to a computed value means for a field that reads it. */
 export function taskFor({ field, admits, matches }: Source, from: Cell, to: Cell): Task {
@@ -12,6 +13,13 @@ export function taskFor({ field, admits, matches }: Source, from: Cell, to: Cell
   const scale = scaleOf(field.operand);
   const [before, after] = [unitsOf(from ?? 0, scale), unitsOf(to ?? 0, scale)];
   return before === undefined || after === undefined ? AFRESH : after - before;
+}
+
+/** What a row brings to a rollup, as it joins an owner. It takes as much away as it leaves one. */
+export function taskForJoining(rows: Source, row: Row): Task {
+  const { field, admits, matches } = rows;
+  if (field.kind !== 'rollup' || !field.incremental || admits !== matches) return AFRESH;
+  return field.operand ? taskFor(rows, null, row.values[field.operand.slot]) : 1n;
 }
 
 /** The new total in its column's units, if adding the step's difference is enough to know it. */

@@ -3,36 +3,51 @@ import { ComputeError, type ComputedError, DefinitionError } from '../errors';
 import type { Field, GetterField, RollupField } from '../graph/model';
 import { getterCell, rollupCell } from './cell-values';
 import type { Context } from './context';
+import { MalformedInput } from './malformed';
 import type { Row } from './row';
 import { GetterRunner } from './run-getter';
+import { inStoredForm } from './stored-forms';
 import { leadsForward, loadInputs, related } from './traversal';
 import type { Workspace } from './workspace';
+
+/** The rows that an error of the engine speaks of. */
+export const culprits = new WeakMap<
+  Error,
+  { readonly field: Field; readonly rows: readonly Row[] }
+>();
 
 /** Computes fields from all their inputs, as the workspace has them now. */
 export class Evaluator {
   private readonly getters: GetterRunner;
 
+  /** @param forgives A value that the database refuses must not end the transaction. */
   constructor(
     private readonly context: Context,
     private readonly workspace: Workspace,
+    private readonly forgives: boolean,
   ) {
-    this.getters = new GetterRunner(workspace, context.driver);
+    this.getters = new GetterRunner(workspace, context);
   }
 
   /** The function that computes a row, if nothing has to be fetched for it. */
   ready(field: Field): ((row: Row) => Cell) | undefined {
     const readsOwnRow = field.kind === 'getter' && field.root.branches.length === 0;
-    return readsOwnRow ? this.gettersOf(field) : undefined;
+    return readsOwnRow && !this.context.cells.isRewritten(field)
+      ? this.gettersOf(field)
+      : undefined;
   }
 
   /** Fetches what these rows need in bulk, and returns the function that computes one. */
   async prepare(field: Field, rows: readonly Row[]): Promise<(row: Row) => Cell> {
-    if (field.kind === 'getter') {
-      await loadInputs(this.workspace, field.root, rows);
-      return this.gettersOf(field);
-    }
-    const results = await this.aggregate(field, rows);
-    return (row) => rollupCell(field, results(row), this.context);
+    const { context } = this;
+    if (field.kind === 'getter') await loadInputs(this.workspace, field.root, rows);
+    const evaluate =
+      field.kind === 'getter'
+        ? this.gettersOf(field)
+        : this.rollupsOf(field, await this.aggregate(field, rows));
+    return context.cells.isRewritten(field)
+      ? inStoredForm(context, field, rows, evaluate, this.forgives)
+      : evaluate;
   }
 
   async aggregate(field: RollupField, rows: readonly Row[]): Promise<(row: Row) => Aggregated> {
@@ -57,13 +72,29 @@ export class Evaluator {
     if (cause instanceof DefinitionError) return cause;
     const reason = (cause as Error | undefined)?.message ?? String(cause);
     const remedy =
-      field.kind === 'getter' ? 'its inputs or its getter' : 'its inputs or its column';
-    const subject = row.describe(field, this.context.driver);
-    return new ComputeError(`${subject} can't be computed: ${reason}. Mend ${remedy}.`, { cause });
+      cause instanceof MalformedInput
+        ? 'that value'
+        : field.kind === 'getter'
+          ? 'its inputs or its getter'
+          : 'its inputs or its column';
+    const subject = row.describe(field, this.context);
+    const error = new ComputeError(`${subject} can't be computed: ${reason}. Mend ${remedy}.`, {
+      cause,
+    });
+    culprits.set(error, { field, rows: [row] });
+    return error;
   }
 
   private gettersOf(field: GetterField): (row: Row) => Cell {
     return (row) => getterCell(field, this.getters.run(field, row), this.context);
+  }
+
+  private rollupsOf(field: RollupField, resultOf: (row: Row) => Aggregated): (row: Row) => Cell {
+    return (row) => {
+      const result = resultOf(row);
+      if (result[3]) throw new MalformedInput(result[3], this.context);
+      return rollupCell(field, result, this.context);
+    };
   }
 
   private async unwritten(field: RollupField, owners: readonly Row[]): Promise<Row[]> {

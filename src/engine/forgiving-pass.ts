@@ -1,19 +1,12 @@
-import type { SetAsideEntry } from '../dialects/journal';
 import type { Cell } from '../dialects/store';
-import type { ComputedError } from '../errors';
 import type { Field } from '../graph/model';
 import type { Agenda } from './agenda';
 import type { Context } from './context';
+import { type Fault, Faults } from './faults';
 import type { PassOptions } from './pass';
+import { unlessRefused } from './refusals';
 import type { Row } from './row';
-import { runPass } from './settle';
-
-const SAVEPOINT = 'SAVEPOINT typeorm_computed_pass';
-
-export interface Fault {
-  readonly field: Field;
-  readonly error: ComputedError;
-}
+import { MOST_ROUNDS, endlessRounds, runPass, takeEntries } from './settle';
 
 export interface ForgivingOptions extends Pick<
   PassOptions,
@@ -32,28 +25,32 @@ export async function runForgivingPass(
   agenda: Agenda,
   options: ForgivingOptions,
 ): Promise<Fault[]> {
-  const { channel } = context;
-  const attempt = async (work: Agenda, tryWrite?: PassOptions['tryWrite']): Promise<Fault[]> => {
-    const faults: Fault[] = [];
-    const setAside: SetAsideEntry[] = [];
-    const onFault: PassOptions['onFault'] = (field, { key }, error) => {
-      faults.push({ field, error });
-      setAside.push({ topic: field.root.topic, key, error: `${error.name}: ${error.message}` });
-    };
-    await runPass(context, work, { ...options, onFault, tryWrite });
-    if (setAside.length > 0) await channel.journal.setAside(setAside);
-    return faults;
-  };
-
   let faults: Fault[] = [];
   const refusal = await unlessRefused(context, async () => {
-    faults = await attempt(agenda.clone());
+    faults = await runRounds(context, agenda.clone(), options);
   });
   if (!refusal) return faults;
 
   // Values are written in bulk after others were computed from them, so the culprit is unknown.
   options.onRestart?.();
-  return attempt(agenda, (field, row, cell) => writeAlone(context, field, row, cell));
+  const tryWrite: PassOptions['tryWrite'] = (field, row, cell) =>
+    writeAlone(context, field, row, cell);
+  return runRounds(context, agenda, { ...options, tryWrite });
+}
+
+/** A pass, and another for whatever the application's triggers write in answer to it. */
+async function runRounds(context: Context, first: Agenda, options: PassOptions): Promise<Fault[]> {
+  const { channel, graph } = context;
+  const faults = new Faults();
+  let { hasSetAside } = options;
+  for (let round = 0, agenda = first; !agenda.isEmpty; round++) {
+    const givesUp = round === MOST_ROUNDS ? endlessRounds(graph, agenda) : undefined;
+    await runPass(context, agenda, { ...options, hasSetAside, givesUp, onFault: faults.add });
+    await faults.setAside(channel.journal);
+    if (!(await channel.fireDeferredTriggers()) && !channel.journal.echoes) break;
+    ({ agenda, hasSetAside } = await takeEntries(context, 'own'));
+  }
+  return faults.all;
 }
 
 function writeAlone(
@@ -64,22 +61,4 @@ function writeAlone(
 ): Promise<Error | undefined> {
   const patch = { key: row.key, values: row.values.with(column.slot, cell), changed: [column] };
   return unlessRefused(context, () => context.channel.store.update(table, [patch]));
-}
-
-/** If the database refuses a value, undoes the work and returns the error. */
-async function unlessRefused(
-  { channel, dialect }: Context,
-  work: () => Promise<void>,
-): Promise<Error | undefined> {
-  let refusal: Error | undefined;
-  await channel.run(SAVEPOINT);
-  try {
-    await work();
-  } catch (error) {
-    if (!dialect.isRejectedValue(error)) throw error;
-    refusal = error as Error;
-    await channel.run(`ROLLBACK TO ${SAVEPOINT}`);
-  }
-  await channel.run(`RELEASE ${SAVEPOINT}`);
-  return refusal;
 }

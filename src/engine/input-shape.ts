@@ -1,7 +1,8 @@
 import type { EntityMetadata } from 'typeorm';
 import { DefinitionError } from '../errors';
+import { typedInputsOf } from '../graph/inputs';
 import { type Branch, type Read, type Source, isBranch } from '../graph/model';
-import { isComputed } from '../graph/table';
+import { type Column, isComputed } from '../graph/table';
 import { constantFieldsOf, createBare } from '../reactive/persistence';
 import type { EmbeddedMetadata } from '../typeorm/metadata-types';
 
@@ -13,6 +14,7 @@ export type Instance = Record<string, unknown>;
  */
 export class InputShape {
   readonly reads: readonly Read[];
+  readonly typedInputs: readonly Column[];
   readonly branches: readonly Branch[];
   readonly embedded: readonly [property: string, shape: InputShape][];
   private readonly guards: Map<string, PropertyDescriptor>;
@@ -24,6 +26,7 @@ export class InputShape {
     const isHere = (member: { embeddedMetadata?: EmbeddedMetadata }): boolean =>
       member.embeddedMetadata?.propertyPath === path;
     this.reads = source.reads.filter(({ metadata }) => isHere(metadata));
+    this.typedInputs = holder ? [] : typedInputsOf(source);
     this.branches = source.branches.filter((branch) => isHere(relationOf(branch)));
     this.embedded = (holder ?? entity).embeddeds.map((embedded) => [
       embedded.propertyName,

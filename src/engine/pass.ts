@@ -1,28 +1,33 @@
 import type { Cell } from '../dialects/store';
 import { type ComputedError, CycleError } from '../errors';
 import { groupBy } from '../graph/collections';
-import { type Field, type Stratum, isBranch } from '../graph/model';
+import { type Field, type Stratum, isBranch, isJoinColumn } from '../graph/model';
 import { AFRESH, type Agenda, combine } from './agenda';
 import { batchesOf } from './batches';
 import { roundedUnits, sameCell, scaleOf, unitsCell } from './cell-values';
 import type { Context } from './context';
 import { taskFor, totalAfter } from './deltas';
-import { Evaluator } from './evaluator';
+import { Evaluator, culprits } from './evaluator';
+import { MalformedInput } from './malformed';
+import { type MoveOptions, moveRows } from './moves';
 import { findLoop, waves } from './order';
 import { type Step, planFrom } from './plan';
 import type { Row } from './row';
 import { loadSteps, takeTasks } from './seeds';
 import { loadInputs } from './traversal';
-import type { Workspace } from './workspace';
+import type { Workspace, WorkspaceOptions } from './workspace';
 
-export interface PassOptions {
+export interface PassOptions extends MoveOptions {
   readonly onChange?: (field: Field, row: Row, from: Cell, to: Cell) => void;
   /** Told of a value that can't be computed, which then stays as it is. Without it, the pass throws. */
   readonly onFault?: (field: Field, row: Row, error: ComputedError) => void;
+  /** Takes the place of `onFault` for a value with a malformed input, which an earlier write left. */
+  readonly onMalformed?: PassOptions['onFault'];
+  readonly onMissing?: WorkspaceOptions['onMissing'];
+  /** Every value that is due fails with this. */
+  readonly givesUp?: ComputedError;
   /** Some values were set aside, and differences can't be added to those. */
   readonly hasSetAside?: boolean;
-  /** Any stored total may be wrong, so never add a difference to one. */
-  readonly distrustsTotals?: boolean;
   /** Writes each value on its own before it counts. Throws if the database refuses it. */
   readonly tryWrite?: (field: Field, row: Row, cell: Cell) => Promise<Error | undefined>;
 }
@@ -39,7 +44,7 @@ export class Pass {
     private readonly workspace: Workspace,
     private readonly options: PassOptions,
   ) {
-    this.evaluator = new Evaluator(context, workspace);
+    this.evaluator = new Evaluator(context, workspace, options.onFault !== undefined);
   }
 
   async run(): Promise<void> {
@@ -103,9 +108,9 @@ export class Pass {
       if (field.kind === 'getter' || !field.incremental) continue;
       const resultOf = await this.evaluator.aggregate(field, rows);
       for (const step of steps) {
-        const total = resultOf(step.row)[1] ?? 0;
-        if (total === 'NaN') continue;
-        step.base = roundedUnits(total, scaleOf(field.column));
+        const [, total, , malformed] = resultOf(step.row);
+        if (total === 'NaN' || malformed) continue;
+        step.base = roundedUnits(total ?? 0, scaleOf(field.column));
         step.task = 0n;
       }
     }
@@ -122,11 +127,16 @@ export class Pass {
   private async compute(field: Field, steps: readonly Step[], stratum: Stratum): Promise<void> {
     const { evaluator } = this;
     const { column } = field;
+    const { givesUp } = this.options;
+    if (givesUp) return steps.forEach((step) => this.fail(step, givesUp));
     const totals = steps.map(totalAfter);
     const afresh = steps.filter((_, index) => totals[index] === undefined).map(({ row }) => row);
     const evaluate =
       afresh.length > 0 && (evaluator.ready(field) ?? (await evaluator.prepare(field, afresh)));
 
+    // A dry pass can't move rows, since the database does the joining. It reports the join column alone.
+    const moved: Row[] | undefined =
+      isJoinColumn(field) && !this.workspace.options.dry ? [] : undefined;
     for (let index = 0; index < steps.length; index++) {
       const [step, total] = [steps[index], totals[index]];
       let cell: Cell;
@@ -140,8 +150,12 @@ export class Pass {
       if (sameCell(column, step.row.values[column.slot], cell)) continue;
       const refusal = this.options.tryWrite && (await this.options.tryWrite(field, step.row, cell));
       if (refusal) this.fail(step, this.evaluator.blame(field, step.row, refusal));
-      else this.change(step, cell, stratum);
+      else {
+        this.change(step, cell, stratum);
+        moved?.push(step.row);
+      }
     }
+    if (moved?.length) await moveRows(field, moved, this.workspace, this.agenda, this.options);
   }
 
   private change({ field, row, edges }: Step, to: Cell, { fields }: Stratum): void {
@@ -163,18 +177,22 @@ export class Pass {
   }
 
   private reportLoop(stuck: readonly Step[]): void {
-    const chain = findLoop(stuck).map(({ field, row }) => row.describe(field, this.context.driver));
+    const loop = findLoop(stuck);
+    const chain = loop.map(({ field, row }) => row.describe(field, this.context));
     const hidden = chain.length - LOOP_MEMBERS_SHOWN;
     const shown = hidden > 0 ? [...chain.slice(0, LOOP_MEMBERS_SHOWN), `${hidden} more`] : chain;
     const error = new CycleError(
       `These rows form a loop: ${shown.join(' → ')}. Change one of their relations to break it.`,
       chain,
     );
+    culprits.set(error, { field: loop[0].field, rows: loop.map(({ row }) => row) });
     for (const step of stuck) this.fail(step, error);
   }
 
   private fail({ field, row }: Step, error: ComputedError): void {
-    if (!this.options.onFault) throw error;
-    this.options.onFault(field, row, error);
+    const { onFault, onMalformed } = this.options;
+    const report = onFault ?? (error.cause instanceof MalformedInput ? onMalformed : undefined);
+    if (!report) throw error;
+    report(field, row, error);
   }
 }

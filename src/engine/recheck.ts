@@ -1,28 +1,68 @@
-import type { Entry } from '../dialects/journal';
+import type { Page } from '../dialects/journal';
 import type { Key } from '../dialects/store';
 import { entryOf } from '../graph/collections';
-import { isBranch } from '../graph/model';
+import { type Branch, type Graph, branchesIn, isBranch } from '../graph/model';
+import type { Link } from '../graph/table';
+import { newRowTopic } from '../graph/watches';
 import type { PassOptions } from './pass';
 
+const unenforcedByGraph = new WeakMap<Graph, Branch[]>();
+
 /**
- * Above READ COMMITTED, a transaction can't see a child or a link that another has just committed.
- * What it computed from them goes back into the journal, to be checked after the commit. Differences
- * needn't: adding one to a total that has changed meanwhile fails to serialise.
+ * What a transaction computed while it couldn't see another's rows goes back into the journal, to be
+ * checked after the commit. That happens in two ways.
+ *
+ * Above READ COMMITTED, it can't see a child or a link that another has just committed. Differences
+ * needn't be checked: adding one to a total that has changed meanwhile fails to serialise.
+ *
+ * Without a foreign key, one transaction may insert a month while another inserts a sale in it. No
+ * lock makes either wait, and neither sees the other. The one that commits last finds both rows.
  */
 export class Recheck {
   readonly topics = new Map<string, Set<Key>>();
+  private readonly unenforced: readonly Branch[];
 
-  entries(entries: readonly Entry[]): void {
-    for (const [topic, key, delta] of entries) if (delta === null) this.add(topic, key);
+  constructor(graph: Graph, concurrentWriters: boolean) {
+    if (!unenforcedByGraph.has(graph)) {
+      unenforcedByGraph.set(
+        graph,
+        branchesIn(graph.tables).filter(({ origin }) => origin.hop.unenforced),
+      );
+    }
+    this.unenforced = concurrentWriters ? unenforcedByGraph.get(graph)! : [];
   }
 
-  changes(next: PassOptions['onChange']): PassOptions['onChange'] {
-    return (field, row, from, to) => {
-      for (const reader of field.column.readers) {
-        if (reader.field.kind === 'rollup' && reader.field.incremental) continue;
-        this.add(reader.topic, isBranch(reader) ? row.link(reader.origin.hop.to) : row.key);
+  page({ entries, isolated }: Page): void {
+    const arrivals = this.unenforced.map(({ topic, origin: { hop } }) =>
+      hop.forward || hop.from.table.fields.length === 0 ? topic : newRowTopic(hop.from.table),
+    );
+    for (const [topic, key, delta] of isolated || arrivals.length > 0 ? entries : []) {
+      if ((isolated && delta === null) || arrivals.includes(topic)) this.add(topic, key);
+    }
+  }
+
+  /** The options with which a pass reports what is to be checked. */
+  observe(options: PassOptions, isolated: boolean): PassOptions {
+    const onMissing = (link: Link, key: Key): void => {
+      for (const {
+        topic,
+        origin: { hop },
+      } of this.unenforced) {
+        if (link === (hop.forward ? hop.to : hop.from)) this.add(topic, key);
       }
-      next?.(field, row, from, to);
+    };
+    const observed = this.unenforced.length > 0 ? { ...options, onMissing } : options;
+    if (!isolated) return observed;
+    return {
+      ...observed,
+      onMove: ({ topic }, owner) => this.add(topic, owner),
+      onChange: (field, row, from, to) => {
+        for (const reader of field.column.readers) {
+          if (reader.field.kind === 'rollup' && reader.field.incremental) continue;
+          this.add(reader.topic, isBranch(reader) ? row.link(reader.origin.hop.to) : row.key);
+        }
+        options.onChange?.(field, row, from, to);
+      },
     };
   }
 

@@ -1,9 +1,9 @@
 import { inspect } from 'node:util';
-import type { Driver, EntityMetadata, ObjectLiteral } from 'typeorm';
+import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import type { Key, Lock, Patch, Values } from '../dialects/store';
-import type { Field, Source } from '../graph/model';
-import type { Column, Link, Table } from '../graph/table';
-import { hydrate } from '../typeorm/hydrate';
+import type { Field, Property, Source } from '../graph/model';
+import { type Column, type Link, type Table, rootOf } from '../graph/table';
+import { loadedValue } from './cell-values';
 import type { Codecs } from './context';
 
 /** A loaded row, with the values that the current pass has computed for it. */
@@ -22,14 +22,13 @@ export class Row implements Patch {
     this.key = values[table.key.slot] as Key;
   }
 
-  get entity(): EntityMetadata {
-    const { metadata, discriminator } = this.table;
-    if (!discriminator) return metadata;
+  /** The row's class in the inheritance hierarchy of `entity`, which is one of those on its table. */
+  entityIn(entity: EntityMetadata): EntityMetadata {
+    const root = rootOf(entity);
+    const { discriminator } = this.table;
+    if (!discriminator) return root;
     const kind = String(this.values[discriminator.slot]);
-    const child = metadata.childEntityMetadatas.find(
-      (each) => `${each.discriminatorValue}` === kind,
-    );
-    return child ?? metadata;
+    return root.childEntityMetadatas.find((each) => `${each.discriminatorValue}` === kind) ?? root;
   }
 
   link({ slot }: Link): Key | null {
@@ -41,31 +40,32 @@ export class Row implements Patch {
   }
 
   /** It has changed to a class without this field, and still holds the old value. */
-  hasShed({ column }: Field): boolean {
+  hasShed(field: Field): boolean {
+    const { column } = field;
     if (this.values[column.slot] === null || !column.metadata.isNullable) return false;
     if (column.writers.some(({ root }) => this.belongsTo(root))) return false;
-    const { entity, table } = this;
+    const entity = this.entityIn(field.entity);
     return (
-      entity === table.metadata ||
+      entity === rootOf(entity) ||
       !entity.columns.some(({ databaseName }) => databaseName === column.name)
     );
   }
 
-  /** As TypeORM's `getId` gives it: the value of a single key, an object for a composite one. */
-  id(driver: Driver): unknown {
-    const { columns } = this.table.key;
-    const values = columns.map(({ slot, metadata }): unknown =>
-      hydrate(driver, this.values[slot], metadata),
+  /** As the entity's `getId` gives it: the value of a single key, an object for a composite one. */
+  id(entity: EntityMetadata, codecs: Codecs): unknown {
+    const { primaryColumns } = rootOf(entity);
+    const values = this.table.key.columns.map((column, index): unknown =>
+      loadedValue(codecs, column, this.values[column.slot], primaryColumns[index]),
     );
-    if (columns.length === 1) return values[0];
+    if (values.length === 1) return values[0];
     const id = {};
-    columns.forEach(({ metadata }, index) => metadata.setEntityValue(id, values[index]));
+    primaryColumns.forEach((metadata, index) => metadata.setEntityValue(id, values[index]));
     return id;
   }
 
   /** `Account.result of row 7` */
-  describe(field: Field, driver: Driver): string {
-    return `${this.entity.name}.${field.metadata.propertyPath} of ${describeId(this.id(driver))}`;
+  describe({ entity, metadata }: Property, codecs: Codecs): string {
+    return `${this.entityIn(entity).name}.${metadata.propertyPath} of ${describeId(this.id(entity, codecs))}`;
   }
 }
 
@@ -76,14 +76,15 @@ export function describeId(id: unknown): string {
 /** The key of an entity, or of any object that has its primary properties. */
 export function keyOf(
   table: Table,
+  metadata: EntityMetadata,
   entity: ObjectLiteral,
   { driver, cells }: Codecs,
 ): Key | undefined {
   const values: unknown[] = [];
-  for (const { metadata } of table.key.columns) {
-    const value: unknown = metadata.getEntityValue(entity);
+  for (const column of rootOf(metadata).primaryColumns) {
+    const value: unknown = column.getEntityValue(entity);
     if (value === undefined || value === null) return undefined;
-    values.push(driver.preparePersistentValue(value, metadata));
+    values.push(driver.preparePersistentValue(value, column));
   }
   return cells.key(table, values);
 }

@@ -1,9 +1,11 @@
-import type { Driver, EntityMetadata } from 'typeorm';
+import type { EntityMetadata } from 'typeorm';
 import type { Cell } from '../dialects/store';
 import { DefinitionError } from '../errors';
 import type { Branch, GetterField, Source } from '../graph/model';
-import { hydrate } from '../typeorm/hydrate';
+import { loadedValue } from './cell-values';
+import type { Codecs } from './context';
 import { InputShape, type Instance, relationOf } from './input-shape';
+import { MalformedInput } from './malformed';
 import type { Row } from './row';
 import { related } from './traversal';
 import type { Workspace } from './workspace';
@@ -14,11 +16,11 @@ const shapes = new WeakMap<Source, Map<EntityMetadata, InputShape>>();
 export class GetterRunner {
   constructor(
     private readonly workspace: Workspace,
-    private readonly driver: Driver,
+    private readonly codecs: Codecs,
   ) {}
 
   run({ root, metadata, label }: GetterField, row: Row): unknown {
-    let holder = this.instantiate(shapeOf(root, row.entity), row);
+    let holder = this.instantiate(shapeOf(root, row), row);
     for (const name of metadata.embeddedMetadata?.parentPropertyNames ?? []) {
       holder = holder[name] as Instance;
     }
@@ -32,10 +34,22 @@ export class GetterRunner {
   }
 
   private instantiate(shape: InputShape, row: Row): Instance {
+    const { codecs } = this;
+    const { table, values } = row;
+    for (const column of shape.typedInputs) {
+      const cell = values[column.slot];
+      if (codecs.cells.expectedInstead(column, cell)) {
+        throw new MalformedInput({ table, values, column, cell }, codecs);
+      }
+    }
     const instance = shape.create();
     for (const { column, metadata } of shape.reads) {
-      const cell = copyOf(row.values[column.slot]);
-      instance[metadata.propertyName] = hydrate(this.driver, cell, metadata);
+      instance[metadata.propertyName] = loadedValue(
+        codecs,
+        column,
+        copyOf(values[column.slot]),
+        metadata,
+      );
     }
     for (const [property, embedded] of shape.embedded) {
       instance[property] = this.instantiate(embedded, row);
@@ -51,7 +65,7 @@ export class GetterRunner {
   private instantiateRelated(branch: Branch, row: Row): Instance[] {
     const rows = related(this.workspace, branch, row);
     return branch.relation
-      ? rows.map((other) => this.instantiate(shapeOf(branch, other.entity), other))
+      ? rows.map((other) => this.instantiate(shapeOf(branch, other), other))
       : rows.flatMap((junction) => this.instantiateRelated(branch.branches[0], junction));
   }
 }
@@ -60,12 +74,14 @@ export class GetterRunner {
 function copyOf(cell: Cell): Cell {
   if (typeof cell !== 'object' || cell === null) return cell;
   if (Buffer.isBuffer(cell)) return Buffer.from(cell);
+  if (cell instanceof Date) return new Date(cell);
   if (Array.isArray(cell)) return cell.map(copyOf);
   if (Object.getPrototypeOf(Object.getPrototypeOf(cell) ?? {}) !== null) return cell;
   return Object.fromEntries(Object.entries(cell).map(([name, value]) => [name, copyOf(value)]));
 }
 
-function shapeOf(source: Source, entity: EntityMetadata): InputShape {
+function shapeOf(source: Source, row: Row): InputShape {
+  const entity = row.entityIn(source.entity);
   let byEntity = shapes.get(source);
   if (!byEntity) shapes.set(source, (byEntity = new Map<EntityMetadata, InputShape>()));
   let shape = byEntity.get(entity);

@@ -1,16 +1,28 @@
-import type { Claim, Page } from '../dialects/journal';
-import { schemaProblem } from '../dialects/schema-plan';
-import { ComputeError } from '../errors';
+import { type Claim, type Page, TriggersChanged } from '../dialects/journal';
+import { schemaProblem } from '../dialects/schema-check';
+import { ComputeError, CycleError } from '../errors';
+import type { Graph } from '../graph/model';
 import { Agenda } from './agenda';
 import type { Context } from './context';
+import { type Fault, Faults } from './faults';
+import { refuseMalformed } from './malformed';
 import { Pass, type PassOptions } from './pass';
 import { Recheck } from './recheck';
 import { Workspace } from './workspace';
 
 const SAVEPOINT = 'SAVEPOINT typeorm_computed_settle';
 
-/** The triggers have changed under a running process. */
-export class TriggersChanged extends Error {}
+/** The application's triggers may answer each pass with new writes, but not for ever. */
+export const MOST_ROUNDS = 100;
+
+export function endlessRounds({ fields }: Graph, agenda?: Agenda): CycleError {
+  const labels = fields.filter((field) => agenda?.has(field)).map(({ label }) => label);
+  return new CycleError(
+    `A trigger keeps changing the inputs of ${labels.join(', ') || 'stored fields'} each time that a ` +
+      `stored field is written. Make it fire only when the columns that it is about have changed.`,
+    [...labels, ...labels.slice(0, 1)],
+  );
+}
 
 export interface Taken extends Omit<Page, 'entries' | 'intact'> {
   readonly agenda: Agenda;
@@ -21,6 +33,8 @@ interface TakeOptions {
   /** Take one page of this size, and not all. */
   readonly limit?: number;
   readonly agenda?: Agenda;
+  /** Only a transaction's own deltas can be trusted, and only those made outside a pass. */
+  readonly trustsDeltas?: boolean;
   readonly onPage?: (page: Page) => void;
 }
 
@@ -28,7 +42,7 @@ interface TakeOptions {
 export async function takeEntries(
   { graph, channel, dialect }: Context,
   claim: Claim,
-  { limit, agenda = new Agenda(), onPage }: TakeOptions = {},
+  { limit, agenda = new Agenda(), trustsDeltas = false, onPage }: TakeOptions = {},
 ): Promise<Taken> {
   // An entry is far smaller than a row.
   const pageSize = limit ?? 5 * channel.store.batchSize;
@@ -37,7 +51,7 @@ export async function takeEntries(
   for (;;) {
     const page = await channel.journal.take(claim, pageSize);
     if (!page.intact) throw new TriggersChanged();
-    const understood = agenda.noteEntries(graph, page.entries, claim === 'own');
+    const understood = agenda.noteEntries(graph, page.entries, trustsDeltas);
     // A removed field's entries may be dropped, but not those of a field that newer code has.
     if (!understood && schemaProblem(dialect.schema, await channel.installed())) {
       throw new TriggersChanged();
@@ -56,7 +70,10 @@ export async function runPass(
   options: PassOptions,
 ): Promise<Workspace> {
   const { channel, dialect } = context;
-  const workspace = new Workspace(channel.store, { locking: dialect.concurrentWriters });
+  const workspace = new Workspace(channel.store, {
+    locking: dialect.concurrentWriters,
+    onMissing: options.onMissing,
+  });
   await new Pass(context, agenda, workspace, options).run();
   return workspace;
 }
@@ -66,6 +83,8 @@ export interface Settled {
   readonly workspaces: readonly Workspace[];
   /** There is work in the journal for a later transaction. */
   readonly hasBacklog: boolean;
+  /** The values that were set aside, because an earlier write left one of their inputs malformed. */
+  readonly faults: readonly Fault[];
 }
 
 /** Computes all that follows from this transaction's own writes. Throws at the first fault. */
@@ -75,25 +94,30 @@ export async function settle(
 ): Promise<Settled> {
   const { journal } = context.channel;
   const workspaces: Workspace[] = [];
-  const recheck = new Recheck();
+  const recheck = new Recheck(context.graph, context.dialect.concurrentWriters);
+  const faults = new Faults();
   let hasBacklog = false;
   do {
+    // A sum that the last pass took afresh may already include what a trigger wrote during it.
+    const trustsDeltas = workspaces.length === 0;
     const taken = await takeEntries(context, 'own', {
-      onPage: (page) => page.isolated && recheck.entries(page.entries),
+      trustsDeltas,
+      onPage: (page) => recheck.page(page),
     });
+    const { agenda, hasSetAside, isolated } = taken;
     hasBacklog ||= taken.hasBacklog;
-    if (taken.agenda.isEmpty) break;
+    if (agenda.checks.size > 0) await refuseMalformed(context, agenda);
+    if (agenda.isEmpty) break;
+    if (workspaces.length === MOST_ROUNDS) throw endlessRounds(context.graph, agenda);
 
-    const options: PassOptions = {
-      hasSetAside: taken.hasSetAside,
-      onChange: taken.isolated ? recheck.changes(onChange) : onChange,
-    };
+    const options = recheck.observe({ hasSetAside, onChange, onMalformed: faults.add }, isolated);
     const run = taken.hasBacklog ? runPassBesideBacklog : runPass;
-    workspaces.push(await run(context, taken.agenda, options));
+    workspaces.push(await run(context, agenda, options));
+    if (faults.all.length > 0) await faults.setAside(journal);
   } while (journal.echoes);
 
   for (const [topic, keys] of recheck.topics) await journal.add(topic, [...keys]);
-  return { workspaces, hasBacklog: hasBacklog || recheck.topics.size > 0 };
+  return { workspaces, hasBacklog: hasBacklog || recheck.topics.size > 0, faults: faults.all };
 }
 
 type Change = Parameters<NonNullable<PassOptions['onChange']>>;

@@ -17,6 +17,8 @@ export interface WorkspaceOptions {
   readonly locking: boolean;
   /** Keep changes in memory, and never write them. */
   readonly dry?: boolean;
+  /** Told of each key at which there is no row. */
+  readonly onMissing?: (link: Link, key: Key) => void;
 }
 
 /** The rows that a pass has seen: each is loaded once, and written once for all its fields. */
@@ -48,11 +50,31 @@ export class Workspace {
     const found = await this.store.find(link, missing, lock);
     if (lock !== 'none') this.epoch++;
     const rows = this.adopt(link.table, found, lock);
-    if (link === link.table.key) return;
+    if (link !== link.table.key) {
+      const lookups = entryOf(this.lookups, link, Map<Key, Lookup>);
+      for (const key of missing) lookups.set(key, { rows: [], lock, epoch: this.epoch });
+      for (const row of rows) lookups.get(row.link(link)!)?.rows.push(row);
+    }
+    const { onMissing } = this.options;
+    for (const key of onMissing ? missing : [])
+      if (this.at(link, key).length === 0) onMissing!(link, key);
+  }
 
-    const lookups = entryOf(this.lookups, link, Map<Key, Lookup>);
-    for (const key of missing) lookups.set(key, { rows: [], lock, epoch: this.epoch });
-    for (const row of rows) lookups.get(row.link(link)!)?.rows.push(row);
+  /** After a join column of these rows has been set: writes them, and has the database spell their new links. */
+  async relink(table: Table, column: Column, rows: readonly Row[]): Promise<void> {
+    await this.write();
+    for (const batch of batchesOf(rows, this.store.batchSize)) {
+      this.adopt(
+        table,
+        await this.store.find(
+          table.key,
+          batch.map(({ key }) => key),
+          'none',
+        ),
+      );
+    }
+    for (const link of this.lookups.keys())
+      if (link.columns.includes(column)) this.lookups.delete(link);
   }
 
   at(link: Link, key: Key | null): readonly Row[] {

@@ -3,7 +3,8 @@ import type { ColumnMetadata, RelationMetadata } from '../typeorm/metadata-types
 import { type Condition, allOf } from './condition';
 import type { Branch, Hop, Source } from './model';
 import type { Refuse } from './property-path';
-import type { Table, Tables } from './table';
+import type { Table } from './table';
+import type { Tables } from './tables';
 
 /** Extends a field's tree of sources along relations, and returns the joins in order. */
 export function follow(
@@ -21,7 +22,11 @@ export function follow(
     const owner = relation.isOwning ? relation : relation.inverseRelation!;
     const join = (to: EntityMetadata, columns: ColumnMetadata[], forward: boolean): void => {
       const source = path.at(-1) ?? root;
-      const hop = hopOver(columns, source.table, tables.of(to), forward);
+      const hop = {
+        ...linksOver(columns, source.table, tables.of(to), forward),
+        forward,
+        unenforced: !owner.createForeignKeyConstraints,
+      };
       path.push(branch(source, hop, to, relation));
     };
     if (relation.isManyToMany) {
@@ -36,7 +41,12 @@ export function follow(
   return path;
 }
 
-function hopOver(foreignKey: ColumnMetadata[], from: Table, to: Table, forward: boolean): Hop {
+function linksOver(
+  foreignKey: ColumnMetadata[],
+  from: Table,
+  to: Table,
+  forward: boolean,
+): Pick<Hop, 'from' | 'to'> {
   // In the order of the primary key, so that equal keys are equal text on both sides.
   const primary = (forward ? to : from).key.columns.map(({ name }) => name);
   const rank = (column: ColumnMetadata): number =>
@@ -44,8 +54,8 @@ function hopOver(foreignKey: ColumnMetadata[], from: Table, to: Table, forward: 
   const pointing = foreignKey.toSorted((a, b) => rank(a) - rank(b));
   const referenced = pointing.map((column) => column.referencedColumn!);
   return forward
-    ? { from: from.link(pointing), to: to.link(referenced), forward }
-    : { from: from.link(referenced), to: to.link(pointing), forward };
+    ? { from: from.link(pointing), to: to.link(referenced) }
+    : { from: from.link(referenced), to: to.link(pointing) };
 }
 
 function branch(
@@ -59,6 +69,7 @@ function branch(
   if (known) return known;
 
   const { table } = hop.to;
+  const findable = findableRows(table, entity);
   const created: Branch = {
     field: source.field,
     table,
@@ -68,22 +79,23 @@ function branch(
     relation: entity.isJunction ? undefined : relation,
     branches: [],
     reads: [],
-    condition: visibleRows(table, entity),
+    findable,
+    condition: findable,
   };
   source.branches.push(created);
   return created;
 }
 
 /** The rows that TypeORM's `find` would return for this entity. */
-function visibleRows(table: Table, entity: EntityMetadata): Condition | undefined {
+function findableRows(table: Table, entity: EntityMetadata): Condition | undefined {
   const { deleteDateColumn, childEntityMetadatas } = entity;
   const kinds = [entity, ...childEntityMetadatas].map((each) => each.discriminatorValue!);
   return allOf(
-    deleteDateColumn && { op: 'null', column: table.column(deleteDateColumn) },
+    deleteDateColumn && { op: 'null', column: table.column(deleteDateColumn), operands: [] },
     entity.tableType === 'entity-child' ? ofKinds(table, kinds.sort()) : undefined,
   );
 }
 
 export function ofKinds(table: Table, kinds: readonly string[]): Condition {
-  return { op: 'in', column: table.discriminator!, values: kinds };
+  return { op: 'in', column: table.discriminator!, operands: kinds.map((value) => ({ value })) };
 }

@@ -5,19 +5,43 @@ import type { ColumnMetadata } from '../typeorm/metadata-types';
 import { follow, ofKinds } from './branches';
 import { allOf, columnsIn } from './condition';
 import type { Declaration } from './declarations';
-import type { Field, GetterField, RollupField, Source } from './model';
+import {
+  type Field,
+  type GetterField,
+  type RollupField,
+  type Source,
+  isBranch,
+  sourcesUnder,
+} from './model';
 import { type Refuse, resolvePath } from './property-path';
 import { checkRollupTypes, isIncremental } from './rollup-types';
-import { type Column, type Tables, isComputed } from './table';
+import { type Column, isComputed } from './table';
+import type { Tables } from './tables';
 import { parseWhere } from './where';
 
+/** Creates the fields with their sources, and tells each table and column who reads it. */
+export function buildFields(
+  declarations: readonly Declaration[],
+  tables: Tables,
+  driver: Driver,
+): Field[] {
+  const rankOf = ({ entity, column, kinds }: Declaration): string =>
+    [entity.tablePath, column.databaseName, kinds].join();
+  const sorted = declarations.toSorted((a, b) => (rankOf(a) < rankOf(b) ? -1 : 1));
+  const fields = sorted.map((declaration) => createField(declaration, tables));
+  fields.forEach((field, i) => new FieldConnector(field, sorted[i], tables, driver).connect());
+  fields.flatMap(({ root }) => sourcesUnder(root)).forEach(register);
+  return fields;
+}
+
 /** Creates a field with nothing to read yet: which columns are computed must be known first. */
-export function createField(declaration: Declaration, tables: Tables): Field {
-  const { definition, entity, column: metadata, kinds } = declaration;
+function createField(declaration: Declaration, tables: Tables): Field {
+  const { definition, entity, column: metadata, kinds, twins = [] } = declaration;
   const table = tables.of(entity);
   const column = table.load(table.column(metadata));
   const label = `${entity.name}.${metadata.propertyPath}`;
-  const common = { label, entity, metadata, table, column, kinds };
+  const properties: Field['properties'] = [{ entity, metadata }, ...twins];
+  const common = { label, entity, metadata, properties, table, column, kinds };
   const field = (
     definition.kind === 'getter'
       ? { ...common, kind: 'getter', version: definition.version }
@@ -39,7 +63,7 @@ export function createField(declaration: Declaration, tables: Tables): Field {
 }
 
 /** Resolves the paths of one field into its tree of sources. */
-export class FieldConnector {
+class FieldConnector {
   constructor(
     private readonly field: Field,
     private readonly declaration: Declaration,
@@ -109,9 +133,10 @@ export class FieldConnector {
     });
     // A filter on a computed column can flip during a pass, so rows are loaded without its answer.
     if (columnsIn(filter).some(isComputed)) {
-      rows.admits = rows.table.test(rows.condition ?? { op: 'and', parts: [] });
+      rows.admits = rows.table.test(rows.findable ?? { op: 'and', parts: [] });
     }
-    rows.condition = allOf(rows.condition, filter);
+    rows.filter = filter;
+    rows.condition = allOf(rows.findable, filter);
   }
 }
 
@@ -125,4 +150,16 @@ function admitRows(source: Source): void {
   source.matches = source.condition && source.table.test(source.condition);
   source.admits ??= source.matches;
   source.branches.forEach(admitRows);
+}
+
+function register(source: Source): void {
+  source.table.sources.push(source);
+  const columns = [
+    ...source.reads.map(({ column }) => column),
+    ...columnsIn(source.condition),
+    ...source.branches.flatMap(({ origin }) => origin.hop.from.columns.filter(isComputed)),
+  ];
+  for (const column of new Set(columns)) column.readers.push(source);
+  if (!isBranch(source)) return;
+  for (const column of source.origin.hop.to.columns.filter(isComputed)) column.joiners.push(source);
 }

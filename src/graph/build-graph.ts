@@ -1,44 +1,28 @@
 import type { Driver, EntityMetadata } from 'typeorm';
-import { FieldConnector, createField } from './build-field';
-import { columnsIn } from './condition';
+import { buildFields } from './build-field';
 import { declarationsIn } from './declarations';
-import { type Field, type Graph, type Source, type Stratum, sourcesUnder } from './model';
-import { refuseLoopsWithinRows, stratify } from './strata';
-import { Tables } from './table';
+import type { Field, Graph, Stratum } from './model';
+import { mergeTwins } from './shared-tables';
+import { refuseLoopsThroughJoins, refuseLoopsWithinRows, stratify } from './strata';
+import { Tables } from './tables';
 import { refuseUnseenChanges } from './unseen-changes';
 
 /** Checks every stored field's definition and orders the fields. Throws `DefinitionError`. */
 export function buildGraph(entities: readonly EntityMetadata[], driver: Driver): Graph {
-  const tables = new Tables();
-  const declarations = declarationsIn(entities)
-    .map((declaration) => {
-      const { entity, column, kinds } = declaration;
-      return { declaration, rank: [entity.tablePath, column.databaseName, kinds].join() };
-    })
-    .sort((a, b) => (a.rank < b.rank ? -1 : 1))
-    .map(({ declaration }) => declaration);
-
-  const fields = declarations.map((declaration) => createField(declaration, tables));
-  fields.forEach((field, i) =>
-    new FieldConnector(field, declarations[i], tables, driver).connect(),
-  );
-  fields.flatMap(({ root }) => sourcesUnder(root)).forEach(register);
+  const tables = new Tables(entities, driver);
+  const declarations = mergeTwins(declarationsIn(entities), entities, driver);
+  const fields = buildFields(declarations, tables, driver);
 
   refuseLoopsWithinRows(fields);
-  refuseUnseenChanges(tables.all());
+  refuseUnseenChanges(tables);
   const strata = stratify(fields);
+  strata.forEach(refuseLoopsThroughJoins);
   strata.filter(({ recursive }) => recursive).forEach(markTrees);
   return {
     tables: tables.all(),
     fields: strata.flatMap((stratum): readonly Field[] => stratum.fields),
     strata,
   };
-}
-
-function register(source: Source): void {
-  source.table.sources.push(source);
-  const columns = [...source.reads.map(({ column }) => column), ...columnsIn(source.condition)];
-  for (const column of new Set(columns)) column.readers.push(source);
 }
 
 function markTrees({ fields }: Stratum): void {

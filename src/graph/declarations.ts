@@ -3,6 +3,7 @@ import { DefinitionError } from '../errors';
 import { storedDefinitionsOf } from '../fields/registry';
 import type { StoredDefinition } from '../fields/stored-definition';
 import type { ColumnMetadata } from '../typeorm/metadata-types';
+import type { Property } from './model';
 import { rootOf } from './table';
 
 /** A stored field as one table has it, however many of the table's classes inherit it. */
@@ -14,6 +15,8 @@ export interface Declaration {
   readonly prefix: string;
   /** The discriminator values of the classes that have it; absent if all do. */
   readonly kinds: string[] | undefined;
+  /** The same field in other entities that are mapped to the table. */
+  readonly twins?: readonly Property[];
 }
 
 export function declarationsIn(entities: readonly EntityMetadata[]): Declaration[] {

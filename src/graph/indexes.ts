@@ -1,41 +1,64 @@
-import { type Graph, isBranch } from './model';
+import type { EntityMetadata } from 'typeorm';
+import type { ColumnMetadata } from '../typeorm/metadata-types';
+import { type Graph, type RollupField, branchesIn } from './model';
 import type { Column, Table } from './table';
 
 export interface NeededIndex {
   readonly table: Table;
   readonly columns: readonly Column[];
+  /** The SQL condition of a partial index. */
+  readonly where?: string;
 }
 
-/** The indexes that recomputation needs and the entities don't declare. */
-export function missingIndexes({ tables, fields }: Graph): NeededIndex[] {
-  // With the value beside the foreign key, a minimum or maximum is one probe.
-  const probes = fields.flatMap((field): NeededIndex[] => {
-    if (field.kind !== 'rollup' || !['min', 'max'].includes(field.aggregate)) return [];
-    const { table, origin } = field.path.at(-1)!;
-    // Long text can overflow an index entry.
-    if (origin.hop.forward || field.operand!.type.kind === 'text') return [];
-    return [{ table, columns: [...new Set([...origin.hop.to.columns, field.operand!])] }];
-  });
-  const joins = tables
-    .flatMap(({ sources }) => sources.filter(isBranch))
-    .flatMap(({ origin }) => [origin.hop.from, origin.hop.to]);
+export interface EntityIndex {
+  readonly entity: EntityMetadata;
+  readonly columns: ColumnMetadata[];
+  readonly where?: string;
+}
 
-  const missing: NeededIndex[] = [];
-  for (const { table, columns } of [...probes, ...joins]) {
-    const { primaryColumns, uniques, indices } = table.metadata;
-    const declared = [...uniques, ...indices.filter(({ where }) => !where)];
-    const available = [
-      ...[primaryColumns, ...declared.map((index) => index.columns)].map((each) =>
-        each.map(({ databaseName }) => databaseName),
-      ),
-      ...missing.filter((index) => index.table === table).map((index) => namesOf(index.columns)),
-    ];
-    const served = available.some((names) => columns.every(({ name }, i) => names[i] === name));
-    if (!served) missing.push({ table, columns });
+/** The `min` and `max` fields for which an index finds the value in one probe. */
+export function probingFields({ fields }: Graph): RollupField[] {
+  return fields.filter(
+    (field): field is RollupField =>
+      field.kind === 'rollup' &&
+      ['min', 'max'].includes(field.aggregate) &&
+      !field.path.at(-1)!.origin.hop.forward &&
+      // Long text can overflow an index entry.
+      field.operand!.type.kind !== 'text',
+  );
+}
+
+/**
+ * The indexes that recomputation needs and the entities don't declare. Each entity on a table gets
+ * them, since `synchronize` drops the indexes that an entity doesn't know.
+ *
+ * @param more Those that the dialect asks for.
+ */
+export function missingIndexes(graph: Graph, more: readonly NeededIndex[]): EntityIndex[] {
+  const probes = probingFields(graph).map(({ path, operand }): NeededIndex => {
+    const { table, origin } = path.at(-1)!;
+    return { table, columns: [...new Set([...origin.hop.to.columns, operand!])] };
+  });
+  const joins = branchesIn(graph.tables).flatMap(({ origin }) => [origin.hop.from, origin.hop.to]);
+
+  const missing: EntityIndex[] = [];
+  const needed: NeededIndex[] = [...probes, ...joins, ...more];
+  for (const { table, columns: wanted, where } of needed) {
+    for (const entity of table.entities) {
+      const columns = wanted.flatMap(({ name }) => entity.findColumnWithDatabaseName(name) ?? []);
+      const available: Omit<EntityIndex, 'entity'>[] = [
+        { columns: entity.primaryColumns },
+        ...entity.uniques,
+        ...entity.indices,
+        ...missing.filter((index) => index.entity === entity),
+      ];
+      const isServed = available.some(
+        (index) =>
+          (index.where || undefined) === where &&
+          wanted.every(({ name }, i) => index.columns[i]?.databaseName === name),
+      );
+      if (!isServed && columns.length === wanted.length) missing.push({ entity, columns, where });
+    }
   }
   return missing;
-}
-
-function namesOf(columns: readonly Column[]): string[] {
-  return columns.map(({ name }) => name);
 }

@@ -2,7 +2,7 @@ import type { EntityMetadata } from 'typeorm';
 import type { Aggregate } from '../fields/stored-definition';
 import type { ColumnMetadata, RelationMetadata } from '../typeorm/metadata-types';
 import type { Condition } from './condition';
-import type { Column, Link, Table, Test } from './table';
+import { type Column, type Link, type Table, type Test, rootOf } from './table';
 
 /** One join: the rows of `to.table` whose `to` columns equal the `from` columns of a row. */
 export interface Hop {
@@ -10,6 +10,8 @@ export interface Hop {
   readonly to: Link;
   /** The foreign key is on the `from` side, so the row reached doesn't know who points at it. */
   readonly forward: boolean;
+  /** The database has no constraint for it, so a row may point at one that is still to come. */
+  readonly unenforced?: boolean;
 }
 
 /** A column as one entity class sees it. Classes that share a table may name it differently. */
@@ -34,7 +36,11 @@ export interface Source {
   readonly relation?: RelationMetadata;
   readonly branches: Branch[];
   readonly reads: Read[];
-  /** Which of the joined rows count: not soft-deleted, of the right class, matching `where`. */
+  /** The rows that TypeORM's `find` would return: not soft-deleted, and of the right class. */
+  readonly findable?: Condition;
+  /** A rollup's `where`. */
+  filter?: Condition;
+  /** Which of the joined rows count: those that are findable and match the filter. */
   condition?: Condition;
   /** The part of `condition` that recomputing can't change, loaded with each row. */
   admits?: Test;
@@ -44,11 +50,17 @@ export interface Source {
 
 export type Branch = Source & Required<Pick<Source, 'origin'>>;
 
-interface StoredField {
-  /** `Entity.property`, as messages print it. */
-  readonly label: string;
+/** A stored field as a property of one entity. */
+export interface Property {
   readonly entity: EntityMetadata;
   readonly metadata: ColumnMetadata;
+}
+
+interface StoredField extends Property {
+  /** `Entity.property`, as messages print it. */
+  readonly label: string;
+  /** This property first, then the same field in other entities that are mapped to the table. */
+  readonly properties: readonly Property[];
   readonly table: Table;
   readonly column: Column;
   /** The discriminator values of the rows that have this field; all rows if absent. */
@@ -95,4 +107,22 @@ export function isBranch(source: Source): source is Branch {
 /** A source and all that branch from it, parents first. */
 export function sourcesUnder(source: Source): Source[] {
   return [source, ...source.branches.flatMap(sourcesUnder)];
+}
+
+export function branchesIn(tables: readonly Table[]): Branch[] {
+  return tables.flatMap(({ sources }) => sources.filter(isBranch));
+}
+
+/** The field as this entity declares it, if the entity or its hierarchy does. */
+export function propertyIn({ properties }: Field, entity: EntityMetadata): Property | undefined {
+  return properties.find((property) => rootOf(property.entity) === rootOf(entity));
+}
+
+/** Writing such a column can set off a foreign key's action, and with it the triggers. */
+export function hasComputedJoins({ fields }: Graph): boolean {
+  return fields.some(isJoinColumn);
+}
+
+export function isJoinColumn({ table, column }: Field): boolean {
+  return table.slots.some((slot) => slot.is === 'link' && slot.columns.includes(column));
 }

@@ -1,8 +1,8 @@
 import { DefinitionError } from '../errors';
-import { type Field, type Source, type Stratum, isBranch } from './model';
+import { type Field, type Source, type Stratum, isBranch, sourcesUnder } from './model';
 
 /** The sources that read a field's column and can hold a row that has the field. */
-export function readersOf(field: Field): Source[] {
+function readersOf(field: Field): Source[] {
   return field.column.readers.filter(
     (source) => isBranch(source) || shareRows(field.kinds, source.field.kinds),
   );
@@ -14,7 +14,8 @@ function shareRows(a: Field['kinds'], b: Field['kinds']): boolean {
 
 /** Groups fields that reach each other, and puts every group before those that read it. */
 export function stratify(fields: readonly Field[]): Stratum[] {
-  const dependents = (field: Field): Field[] => readersOf(field).map((source) => source.field);
+  const dependents = (field: Field): Field[] =>
+    [...readersOf(field), ...field.column.joiners].map((source) => source.field);
   const reach = new Map(fields.map((field) => [field, reachable(field, dependents)]));
   const reaches = (from: Field, to: Field): boolean => reach.get(from)!.has(to);
   // What feeds a field reaches all that the field does, and the field besides.
@@ -45,6 +46,19 @@ export function refuseLoopsWithinRows(fields: readonly Field[]): void {
     throw new DefinitionError(
       `${field.label} depends on itself within one row: ` +
         `${loop.map(({ label }) => label).join(' → ')}. Take one of these out of its dependsOn.`,
+    );
+  }
+}
+
+/** A pass finds the order within a stratum by following joins, so they must stand still meanwhile. */
+export function refuseLoopsThroughJoins({ fields }: Stratum): void {
+  for (const { field, origin } of fields.flatMap(({ root }) => sourcesUnder(root))) {
+    const columns = origin ? [...origin.hop.from.columns, ...origin.hop.to.columns] : [];
+    const joinField = fields.find(({ column }) => columns.includes(column));
+    if (!joinField) continue;
+    throw new DefinitionError(
+      `${joinField.label} is a join column, and depends on what ${field.label} reads through that ` +
+        `very relation. Compute ${joinField.label} from inputs that don't use the relation.`,
     );
   }
 }

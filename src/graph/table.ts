@@ -1,7 +1,7 @@
 import type { EntityMetadata } from 'typeorm';
 import type { ColumnMetadata } from '../typeorm/metadata-types';
 import type { Condition } from './condition';
-import type { Field, Hop, Source } from './model';
+import type { Branch, Field, Hop, Source } from './model';
 import { type ValueType, valueTypeOf } from './value-type';
 
 export interface Column {
@@ -12,6 +12,8 @@ export interface Column {
   /** The fields kept here: several when classes that share the table define it differently. */
   readonly writers: Field[];
   readonly readers: Source[];
+  /** For a stored field: the branches whose rows point at their owner with this column. */
+  readonly joiners: Branch[];
   /** Where a loaded row holds this column; -1 if the engine never needs its value. */
   slot: number;
 }
@@ -44,16 +46,23 @@ export class Table {
   tree: Hop | undefined;
   private readonly columns = new Map<string, Column>();
 
-  /** @param metadata The entity at the top of its inheritance hierarchy. */
-  constructor(readonly metadata: EntityMetadata) {
-    this.key = this.link(metadata.primaryColumns);
+  /**
+   * @param name What the journal calls the table.
+   * @param entities The entities that are mapped to it, each at the top of its inheritance hierarchy.
+   */
+  constructor(
+    readonly name: string,
+    readonly entities: readonly EntityMetadata[],
+  ) {
+    this.key = this.link(this.metadata.primaryColumns);
     this.key.columns.forEach((column) => this.load(column));
-    const { discriminatorColumn } = metadata;
-    this.discriminator = discriminatorColumn && this.load(this.column(discriminatorColumn));
+    const [discriminator] = entities.flatMap((entity) => entity.discriminatorColumn ?? []);
+    this.discriminator = discriminator && this.load(this.column(discriminator));
   }
 
-  get name(): string {
-    return this.metadata.tablePath;
+  /** For what all of its entities agree on, such as the table's name in SQL. */
+  get metadata(): EntityMetadata {
+    return this.entities[0];
   }
 
   column(metadata: ColumnMetadata): Column {
@@ -65,6 +74,7 @@ export class Table {
       type: valueTypeOf(metadata),
       writers: [],
       readers: [],
+      joiners: [],
       slot: -1,
     };
     this.columns.set(name, column);
@@ -97,26 +107,15 @@ export class Table {
   }
 }
 
-/** Hands out one `Table` for all the entities that share it. */
-export class Tables {
-  private readonly byEntity = new Map<EntityMetadata, Table>();
-
-  of(entity: EntityMetadata): Table {
-    const root = rootOf(entity);
-    const table = this.byEntity.get(root) ?? new Table(root);
-    this.byEntity.set(root, table);
-    return table;
-  }
-
-  all(): Table[] {
-    return [...this.byEntity.values()].sort((a, b) => (a.name < b.name ? -1 : 1));
-  }
-}
-
 export function rootOf(entity: EntityMetadata): EntityMetadata {
   return entity.tableType === 'entity-child' ? rootOf(entity.parentEntityMetadata) : entity;
 }
 
 export function isComputed(column: Column): boolean {
   return column.writers.length > 0;
+}
+
+/** The fields whose values may change when this column does. */
+export function dependentsOf({ readers, joiners }: Column): Field[] {
+  return [...readers, ...joiners].map(({ field }) => field);
 }

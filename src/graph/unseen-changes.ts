@@ -1,7 +1,8 @@
 import { DefinitionError } from '../errors';
 import type { ColumnMetadata } from '../typeorm/metadata-types';
 import type { Field } from './model';
-import { type Table, isComputed } from './table';
+import { isComputed } from './table';
+import type { Tables } from './tables';
 import { watchesOn } from './watches';
 
 const NAME = /'[^']*'|"((?:[^"]|"")+)"|([\p{L}\d_$]+)/gu;
@@ -10,9 +11,20 @@ const NAME = /'[^']*'|"((?:[^"]|"")+)"|([\p{L}\d_$]+)/gu;
  * The engine's own writes are not journalled, as the graph says what follows from them. So an input
  * must not change with a stored field in a way that the graph doesn't show.
  */
-export function refuseUnseenChanges(tables: readonly Table[]): void {
-  for (const table of tables) {
-    const stored = tables.filter(({ name }) => name === table.name).flatMap(({ fields }) => fields);
+export function refuseUnseenChanges(tables: Tables): void {
+  const all = tables.all();
+  for (const table of all) {
+    const place = tables.placeOf(table.metadata);
+    const stored = all
+      .filter(({ metadata }) => tables.placeOf(metadata) === place)
+      .flatMap(({ fields }) => fields);
+    const stranger = table.fields.length > 0 && stored.find((field) => field.table !== table);
+    if (stranger) {
+      throw new DefinitionError(
+        `${table.fields[0].label} and ${stranger.label} are stored in one table, but their entities ` +
+          `have different primary keys. Give both the same primary columns, in the same order.`,
+      );
+    }
     const inputs = watchesOn(table).updated.flatMap(({ columns }) => columns);
     for (const { metadata } of inputs.filter((column) => !isComputed(column))) {
       const origin = originOf(metadata, stored);
@@ -26,7 +38,7 @@ export function refuseUnseenChanges(tables: readonly Table[]): void {
   }
 }
 
-/** The stored field that a column is generated from, or that it is under another entity's name. */
+/** The stored field that a column is generated from, or that it is to an entity with another key. */
 function originOf(column: ColumnMetadata, stored: readonly Field[]): Field | undefined {
   const reached = new Set([column]);
   for (const { asExpression = '', entityMetadata } of reached) {

@@ -11,6 +11,9 @@ export interface ExactType {
 /** `float` is any number without a fixed scale; `other` has no order that databases agree on. */
 export type ValueType = ExactType | { readonly kind: 'float' | 'text' | 'time' | 'other' };
 
+/** Stricter than `Number`, which also takes '', '0x1f' and 'Infinity'. */
+export const NUMERAL = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?$/i;
+
 const INTEGER = /^(unsigned big |tiny|small|medium|big)?int(eger|2|4|8)?$/;
 const DECIMAL = /^(decimal|numeric)$/;
 const FLOAT = /^(float[48]?|real|double( precision)?)$/;

@@ -1,5 +1,6 @@
 import { unique } from './collections';
-import { type Condition, columnsIn } from './condition';
+import { type Condition, columnsIn, usesLocalTime } from './condition';
+import { typedInputsOf } from './inputs';
 import { type Branch, isBranch } from './model';
 import type { Column, Link, Table } from './table';
 
@@ -9,6 +10,11 @@ export const REFILL_TOPIC = 'refill';
 /** The journal topic that says a row is new, so that all of its fields are due. */
 export function newRowTopic(table: Table): string {
   return `new ${table.name}`;
+}
+
+/** The journal topic that says a row was given a value that may not be of its column's type. */
+export function checkTopic(table: Table, column: Column): string {
+  return `check ${table.name}.${column.name}`;
 }
 
 /** An order to a table's triggers: when `columns` change, note the row's `link` under `topic`. */
@@ -21,6 +27,8 @@ export interface Watch {
   readonly condition?: Condition;
   /** What the row adds to an incremental rollup. */
   readonly amount?: Column | 1;
+  /** The inputs whose values must be of their column's type. */
+  readonly typed?: readonly Column[];
 }
 
 export interface Watches {
@@ -53,7 +61,23 @@ export function watchesOn(table: Table): Watches {
   };
 }
 
-function watchRelated({ field, table, topic, origin, reads, branches, condition }: Branch): Watch {
+/**
+ * Triggers serve processes in every time zone, so they leave a filter on local times to the engine,
+ * and note each change to its columns.
+ */
+export function triggerWatchesOn(table: Table): Watches {
+  const inAnyZone = (watch: Watch): Watch =>
+    usesLocalTime(watch.condition) ? { ...watch, condition: undefined, amount: undefined } : watch;
+  const { inserted, updated, deleted } = watchesOn(table);
+  return {
+    inserted: inserted.map(inAnyZone),
+    updated: updated.map(inAnyZone),
+    deleted: deleted.map(inAnyZone),
+  };
+}
+
+function watchRelated(rows: Branch): Watch {
+  const { field, table, topic, origin, reads, branches, condition } = rows;
   return {
     topic,
     link: origin.hop.to,
@@ -67,6 +91,7 @@ function watchRelated({ field, table, topic, origin, reads, branches, condition 
       ...(field.kind === 'getter' ? table.key.columns : []),
       ...(field.kind === 'getter' && table.discriminator ? [table.discriminator] : []),
     ]),
+    typed: typedInputsOf(rows),
     amount: field.kind === 'rollup' && field.incremental ? (field.operand ?? 1) : undefined,
   };
 }

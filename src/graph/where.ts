@@ -1,8 +1,7 @@
-import { inspect } from 'node:util';
 import { type Driver, type EntityMetadata, type FindOperator, InstanceChecker } from 'typeorm';
-import { Decimal, isDecimalColumn } from '../fields/decimal';
 import type { ColumnMetadata } from '../typeorm/metadata-types';
-import type { Comparison, Condition } from './condition';
+import type { Comparison, Condition, Predicate } from './condition';
+import { parseOperand } from './operand';
 import { type Refuse, resolvePath } from './property-path';
 import type { Table } from './table';
 
@@ -61,44 +60,29 @@ function parseValue(metadata: ColumnMetadata, value: unknown, context: WhereCont
   const column = context.table.column(metadata);
   const refuse: Refuse = (problem) =>
     context.refuse(`where: '${metadata.propertyPath}' ${problem}`);
-  const operand = (given: unknown): unknown => {
-    if (given === undefined || Number.isNaN(given)) {
-      refuse(`is compared with ${String(given)}. Give it a value, or use IsNull().`);
-    }
-    if (given === null || !isDecimalColumn(metadata)) {
-      return context.driver.preparePersistentValue(given, metadata);
-    }
-    // The column's transformer would round the bound to its scale, and so move it.
-    try {
-      return new Decimal(given as string).toFixed();
-    } catch {
-      return refuse(`is compared with ${inspect(given)}. Give it a number.`);
-    }
-  };
+  const test = (op: Predicate['op'], ...given: unknown[]): Predicate => ({
+    op,
+    column,
+    operands: given.map((each) => parseOperand(op, column, each, context.driver, refuse)),
+  });
 
-  if (value === null) return { op: 'null', column };
-  if (!InstanceChecker.isFindOperator(value)) return { op: '=', column, value: operand(value) };
+  if (value === null) return test('null');
+  if (!InstanceChecker.isFindOperator(value)) return test('=', value);
 
   const operator = value as FindOperator<unknown>;
   const comparison = COMPARISONS[operator.type];
-  if (comparison) return { op: comparison, column, value: operand(operator.value) };
+  if (comparison) return test(comparison, operator.value);
   const operands = operator.value as unknown[];
   switch (operator.type) {
     case 'isNull':
-      return { op: 'null', column };
+      return test('null');
     case 'not':
       return { op: 'not', part: parseValue(metadata, operator.child ?? operator.value, context) };
     case 'in':
     case 'any':
-      return { op: 'in', column, values: operands.map(operand) };
+      return test('in', ...operands);
     case 'between':
-      return {
-        op: 'and',
-        parts: [
-          { op: '>=', column, value: operand(operands[0]) },
-          { op: '<=', column, value: operand(operands[1]) },
-        ],
-      };
+      return { op: 'and', parts: [test('>=', operands[0]), test('<=', operands[1])] };
     case 'and':
     case 'or':
       return {

@@ -1,44 +1,62 @@
+import type { Visit } from '../dialects/tenants';
 import { Agenda, sourcesOfTopic } from '../engine/agenda';
 import { groupBy } from '../graph/collections';
-import { warn } from './runtime';
+import { warn, warnOnce } from './runtime';
 import type { Session } from './session';
+import type { Transaction } from './transaction';
 
 /** Works off every committed entry, and tries again what was set aside: the code may be mended. */
-export async function catchUpFully(session: Session, waitMs?: number): Promise<void> {
+export async function catchUpFully(session: Session, transaction: Transaction): Promise<void> {
   const { recomputer } = session;
   const { graph, channel } = recomputer.context;
-  await session.transact('catch-up', async (transaction) => {
-    if (!(await recomputer.ready())) return;
-    if (waitMs !== undefined) await channel.limitLockWaits(waitMs);
-    const setAside = await channel.journal.listSetAside();
-    await recomputer.catchUp(transaction, 'all');
+  const setAside = await channel.journal.listSetAside();
+  await recomputer.catchUp(transaction, 'all');
 
-    const agenda = new Agenda();
-    for (const [topic, entries] of groupBy(setAside, (entry) => entry.topic)) {
-      const keys = await channel.journal.reclaim(
-        topic,
-        entries.map(({ key }) => key),
-      );
-      for (const source of sourcesOfTopic(graph, topic))
-        keys.forEach((key) => agenda.note(source, key));
-    }
-    if (!agenda.isEmpty) await recomputer.forgive(transaction, agenda, { hasSetAside: true });
-  });
+  const agenda = new Agenda();
+  for (const [topic, entries] of groupBy(setAside, (entry) => entry.topic)) {
+    const keys = await channel.journal.reclaim(
+      topic,
+      entries.map(({ key }) => key),
+    );
+    for (const source of sourcesOfTopic(graph, topic))
+      keys.forEach((key) => agenda.note(source, key));
+  }
+  if (!agenda.isEmpty) await recomputer.forgive(transaction, agenda, { hasSetAside: true });
 }
 
 /** Never fails: the database may be read-only, or about to be migrated. */
 export async function catchUpAtStart(session: Session): Promise<void> {
-  const { runtime, recomputer, line } = session;
-  const { journal } = recomputer.context.channel;
+  const { runtime, recomputer } = session;
+  const { channel } = recomputer.context;
+  const { eventual, patienceMs } = runtime.attachment;
   if (runtime.graph.fields.length === 0) return;
-  const hasWork = async (): Promise<boolean> =>
-    !(await recomputer.schemaProblem()) &&
-    !runtime.attachment.eventual &&
-    ((await journal.hasPending()) || (await journal.listSetAside()).length > 0);
+  const hasSetAside = (): Promise<boolean> =>
+    session.visit('snapshot', undefined, (visit) =>
+      visit.seeingAll(async () => (await channel.journal.listSetAside()).length > 0),
+    );
   try {
-    if (await line.withConnection(hasWork))
-      await catchUpFully(session, runtime.attachment.patienceMs);
+    if (await session.look(() => recomputer.schema.problem())) return;
+    const isBusy = (await session.look(() => channel.tenants.listBusy())).length > 0;
+    if (!isBusy && (eventual || !(await hasSetAside()))) return;
+    await session.transact('catch-up', async (transaction) => {
+      await channel.limitLockWaits(patienceMs);
+      // Even a visit that computes nothing brings the journal under row-level security if need be.
+      await recomputer.computeIn(
+        transaction,
+        undefined,
+        async () => eventual || catchUpFully(session, transaction),
+      );
+    });
   } catch (error) {
     warn(runtime, `other programs' writes are left for later: ${String(error)}`);
   }
+}
+
+/** `flush` and `watch` are expected to reach every row. */
+export function warnIfConfined({ runtime }: Session, { access }: Visit): void {
+  if (access !== 'confined') return;
+  warnOnce(
+    runtime,
+    `row-level security hides rows from this role, so their entries stay pending. Run flush or watch as a role that sees every row.`,
+  );
 }

@@ -1,13 +1,16 @@
-import type { Driver, EntityMetadata } from 'typeorm';
+import type { EntityMetadata } from 'typeorm';
 import type { Cell, Key } from '../dialects/store';
-import { sameCell } from '../engine/cell-values';
+import type { Tenant } from '../dialects/tenants';
+import { loadedValue, sameCell } from '../engine/cell-values';
+import type { Codecs } from '../engine/context';
 import type { Row } from '../engine/row';
 import { entryOf } from '../graph/collections';
-import type { Field } from '../graph/model';
-import { hydrate } from '../typeorm/hydrate';
+import type { Field, Property } from '../graph/model';
 
 /** One stored field of one row. */
 export interface FieldOfRow {
+  /** The tenant's schema on PostgreSQL. Absent for the data source's own, unless `schemas` named it. */
+  readonly schema?: string;
   /** The name of the entity class. */
   readonly entity: string;
   /** The primary key: its value, or an object for a composite key. */
@@ -23,6 +26,7 @@ export interface Change extends FieldOfRow {
 
 export interface RecordedChange {
   readonly field: Field;
+  readonly tenant: Tenant | undefined;
   readonly entity: EntityMetadata;
   readonly key: Key;
   readonly id: unknown;
@@ -30,42 +34,51 @@ export interface RecordedChange {
   readonly to: Cell;
   /** It follows from this transaction's own writes, so the field's rules apply. */
   readonly own: boolean;
-}
-
-export function recordChange(
-  field: Field,
-  row: Row,
-  from: Cell,
-  to: Cell,
-  own: boolean,
-  driver: Driver,
-): RecordedChange {
-  return { field, entity: row.entity, key: row.key, id: row.id(driver), from, to, own };
+  /** Row-level security hides the row from the caller, who must not learn of it. */
+  isHidden?: boolean;
 }
 
 /** What the changes come to, in the order in which each value was last computed. */
-export function netChanges(recorded: readonly RecordedChange[], driver: Driver): Change[] {
-  const latest = new Map<Field, Map<Key, RecordedChange>>();
+export function netChanges(recorded: readonly RecordedChange[], codecs: Codecs): Change[] {
+  const latest = new Map<Field, Map<string, RecordedChange>>();
   const net = new Set<RecordedChange>();
   for (const change of recorded) {
-    const byKey = entryOf(latest, change.field, Map<Key, RecordedChange>);
-    const earlier = byKey.get(change.key);
+    const byRow = entryOf(latest, change.field, Map<string, RecordedChange>);
+    const schema = change.tenant?.schema;
+    const row = schema === undefined ? change.key : `${schema}\0${change.key}`;
+    const earlier = byRow.get(row);
     const merged = earlier ? { ...change, from: earlier.from } : change;
     if (earlier) net.delete(earlier);
-    byKey.set(change.key, merged);
+    byRow.set(row, merged);
     net.add(merged);
   }
   return [...net]
-    .filter(({ field, from, to }) => !sameCell(field.column, from, to))
-    .map(({ field: { metadata }, entity, id, from, to }) => ({
+    .filter(({ field, from, to, isHidden }) => !isHidden && !sameCell(field.column, from, to))
+    .map(({ field: { column, metadata }, tenant, entity, id, from, to }) => ({
+      ...schemaOf(tenant),
       entity: entity.name,
       id,
       field: metadata.propertyPath,
-      from: hydrate(driver, from, metadata),
-      to: hydrate(driver, to, metadata),
+      from: loadedValue(codecs, column, from, metadata),
+      to: loadedValue(codecs, column, to, metadata),
     }));
 }
 
-export function fieldOfRow(field: Field, row: Row, driver: Driver): FieldOfRow {
-  return { entity: row.entity.name, id: row.id(driver), field: field.metadata.propertyPath };
+export function fieldOfRow(
+  { entity, metadata }: Property,
+  row: Row,
+  codecs: Codecs,
+  tenant?: Tenant,
+): FieldOfRow {
+  const id = row.id(entity, codecs);
+  return {
+    ...schemaOf(tenant),
+    entity: row.entityIn(entity).name,
+    id,
+    field: metadata.propertyPath,
+  };
+}
+
+function schemaOf(tenant: Tenant | undefined): Pick<FieldOfRow, 'schema'> {
+  return tenant?.schema === undefined ? {} : { schema: tenant.schema };
 }

@@ -1,51 +1,117 @@
-import type { EntityManager, ObjectLiteral } from 'typeorm';
+import type { EntityManager, EntityMetadata, ObjectLiteral } from 'typeorm';
+import { AT_HOME, type Visit } from '../dialects/tenants';
 import { batchesOf } from '../engine/batches';
-import type { Codecs } from '../engine/context';
+import type { Context } from '../engine/context';
 import { describeId, keyOf } from '../engine/row';
+import { ValidationFailedError } from '../errors';
 import { groupBy } from '../graph/collections';
-import type { Field, Graph } from '../graph/model';
+import type { Field, Graph, Property } from '../graph/model';
+import { rootOf } from '../graph/table';
 import { checkProperties, hasRules } from '../reactive/rules';
 import type { RecordedChange } from './changes';
 import { holderOf } from './fresh-objects';
+import { brokenRuleOfHiddenRow } from './hidden-rows';
 
 /** TypeORM joins composite ids with OR, and SQLite limits the depth of an expression. */
 const IDS_PER_QUERY = 200;
 
+/** A changed value, as one of the entities on its table has it. */
+interface Check extends Property {
+  readonly change: RecordedChange;
+}
+
 export function fieldsWithRules({ fields }: Graph): Set<Field> {
-  return new Set(
-    fields.filter(({ entity, metadata: { embeddedMetadata, propertyName } }) => {
-      const family = [entity, ...entity.childEntityMetadatas].map(({ target }) => target);
-      const classes = embeddedMetadata ? [embeddedMetadata.type] : family;
-      return classes.some((each) => typeof each === 'function' && hasRules(each, propertyName));
-    }),
-  );
+  return new Set(fields.filter(({ properties }) => properties.some(isRuled)));
 }
 
 /** Checks the rules of stored fields on whole entities, because a rule may read other columns. */
 export async function checkRules(
   manager: EntityManager,
   changes: readonly RecordedChange[],
-  codecs: Codecs,
+  context: Context,
 ): Promise<void> {
-  for (const [{ target, columns }, ofEntity] of groupBy(changes, ({ entity }) => entity)) {
-    const { table } = ofEntity[0].field;
-    const byKey = groupBy(ofEntity, ({ key }) => key);
-    const hidden = columns.filter(({ isSelect }) => !isSelect);
-    for (const rows of batchesOf(byKey.values(), IDS_PER_QUERY)) {
-      const entities = await manager
-        .createQueryBuilder<ObjectLiteral>(target, 'row')
-        .addSelect(hidden.map(({ propertyPath }) => `row.${propertyPath}`))
-        .withDeleted()
-        .whereInIds(rows.map(([{ id }]) => id))
-        .getMany();
-      for (const entity of entities) {
-        // A key made of relations isn't loaded with the entity; then every changed field is checked.
-        const own = byKey.get(keyOf(table, entity, codecs)!);
-        const label = own ? describeId(own[0].id) : 'a row';
-        for (const { metadata } of new Set((own ?? rows.flat()).map(({ field }) => field))) {
-          await checkProperties(holderOf(entity, metadata)!, [metadata.propertyName], label);
+  for (const ofTenant of groupBy(
+    changes,
+    ({ tenant }) => tenant && JSON.stringify(tenant),
+  ).values()) {
+    const checks = ofTenant.flatMap((change) =>
+      change.field.properties.filter(isRuled).map(({ entity, metadata }): Check => ({
+        change,
+        metadata,
+        entity: entity === change.field.entity ? change.entity : entity,
+      })),
+    );
+    const checkAll = async (visit: Visit): Promise<void> => {
+      for (const [entity, ofEntity] of groupBy(checks, (check) => check.entity)) {
+        const byRow = groupBy(ofEntity, ({ change }) => change.key);
+        for (const rows of batchesOf(byRow, IDS_PER_QUERY)) {
+          const ids = rows.map(([, [{ change }]]) => idIn(entity, change));
+          const loaded = await visit.seeingAll(() => load(manager, entity, ids));
+          const ofBatch = new Map(rows);
+          for (const object of loaded) await checkObject(object, entity, ofBatch, context);
         }
       }
+    };
+    const [{ tenant }] = ofTenant;
+    await (tenant ? context.channel.tenants.visit(tenant, checkAll) : checkAll(AT_HOME));
+  }
+}
+
+function isRuled({ entity, metadata: { embeddedMetadata, propertyName } }: Property): boolean {
+  const family = [entity, ...entity.childEntityMetadatas].map(({ target }) => target);
+  const classes = embeddedMetadata ? [embeddedMetadata.type] : family;
+  return classes.some((each) => typeof each === 'function' && hasRules(each, propertyName));
+}
+
+/** Another entity on the table may have other names for the parts of a composite key. */
+function idIn(entity: EntityMetadata, { id, entity: original }: RecordedChange): unknown {
+  if (entity === original || !entity.hasMultiplePrimaryKeys) return id;
+  const renamed = {};
+  rootOf(original).primaryColumns.forEach((column, index) =>
+    rootOf(entity).primaryColumns[index].setEntityValue(
+      renamed,
+      column.getEntityValue(id as ObjectLiteral),
+    ),
+  );
+  return renamed;
+}
+
+function load(
+  manager: EntityManager,
+  { target, columns }: EntityMetadata,
+  ids: unknown[],
+): Promise<ObjectLiteral[]> {
+  const unselected = columns.filter(({ isSelect }) => !isSelect);
+  return manager
+    .createQueryBuilder<ObjectLiteral>(target, 'row')
+    .addSelect(unselected.map(({ propertyPath }) => `row.${propertyPath}`))
+    .withDeleted()
+    .whereInIds(ids)
+    .cache(false)
+    .getMany();
+}
+
+async function checkObject(
+  object: ObjectLiteral,
+  entity: EntityMetadata,
+  byRow: ReadonlyMap<string, Check[]>,
+  context: Context,
+): Promise<void> {
+  const [[{ change: first }]] = byRow.values();
+  // A key made of relations isn't loaded with the entity; then every changed field is checked.
+  const own = byRow.get(keyOf(first.field.table, entity, object, context)!);
+  const label = own ? describeId(own[0].change.id) : 'a row';
+  for (const [metadata, checks] of groupBy(
+    own ?? [...byRow.values()].flat(),
+    (check) => check.metadata,
+  )) {
+    try {
+      await checkProperties(holderOf(object, metadata)!, [metadata.propertyName], label);
+    } catch (error) {
+      const { change } = checks.at(-1)!;
+      throw change.isHidden && error instanceof ValidationFailedError
+        ? brokenRuleOfHiddenRow(change.field, error)
+        : error;
     }
   }
 }

@@ -1,13 +1,13 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import type { Key } from '../dialects/store';
+import { loadedValue } from '../engine/cell-values';
 import type { Context } from '../engine/context';
 import { type Row, keyOf } from '../engine/row';
 import { Workspace } from '../engine/workspace';
 import { entryOf } from '../graph/collections';
-import type { Graph } from '../graph/model';
+import { type Graph, propertyIn } from '../graph/model';
 import { type Table, rootOf } from '../graph/table';
 import { markSaved, writeStored } from '../reactive/persistence';
-import { hydrate } from '../typeorm/hydrate';
 import type { ColumnMetadata, RelationMetadata } from '../typeorm/metadata-types';
 import type { Save } from './save';
 
@@ -47,7 +47,7 @@ export async function freshen(
 
   const rowOf = (entity: ObjectLiteral, metadata: EntityMetadata): Row | undefined => {
     const { table } = layoutOf(context.graph, metadata);
-    return table && affected?.row(table, keyOf(table, entity, context)!);
+    return table && affected?.row(table, keyOf(table, metadata, entity, context)!);
   };
   const known = new Map<ObjectLiteral, Row>();
   for (const [entity, metadata] of entities) {
@@ -58,7 +58,7 @@ export async function freshen(
       for (const other of [relation.getEntityValue(entity) as unknown].flat()) {
         if (typeof other !== 'object' || other === null || entities.has(other)) continue;
         if (!affected || rowOf(other, inverseEntityMetadata)) {
-          entities.set(other, inverseEntityMetadata.findInheritanceMetadata(other));
+          entities.set(other, metadataOf(context.graph, other, inverseEntityMetadata));
         }
       }
     }
@@ -77,7 +77,7 @@ export async function reload(
   for (const [entity, metadata] of entities) {
     const { table } = layoutOf(context.graph, metadata);
     if (!table?.fields.length || rows.has(entity)) continue;
-    const key = keyOf(table, entity, context);
+    const key = keyOf(table, metadata, entity, context);
     if (key !== undefined) entryOf(missing, table, Map<ObjectLiteral, Key>).set(entity, key);
   }
   for (const [table, keys] of missing) {
@@ -87,7 +87,7 @@ export async function reload(
       for (const row of workspace.at(table.key, key)) rows.set(entity, row);
   }
   // With no await in between, so that no getter takes a neighbour's new value for a later change.
-  for (const [entity, row] of rows) copyStored(context, row, entity, onUndo);
+  for (const [entity, row] of rows) copyStored(context, row, entities.get(entity)!, entity, onUndo);
 }
 
 /** The entity, or the embedded object within it, that has this column's property. */
@@ -114,19 +114,34 @@ function partsOf(entity: ObjectLiteral, { allEmbeddeds }: EntityMetadata): objec
   ];
 }
 
-function copyStored({ driver }: Context, row: Row, entity: ObjectLiteral, onUndo: OnUndo): void {
-  for (const { root, column, metadata } of row.table.fields) {
-    const holder = row.belongsTo(root) ? holderOf(entity, metadata) : undefined;
+function copyStored(
+  context: Context,
+  row: Row,
+  type: EntityMetadata,
+  entity: ObjectLiteral,
+  onUndo: OnUndo,
+): void {
+  for (const field of row.table.fields) {
+    const { root, column } = field;
+    const metadata = propertyIn(field, type)?.metadata;
+    const holder = metadata && row.belongsTo(root) && holderOf(entity, metadata);
     if (!holder) continue;
-    const value = hydrate(driver, row.values[column.slot], metadata);
+    const value = loadedValue(context, column, row.values[column.slot], metadata);
     onUndo(writeStored(holder, metadata.propertyName, value));
   }
+}
+
+/** A relation may hold an object of another entity on the same table. */
+function metadataOf(graph: Graph, object: object, declared: EntityMetadata): EntityMetadata {
+  const sharing = layoutOf(graph, declared).table?.entities ?? [];
+  const own = sharing.find(({ target }) => target === object.constructor);
+  return (own ?? declared).findInheritanceMetadata(object);
 }
 
 function layoutOf({ tables }: Graph, metadata: EntityMetadata): Layout {
   let layout = layouts.get(metadata);
   if (!layout) {
-    const table = tables.find((each) => each.metadata === rootOf(metadata));
+    const table = tables.find((each) => each.entities.includes(rootOf(metadata)));
     const read =
       table?.sources.map(({ relation }) => relation?.inverseRelation?.propertyPath) ?? [];
     const dependents = metadata.relations.filter(({ propertyPath }) => read.includes(propertyPath));

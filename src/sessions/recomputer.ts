@@ -1,16 +1,18 @@
 import type { QueryRunner } from 'typeorm';
-import { type Claim, JOURNAL } from '../dialects/journal';
-import { schemaProblem } from '../dialects/schema-plan';
+import { type Claim, TriggersChanged } from '../dialects/journal';
+import type { Tenant, Visit } from '../dialects/tenants';
 import type { Agenda } from '../engine/agenda';
 import type { Context } from '../engine/context';
-import { type Fault, type ForgivingOptions, runForgivingPass } from '../engine/forgiving-pass';
+import type { Fault } from '../engine/faults';
+import { type ForgivingOptions, runForgivingPass } from '../engine/forgiving-pass';
 import type { PassOptions } from '../engine/pass';
-import { type Settled, type Taken, TriggersChanged, settle, takeEntries } from '../engine/settle';
+import { type Settled, settle, takeEntries } from '../engine/settle';
 import type { Workspace } from '../engine/workspace';
-import { ComputeError, SchemaError } from '../errors';
-import { recordChange } from './changes';
+import { ComputeError } from '../errors';
 import { NONE_AFFECTED, freshen } from './fresh-objects';
+import { markHidden, withoutHiddenRows } from './hidden-rows';
 import { type Runtime, warn } from './runtime';
+import { SchemaGate } from './schema-gate';
 import type { Transaction } from './transaction';
 
 const HAND_OVER = 'SAVEPOINT typeorm_computed_hand_over';
@@ -19,8 +21,7 @@ const HAND_OVER_AFTER_MS = 100;
 /** Runs the engine on behalf of one session's transactions. */
 export class Recomputer {
   readonly context: Context;
-  /** A migration must be able to write while the triggers are outdated: it is what mends them. */
-  changesSchema = false;
+  readonly schema: SchemaGate;
 
   constructor(
     private readonly runtime: Runtime,
@@ -29,72 +30,74 @@ export class Recomputer {
     const { graph, dialect, dataSource } = runtime;
     const channel = dialect.open(runner);
     this.context = { graph, dialect, channel, driver: dataSource.driver, cells: dialect.cells };
-  }
-
-  async schemaProblem(): Promise<SchemaError | undefined> {
-    const { runtime, context } = this;
-    if (runtime.schemaVerified) return undefined;
-    const problem = schemaProblem(context.dialect.schema, await context.channel.installed());
-    runtime.schemaVerified = !problem;
-    return problem;
-  }
-
-  /** Whether there is a journal to work with. Throws if there should be one. */
-  async ready(): Promise<boolean> {
-    if (this.context.graph.fields.length === 0) return false;
-    const problem = await this.schemaProblem();
-    if (problem && !this.changesSchema) throw problem;
-    return !problem;
+    this.schema = new SchemaGate(runtime, this.context);
   }
 
   async beforeWrite(transaction: Transaction): Promise<void> {
     const due = !(transaction.caughtUp && this.runtime.schemaVerified);
-    if (due && !(await this.ready())) return;
+    if (due && !(await this.schema.readyToWrite())) return;
     if (transaction.mode !== 'write') return;
     // With one writer at a time, entries don't say whose they are, so others' must go first.
-    if (due && !this.context.dialect.concurrentWriters) await this.catchUp(transaction, 'all');
+    if (due && !this.context.dialect.concurrentWriters) {
+      await this.computeIn(transaction, undefined, () => this.catchUp(transaction, 'all'));
+    }
     transaction.caughtUp = transaction.dirty = transaction.wrote = true;
   }
 
   /** Brings the stored values and the saved entities up to date with the transaction's writes. */
   async settle(transaction: Transaction): Promise<void> {
     try {
-      let workspaces: readonly Workspace[] = [];
-      if (transaction.dirty && (this.runtime.schemaVerified || (await this.ready()))) {
-        const settled = await (transaction.awaited
-          ? this.settleOrHandOver(transaction)
-          : settle(this.context, this.recorder(transaction, true)));
-        transaction.leavesBacklog ||= settled.hasBacklog;
-        transaction.passes += (workspaces = settled.workspaces).length;
+      const reusable: Workspace[] = [];
+      if (
+        transaction.dirty &&
+        (this.runtime.schemaVerified || (await this.schema.readyToWrite()))
+      ) {
+        await this.context.channel.tenants.visitWritten(async (visit) => {
+          const { workspaces, hasBacklog, faults } = await this.compute(transaction, visit, () =>
+            transaction.awaited
+              ? this.settleOrHandOver(transaction)
+              : settle(this.context, this.recorder(transaction, true)),
+          );
+          if (hasBacklog) transaction.leaveBacklog(visit.tenant);
+          transaction.passes += workspaces.length;
+          // An entity must not get its values from a row that its caller can't see.
+          if (visit.access !== 'borrowed' && !visit.isDetour) reusable.push(...workspaces);
+          this.warnOf(faults);
+        });
       }
       transaction.dirty = false;
-      if (transaction.unfreshened.length > 0) await this.freshen(transaction, workspaces);
+      if (transaction.unfreshened.length > 0) await this.freshen(transaction, reusable);
     } catch (error) {
       // The fault may be in another program's write, which would then fail the next try too.
-      transaction.owesCatchUp ||=
-        error instanceof ComputeError && this.context.dialect.concurrentWriters;
+      if (error instanceof ComputeError && this.context.dialect.concurrentWriters) {
+        transaction.owesCatchUp = true;
+        transaction.leaveBacklog(transaction.tenant);
+      }
       // The entries have left the journal, so committing now would lose them.
-      throw await this.failed(transaction, error);
+      throw this.failed(transaction, error);
+    }
+  }
+
+  /** Runs `work`, which may call `catchUp` and `forgive`, on a tenant's rows. */
+  async computeIn<T>(
+    transaction: Transaction,
+    tenant: Tenant | undefined,
+    work: (visit: Visit) => Promise<T>,
+  ): Promise<T> {
+    try {
+      return await this.context.channel.tenants.visit(tenant, (visit) =>
+        this.compute(transaction, visit, () => work(visit)),
+      );
+    } catch (error) {
+      throw this.failed(transaction, error);
     }
   }
 
   /** Works off what others have committed. Returns how many entries it took. */
   async catchUp(transaction: Transaction, claim: Claim, limit?: number): Promise<number> {
-    let taken: Taken;
-    try {
-      taken = await takeEntries(this.context, claim, { limit });
-    } catch (error) {
-      throw await this.failed(transaction, error);
-    }
-    const { agenda, hasSetAside, count } = taken;
+    const { agenda, hasSetAside, count } = await takeEntries(this.context, claim, { limit });
     if (!agenda.isEmpty) await this.forgive(transaction, agenda, { hasSetAside });
     return count;
-  }
-
-  /** A migration leaves what it couldn't compute to whoever has the entities for its triggers. */
-  async leaveEntries(): Promise<void> {
-    const { channel } = this.context;
-    if ((await channel.installed()).journals.includes(JOURNAL)) await channel.journal.disown();
   }
 
   /** Runs a pass that sets aside what it can't compute. */
@@ -105,35 +108,50 @@ export class Recomputer {
   ): Promise<Fault[]> {
     const record = this.recorder(transaction, false);
     const recorded = transaction.changes.length;
+    const faults = await runForgivingPass(this.context, agenda, {
+      ...options,
+      onChange: (...change) => {
+        record?.(...change);
+        options.onChange?.(...change);
+      },
+      onRestart: () => {
+        transaction.changes.length = recorded;
+        options.onRestart?.();
+      },
+    });
+    this.warnOf(faults);
+    return faults;
+  }
+
+  /** Lets `work` see every row, and keeps from the caller what it learns of those that are hidden. */
+  private async compute<T>(
+    transaction: Transaction,
+    visit: Visit,
+    work: () => Promise<T>,
+  ): Promise<T> {
+    const { channel } = this.context;
+    const isBorrowed = visit.access === 'borrowed';
+    const recorded = transaction.changes.length;
+    transaction.tenant = visit.tenant;
+    let result: T;
     try {
-      const faults = await runForgivingPass(this.context, agenda, {
-        ...options,
-        onChange: (...change) => {
-          record?.(...change);
-          options.onChange?.(...change);
-        },
-        onRestart: () => {
-          transaction.changes.length = recorded;
-          options.onRestart?.();
-        },
+      result = await visit.seeingAll(async () => {
+        await channel.followPartitions(this.schema.changesSchema);
+        return work();
       });
-      if (faults.length > 0) {
-        warn(
-          this.runtime,
-          `${faults.length} set aside, the first because ${faults[0].error.message}`,
-        );
-      }
-      return faults;
     } catch (error) {
-      throw await this.failed(transaction, error);
+      if (error instanceof TriggersChanged) throw await this.schema.explainChange(error);
+      throw isBorrowed ? await withoutHiddenRows(channel.store, error) : error;
     }
+    if (isBorrowed) await markHidden(channel.store, transaction.changes.slice(recorded));
+    return result;
   }
 
   /** Waiting for the enclosing transaction's locks would never end, so that work is left to it. */
   private async settleOrHandOver(transaction: Transaction): Promise<Settled> {
     const { channel, dialect } = this.context;
     const recorded = transaction.changes.length;
-    let settled: Settled = { workspaces: [], hasBacklog: true };
+    let settled: Settled = { workspaces: [], hasBacklog: true, faults: [] };
     await channel.run(HAND_OVER);
     await channel.limitLockWaits(HAND_OVER_AFTER_MS);
     try {
@@ -159,24 +177,23 @@ export class Recomputer {
     await freshen(this.context, saves, affected, (undo) => transaction.onRollback(undo));
   }
 
-  private recorder({ changes }: Transaction, own: boolean): PassOptions['onChange'] {
+  private recorder({ changes, tenant }: Transaction, own: boolean): PassOptions['onChange'] {
     const { attachment, fieldsWithRules } = this.runtime;
     const listened = attachment.listeners.size > 0;
     if (!listened && !(own && fieldsWithRules.size > 0)) return undefined;
     return (field, row, from, to) => {
       if (!listened && !fieldsWithRules.has(field)) return;
-      changes.push(recordChange(field, row, from, to, own, this.context.driver));
+      const [entity, id] = [row.entityIn(field.entity), row.id(field.entity, this.context)];
+      changes.push({ field, tenant, entity, key: row.key, id, from, to, own });
     };
   }
 
-  private async failed(transaction: Transaction, cause: unknown): Promise<unknown> {
-    let error = cause;
-    if (cause instanceof TriggersChanged) {
-      this.runtime.schemaVerified = false;
-      error =
-        (await this.schemaProblem()) ??
-        new SchemaError('The triggers changed during this write. Try again.');
-    }
+  private warnOf(faults: readonly Fault[]): void {
+    if (faults.length === 0) return;
+    warn(this.runtime, `${faults.length} set aside, the first because ${faults[0].error.message}`);
+  }
+
+  private failed(transaction: Transaction, error: unknown): unknown {
     transaction.fail(error, this.context.dialect.isConflict(error));
     return error;
   }

@@ -34,6 +34,8 @@ export interface Runtime {
   savesRunUserCode(): boolean;
   queriesRunUserCode(): boolean;
   schemaVerified: boolean;
+  /** What `warnOnce` has said. */
+  readonly warnings: Set<string>;
   /** Holds a transaction begun by `dataSource.query('BEGIN')`, which all callers then join. */
   shared?: Session;
 }
@@ -81,4 +83,9 @@ export async function withSession<T>(
 
 export function warn({ dataSource }: Runtime, message: string): void {
   dataSource.logger.log('warn', `typeorm-computed: ${message}`);
+}
+
+export function warnOnce(runtime: Runtime, message: string): void {
+  if (!runtime.warnings.has(message)) warn(runtime, message);
+  runtime.warnings.add(message);
 }

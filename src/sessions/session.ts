@@ -1,5 +1,6 @@
 import type { QueryRunner } from 'typeorm';
 import type { TransactionMode } from '../dialects/dialect';
+import type { Tenant, Visit } from '../dialects/tenants';
 import { observeSave } from '../typeorm/save-phases';
 import { markTransaction } from '../typeorm/transaction-flags';
 import { NONE_AFFECTED, freshen } from './fresh-objects';
@@ -31,7 +32,7 @@ export class Session {
   ) {
     this.line = new Line(runtime, this);
     this.recomputer = new Recomputer(runtime, runner);
-    this.recomputer.changesSchema = enclosing?.recomputer.changesSchema ?? false;
+    this.recomputer.schema.changesSchema = enclosing?.recomputer.schema.changesSchema ?? false;
     this.transactions = new Transactions(
       runtime,
       runner,
@@ -62,6 +63,30 @@ export class Session {
       await this.recomputer.settle(transaction);
       return work(transaction);
     });
+  }
+
+  /** The same, with the connection pointed at a tenant. */
+  visit<T>(
+    mode: TransactionMode,
+    tenant: Tenant | undefined,
+    work: (visit: Visit) => Promise<T>,
+  ): Promise<T> {
+    return this.transact(mode, () => this.recomputer.context.channel.tenants.visit(tenant, work));
+  }
+
+  /** The same, for work that computes stored fields. */
+  compute<T>(
+    tenant: Tenant | undefined,
+    work: (transaction: Transaction, visit: Visit) => Promise<T>,
+  ): Promise<T> {
+    return this.transact('catch-up', (transaction) =>
+      this.recomputer.computeIn(transaction, tenant, (visit) => work(transaction, visit)),
+    );
+  }
+
+  /** Asks the database something that needs no transaction. */
+  look<T>(work: () => Promise<T>): Promise<T> {
+    return this.line.inTurn(() => this.line.withConnection(work));
   }
 
   /** @param shared Other callers may have the runner too. */
@@ -101,8 +126,7 @@ export class Session {
     });
     if (!save.started && !runtime.attachment.eventual) {
       // There was nothing to write, but the entities may be old copies.
-      const reread = (): Promise<void> => freshen(context, [save], NONE_AFFECTED, () => undefined);
-      await this.line.inTurn(() => this.line.withConnection(reread));
+      await this.look(() => freshen(context, [save], NONE_AFFECTED, () => undefined));
     }
     return result;
   }

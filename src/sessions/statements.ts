@@ -1,4 +1,4 @@
-import { JOURNAL } from '../dialects/journal';
+import { ANY_JOURNAL } from '../dialects/journal';
 import type { Statement } from '../dialects/statement';
 import { TransactionError } from '../errors';
 import { retryingConflicts } from './retry';
@@ -13,6 +13,17 @@ const NO_ROWS = Object.freeze([]);
 
 /** Runs a statement that the session's runner was given. The caller holds the session's turn. */
 export function runStatement(session: Session, sql: string, send: Send): Promise<unknown> {
+  const { dialect } = session.runtime;
+  const transaction = session.transactions.current;
+  // Even inside `deferred`: afterwards the connection may not reach the rows that were written.
+  if (dialect.switchesTenant(sql) && transaction?.dirty && !session.save?.writing) {
+    transaction.assertUsable();
+    return session.recomputer.settle(transaction).then(() => dispatch(session, sql, send));
+  }
+  return dispatch(session, sql, send);
+}
+
+function dispatch(session: Session, sql: string, send: Send): Promise<unknown> {
   const statement = session.runtime.dialect.classify(sql);
   const transaction = session.transactions.current;
   if (statement.kind === 'schema') return changeSchema(session, transaction, send);
@@ -44,7 +55,7 @@ async function outsideTransaction(
       return NO_ROWS;
     case 'write':
       if (runtime.attachment.eventual && !runtime.connectionTurns) {
-        await recomputer.ready();
+        await recomputer.schema.readyToWrite();
         return retryingConflicts(recomputer.context, send);
       }
       return transactions.alone('write', (transaction) => write(session, transaction, sql, send));
@@ -117,8 +128,15 @@ async function write(
   // A query subscriber's read may have settled the transaction before the statement ran.
   transaction.dirty ||= transaction.wrote;
   // A migration's refill is about rows that were there before: a fault in one must not undo it.
-  if (recomputer.changesSchema && sql.includes(JOURNAL) && (await recomputer.ready())) {
-    await recomputer.catchUp(transaction, 'all');
+  if (
+    recomputer.schema.changesSchema &&
+    ANY_JOURNAL.test(sql) &&
+    (await recomputer.schema.ready())
+  ) {
+    const { channel } = recomputer.context;
+    const refill = (): Promise<number> =>
+      recomputer.computeIn(transaction, undefined, () => recomputer.catchUp(transaction, 'all'));
+    await (channel.asOwner?.(refill) ?? refill());
   }
   return result;
 }
@@ -150,10 +168,14 @@ async function changeSchema(
 ): Promise<unknown> {
   const { runtime, recomputer, transactions, line } = session;
   transaction?.assertUsable();
-  recomputer.changesSchema = true;
+  recomputer.schema.changesSchema = true;
+  const change: Send = () => {
+    recomputer.context.channel.beforeSchemaChange();
+    return send();
+  };
   const result = await (transaction
-    ? sendWithin(session, transaction, send)
-    : line.withConnection(send));
+    ? sendWithin(session, transaction, change)
+    : line.withConnection(change));
   runtime.schemaVerified = false;
   if (!transaction) await transactions.catchUpIfConvenient();
   else if (transaction.mode === 'write') transaction.dirty = true;

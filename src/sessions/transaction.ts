@@ -1,4 +1,5 @@
 import type { TransactionMode } from '../dialects/dialect';
+import type { Tenant } from '../dialects/tenants';
 import { TransactionError } from '../errors';
 import type { RecordedChange } from './changes';
 import type { Save } from './save';
@@ -18,8 +19,10 @@ export class Transaction {
   wrote = false;
   /** Other programs' entries have been worked off, so the rest are this transaction's. */
   caughtUp = false;
-  /** There is work in the journal for a later transaction. */
-  leavesBacklog = false;
+  /** The tenants whose journals have work for a later transaction. */
+  readonly backlogs = new Map<string, Tenant | undefined>();
+  /** The tenant whose fields it computed last. */
+  tenant: Tenant | undefined;
   /** Even a rollback owes that work, as when a write inside it on another connection left it. */
   owesCatchUp = false;
   /** How many `deferred` blocks are open. */
@@ -48,6 +51,10 @@ export class Transaction {
   /** A write in it isn't followed by its recomputation. */
   get postpones(): boolean {
     return this.deferrals > 0 || this.mode !== 'write';
+  }
+
+  leaveBacklog(tenant: Tenant | undefined): void {
+    this.backlogs.set(JSON.stringify(tenant ?? null), tenant);
   }
 
   onRollback(undo: () => void): void {

@@ -1,5 +1,7 @@
 import type { QueryRunner } from 'typeorm';
 import type { Channel, TransactionMode } from '../dialects/dialect';
+import type { Tenant } from '../dialects/tenants';
+import { MOST_ROUNDS, endlessRounds } from '../engine/settle';
 import { markTransaction } from '../typeorm/transaction-flags';
 import { netChanges } from './changes';
 import { checkRules } from './commit-rules';
@@ -54,14 +56,14 @@ export class Transactions {
 
   /** Either all is computed, checked and committed, or the transaction is rolled back. */
   async commit(transaction: Transaction, statement = 'COMMIT'): Promise<void> {
-    const { recomputer, runtime } = this;
     try {
       transaction.assertUsable();
       await this.finish(transaction);
-      if (recomputer.changesSchema && !runtime.schemaVerified && transaction.mode === 'write') {
-        await recomputer.leaveEntries();
-      }
-      await this.channel.run(statement);
+      const hasLateEntries = await this.channel.commit(
+        statement,
+        transaction.wrote && this.runtime.schemaVerified,
+      );
+      if (hasLateEntries) transaction.leaveBacklog(transaction.tenant);
     } catch (error) {
       await this.rollback(transaction);
       throw error;
@@ -70,10 +72,14 @@ export class Transactions {
     this.end(transaction);
     if (transaction.changes.length > 0) this.notify(transaction);
 
-    if (!transaction.leavesBacklog) return;
     const successor = transaction.awaited ? this.enclosing?.current : undefined;
-    if (successor) successor.leavesBacklog = successor.owesCatchUp = true;
-    else await this.catchUpIfConvenient();
+    for (const tenant of transaction.backlogs.values()) {
+      if (!successor) await this.catchUpIfConvenient(tenant);
+      else {
+        successor.leaveBacklog(tenant);
+        successor.owesCatchUp = true;
+      }
+    }
   }
 
   async rollback(transaction: Transaction): Promise<void> {
@@ -83,9 +89,10 @@ export class Transactions {
       // The connection is gone, and the transaction with it. The caller has the real cause.
     }
     transaction.undoTo(0);
-    if (this.recomputer.changesSchema) this.runtime.schemaVerified = false;
+    if (this.recomputer.schema.changesSchema) this.runtime.schemaVerified = false;
     this.end(transaction);
-    if (transaction.owesCatchUp) await this.catchUpIfConvenient();
+    if (!transaction.owesCatchUp) return;
+    for (const tenant of transaction.backlogs.values()) await this.catchUpIfConvenient(tenant);
   }
 
   /** Runs `work` in a transaction of its own, again if it loses a race. */
@@ -129,13 +136,16 @@ export class Transactions {
   }
 
   /** The caller's own work has succeeded, so nothing here may fail it or hold it up for long. */
-  async catchUpIfConvenient(): Promise<void> {
+  async catchUpIfConvenient(tenant?: Tenant): Promise<void> {
+    const { recomputer } = this;
     if (this.runtime.attachment.eventual || this.runtime.graph.fields.length === 0) return;
     try {
       await this.alone('catch-up', async (transaction) => {
-        if (await this.recomputer.schemaProblem()) return;
+        if (!tenant && (await recomputer.schema.problem())) return;
         await this.channel.limitLockWaits(COURTESY_WAIT_MS);
-        await this.recomputer.catchUp(transaction, 'unclaimed');
+        await recomputer.computeIn(transaction, tenant, () =>
+          recomputer.catchUp(transaction, 'unclaimed'),
+        );
       });
     } catch (error) {
       warn(this.runtime, `other programs' writes are left for later: ${String(error)}`);
@@ -145,12 +155,12 @@ export class Transactions {
   private async finish(transaction: Transaction): Promise<void> {
     const { recomputer, runtime } = this;
     if (!transaction.dirty && transaction.mode === 'write' && runtime.schemaVerified) {
-      transaction.dirty =
-        runtime.graph.fields.length > 0 && (await this.channel.journal.hasStrayEntries());
+      transaction.dirty = runtime.graph.fields.length > 0 && (await this.channel.hasStrayEntries());
     }
     // A rule is the user's code, and may write.
     for (let checked = 0; ;) {
       await recomputer.settle(transaction);
+      if (transaction.wrote) await this.followDeferredTriggers(transaction);
       const due = transaction.changes
         .slice(checked)
         .filter(({ own, field }) => own && runtime.fieldsWithRules.has(field));
@@ -161,6 +171,17 @@ export class Transactions {
     }
   }
 
+  /** They would fire in the COMMIT, when it is too late to compute what they write. */
+  private async followDeferredTriggers(transaction: Transaction): Promise<void> {
+    for (let round = 0; await this.channel.fireDeferredTriggers(); round++) {
+      if (round === MOST_ROUNDS) throw endlessRounds(this.runtime.graph);
+      const { passes } = transaction;
+      transaction.dirty = true;
+      await this.recomputer.settle(transaction);
+      if (transaction.passes === passes) return;
+    }
+  }
+
   private end(transaction: Transaction): void {
     this.current = undefined;
     if (transaction.foreign) markTransaction(this.runner, false);
@@ -168,8 +189,9 @@ export class Transactions {
   }
 
   private notify({ changes: recorded }: Transaction): void {
-    const { attachment, dataSource } = this.runtime;
-    const changes = attachment.listeners.size > 0 ? netChanges(recorded, dataSource.driver) : [];
+    const { attachment } = this.runtime;
+    const changes =
+      attachment.listeners.size > 0 ? netChanges(recorded, this.recomputer.context) : [];
     if (changes.length === 0) return;
     for (const listener of [...attachment.listeners]) {
       // The write has committed, so a listener's failure must not look like its own.

@@ -52,7 +52,7 @@ function openSession(
   };
 
   runner.beforeMigration = () => {
-    recomputer.changesSchema = true;
+    recomputer.schema.changesSchema = true;
     return stock.beforeMigration.call(runner);
   };
 

@@ -1,5 +1,6 @@
 import type { DataSource, QueryRunner } from 'typeorm';
-import { type SchemaPlan, type Step, planSchema } from '../dialects/schema-plan';
+import { type SchemaPlan, planSchema } from '../dialects/schema-plan';
+import type { Step } from '../dialects/triggers';
 import { attachmentOf, sessionOf, withSession } from '../sessions/runtime';
 import { hookSchemaSync } from '../typeorm/schema-sync';
 
@@ -9,7 +10,8 @@ export function interceptSchemaChanges(dataSource: DataSource): void {
     if (!attachmentOf(dataSource).runtime) return run();
     return withSession(dataSource, undefined, (session) => {
       const { line, runtime, recomputer } = session;
-      recomputer.changesSchema = true;
+      recomputer.schema.changesSchema = true;
+      runtime.schemaVerified = false;
       return session.enclose(() =>
         line.withConnection(() => runtime.connections.migrate(direction, run)),
       );
@@ -43,7 +45,9 @@ function plan(runner: QueryRunner, changes?: readonly string[]): Promise<SchemaP
   const { line, recomputer } = sessionOf(runner)!;
   const { dialect, channel } = recomputer.context;
   return line.inTurn(() =>
-    line.withConnection(async () => planSchema(dialect.schema, await channel.installed(), changes)),
+    line.withConnection(async () =>
+      planSchema(dialect.schema, await channel.installed(true), changes),
+    ),
   );
 }
 

@@ -78,12 +78,9 @@ function start(
   const { entityMetadatas, driver } = dataSource;
   const rules = attachEntityRules(dataSource);
   const graph = buildGraph(entityMetadatas, driver);
-  for (const { table, columns } of missingIndexes(graph)) {
-    addIndex(
-      dataSource,
-      table.metadata,
-      columns.map(({ metadata }) => metadata),
-    );
+  const dialect = new Dialect(dataSource, graph, attachment.patienceMs);
+  for (const { entity, columns, where } of missingIndexes(graph, dialect.indexes)) {
+    addIndex(dataSource, entity, columns, where);
   }
 
   const runsUserCode =
@@ -93,7 +90,7 @@ function start(
     dataSource,
     graph,
     connections,
-    dialect: new Dialect(dataSource, graph, attachment.patienceMs),
+    dialect,
     connectionTurns: connections.unpooled ? new Turns(attachment.patienceMs) : undefined,
     scopes: new Scopes(),
     fieldsWithRules: fieldsWithRules(graph),
@@ -102,5 +99,6 @@ function start(
     queriesRunUserCode: () =>
       dataSource.subscribers.some((each) => 'beforeQuery' in each || 'afterQuery' in each),
     schemaVerified: false,
+    warnings: new Set(),
   };
 }

@@ -17,8 +17,9 @@ export function addIndex(
   dataSource: DataSource,
   entityMetadata: EntityMetadata,
   columns: ColumnMetadata[],
+  where?: string,
 ): void {
-  const args = { target: entityMetadata.target, synchronize: true };
+  const args = { target: entityMetadata.target, synchronize: true, where };
   const index = new IndexMetadata({ entityMetadata, columns, args });
   entityMetadata.indices.push(index.build(dataSource.namingStrategy));
 }

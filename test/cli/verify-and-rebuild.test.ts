@@ -15,7 +15,7 @@ async function openStock(database: TestDatabase) {
   await place.bare(`
     WITH RECURSIVE n (i) AS (SELECT 1 UNION ALL SELECT i + 1 FROM n WHERE i < ${SHELVES})
     INSERT INTO stock (shelf, sku, grams) SELECT i, 'a', 1 FROM n`);
-  await place.bare('DELETE FROM typeorm_computed_v1_journal');
+  await place.bare('DELETE FROM typeorm_computed_v2_journal');
   const project = new Project()
     .compile(require.resolve('./stock'))
     .configure(place.options, `[require('./stock').Stock]`);
@@ -26,7 +26,7 @@ describeEachDatabase('verify and rebuild', (database) => {
   test('verify lists wrong values, and rebuild mends them', async () => {
     const { project, place, behind } = await openLedgerProject(database);
     await place.bare(`UPDATE folder SET total = 5 WHERE id = 1`);
-    await place.bare('DELETE FROM typeorm_computed_v1_journal');
+    await place.bare('DELETE FROM typeorm_computed_v2_journal');
 
     expect(await project.cli('verify')).toEqual({
       code: 1,
@@ -44,7 +44,7 @@ describeEachDatabase('verify and rebuild', (database) => {
   test('take one entity or one field, and print JSON', async () => {
     const { project, place, behind } = await openLedgerProject(database);
     await place.bare(`UPDATE folder SET size = 8, path = 'x' WHERE id = 9`);
-    await place.bare('DELETE FROM typeorm_computed_v1_journal');
+    await place.bare('DELETE FROM typeorm_computed_v2_journal');
 
     expect(await project.cli('verify', 'Entry')).toEqual(succeeded('Checked 3 values: all right.'));
     const { code, stdout } = await project.cli('verify', 'Folder', 'size', '--json');

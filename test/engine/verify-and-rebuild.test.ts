@@ -13,7 +13,7 @@ describeEachDatabase('checking stored values', (database) => {
   /** A write that leaves no trace in the journal, as a restored backup of one table would. */
   async function damage(...statements: string[]) {
     for (const statement of statements) await place.bare(statement);
-    await place.bare('DELETE FROM typeorm_computed_v1_journal');
+    await place.bare('DELETE FROM typeorm_computed_v2_journal');
   }
   const wrong = (entity, id, field, value, expected) => ({
     entity,

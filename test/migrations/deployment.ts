@@ -8,7 +8,7 @@ import { type Release, shop } from './shop';
 
 const TYPEORM = join(ROOT, 'node_modules/typeorm/cli.js');
 
-export const JOURNAL = 'typeorm_computed_v1_journal';
+export const JOURNAL = 'typeorm_computed_v2_journal';
 export const WITH_TOTAL: Release = { sum: 'total' };
 /** The totals of the three invoices that {@link deploy} writes. */
 export const TOTALS = [50, 300, 0];

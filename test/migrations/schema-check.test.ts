@@ -59,15 +59,15 @@ describeEachDatabase('the check of the schema', (database) => {
 
   test('a newer journal format refuses writes, generate and synchronize', async () => {
     const deployment = await deploy(database, WITH_TOTAL);
-    await deployment.place.bare(`ALTER TABLE ${JOURNAL} RENAME TO typeorm_computed_v2_journal`);
-    const advice = /format 2.*'npm install typeorm-computed@latest'/;
+    await deployment.place.bare(`ALTER TABLE ${JOURNAL} RENAME TO typeorm_computed_v3_journal`);
+    const advice = /format 3.*'npm install typeorm-computed@latest'/;
 
     await expectRefusal(deployment, await deployment.start(), advice);
     await expect(deployment.generate()).rejects.toThrow(advice);
     await expect(deployment.start({ synchronize: true })).rejects.toThrow(advice);
 
     deployment.handWrite(
-      `await runner.query('ALTER TABLE typeorm_computed_v2_journal RENAME TO ${JOURNAL}');`,
+      `await runner.query('ALTER TABLE typeorm_computed_v3_journal RENAME TO ${JOURNAL}');`,
     );
     await deployment.typeorm('migration:run');
     await write(await deployment.start());
@@ -80,7 +80,7 @@ describeEachDatabase('the check of the schema', (database) => {
     await old.manager.update('Line', 3, { quantity: 4 });
 
     await deployment.migrateTo({ ...WITH_TOTAL, fee: 1 });
-    await expectRefusal(deployment, old, /outdated/);
+    await expectRefusal(deployment, old, /outdated.*A migration has replaced/);
     expect(await deployment.totals()).toEqual([52, 401, 0]);
 
     await deployment.typeorm('migration:revert');

@@ -51,24 +51,6 @@ describeEachDatabase('a junction table that is also an entity', (database) => {
     expect(await db.manager.find(Course)).toMatchObject([{ size: 0, fees: 0 }]);
   });
 
-  test("another entity's view of a stored field is refused as an input", async () => {
-    @Entity('course', { synchronize: false })
-    class Listing {
-      @PrimaryColumn('integer') id: number;
-      @Column('integer') size: number;
-    }
-    @Entity()
-    @Reactive()
-    class Room {
-      @PrimaryColumn('integer') id: number;
-      @ManyToOne(() => Listing) listing: Listing;
-      @Rollup({ sum: 'listing.size', store: INTEGER }) readonly seats: number;
-    }
-    await expect(database.open([Course, Student, Enrolment, Listing, Room])).rejects.toThrow(
-      /Listing\.size .* changes unseen with Course\.size/,
-    );
-  });
-
   test('leaves nothing for a migration to do', async () => {
     const { upQueries } = await db.dataSource.driver.createSchemaBuilder().log();
     expect(upQueries.map(({ query }) => query)).toEqual([]);

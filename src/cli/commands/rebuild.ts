@@ -2,14 +2,16 @@ import { rebuild } from '../../api/rebuild';
 import { ComputeError, CycleError } from '../../errors';
 import { connected } from '../connect';
 import { EXIT, type ExitCode } from '../exit';
-import type { Flags } from '../flags';
+import { type TenantFlags, tenantOptionsOf } from '../flags';
 import { count, print, printJson, printNote } from '../output';
 import { type Selection, sweep } from '../sweep';
 
-export function runRebuild(selection: Selection, flags: Flags): Promise<ExitCode> {
+export function runRebuild(selection: Selection, flags: TenantFlags): Promise<ExitCode> {
   return connected(flags, async (dataSource) => {
     try {
-      const result = await sweep(selection, (options) => rebuild(dataSource, options));
+      const result = await sweep(selection, (options) =>
+        rebuild(dataSource, { ...options, ...tenantOptionsOf(flags) }),
+      );
       if (!result) {
         printNote('Interrupted. What was repaired stays repaired; run it again for the rest.');
         return EXIT.interrupted;

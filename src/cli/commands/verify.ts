@@ -2,13 +2,13 @@ import { describeMismatch } from '../../api/describe';
 import { verify } from '../../api/verify';
 import { connected } from '../connect';
 import { EXIT, type ExitCode } from '../exit';
-import type { Flags } from '../flags';
+import { type TenantFlags, tenantOptionsOf } from '../flags';
 import { count, print, printJson, printNote } from '../output';
 import { type Selection, sweep } from '../sweep';
 
-export async function runVerify(selection: Selection, flags: Flags): Promise<ExitCode> {
+export async function runVerify(selection: Selection, flags: TenantFlags): Promise<ExitCode> {
   const result = await connected(flags, (dataSource) =>
-    sweep(selection, (options) => verify(dataSource, options)),
+    sweep(selection, (options) => verify(dataSource, { ...options, ...tenantOptionsOf(flags) })),
   );
   if (!result) {
     printNote('Interrupted.');

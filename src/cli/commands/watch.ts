@@ -8,11 +8,11 @@ import { SchemaError } from '../../errors';
 import type { Change } from '../../sessions/changes';
 import { connected } from '../connect';
 import { EXIT, type ExitCode } from '../exit';
-import type { Flags } from '../flags';
+import { type TenantFlags, tenantOptionsOf } from '../flags';
 import { interruption } from '../interruption';
 import { messageOf, print, printJson, printNote } from '../output';
 
-export interface WatchFlags extends Flags {
+export interface WatchFlags extends TenantFlags {
   readonly interval?: number;
   readonly quiet?: boolean;
 }
@@ -24,12 +24,14 @@ export function runWatch(flags: WatchFlags): Promise<ExitCode> {
     if (!flags.quiet) onRecompute(dataSource, (changes) => changes.forEach((each) => report(each)));
 
     // This process may have the code that mends what was set aside.
-    const { setAside } = await status(dataSource);
-    if (setAside.length > 0) await flush(dataSource);
+    const tenants = tenantOptionsOf(flags);
+    const { setAside } = await status(dataSource, tenants);
+    if (setAside.length > 0) await flush(dataSource, tenants);
 
     let giveUp: (error: SchemaError) => void;
     const outdated = new Promise<never>((_, reject) => (giveUp = reject));
     const watcher = watch(dataSource, {
+      ...tenants,
       interval: flags.interval,
       // Only a restart with the new entities gets past a migration.
       onError: (error) => (error instanceof SchemaError ? giveUp(error) : noteRetry(error)),

@@ -1,79 +1,112 @@
+import { groupBy } from '../../graph/collections';
 import type { Table } from '../../graph/table';
-import { JOURNAL, NAME_PREFIX } from '../journal';
+import { FORMAT_1_JOURNAL, isFormat1 } from '../format-1/format-1-journal';
+import { DEFINITIONS, JOURNAL, NAME_PREFIX } from '../journal';
+import { quote } from '../sql/syntax';
 import { type Statement, classify, withoutText } from '../statement';
-import type { InstalledSchema, TriggerSet } from '../triggers';
+import { type InstalledSchema, type TriggerSet, formatOf, setNameOf } from '../triggers';
 import type { PostgresClient } from './postgres-client';
-import type { JournalSql } from './postgres-journal';
+import { type SqlFunction, createFunctionsSql, dropFunctionsSql } from './postgres-functions';
+import { accessSql } from './postgres-journal-guard';
 import type { PostgresSyntax } from './postgres-syntax';
-import type { PostgresTriggers } from './postgres-triggers';
 
-const CATALOG = `SELECT
-  ARRAY(SELECT relname::text FROM pg_class WHERE relnamespace = home.oid AND relkind = 'r' AND starts_with(relname, $2)),
-  (SELECT coalesce(json_agg(found), '[]') FROM (
-    SELECT p.proname AS name, min(c.relname) AS "tableName", min(n.nspname) AS schema,
-      count(*) FILTER (WHERE t.tgenabled IN ('O', 'A')) AS size,
-      p.prosrc AS body, array_remove(array_agg(pg_get_triggerdef(t.oid, true)), NULL) AS triggers
-    FROM pg_proc p LEFT JOIN pg_trigger t ON t.tgfoid = p.oid
-      LEFT JOIN pg_class c ON c.oid = t.tgrelid LEFT JOIN pg_namespace n ON n.oid = c.relnamespace
-    WHERE p.pronamespace = home.oid AND starts_with(p.proname, $2) GROUP BY p.oid ORDER BY 1) AS found),
-  EXISTS (SELECT FROM pg_trigger WHERE NOT tgisinternal AND NOT starts_with(tgname, $2)
-    AND tgrelid IN (SELECT to_regclass(name) FROM unnest($3::text[]) AS name)),
-  ARRAY(SELECT DISTINCT lower(p.proname) FROM pg_proc p JOIN pg_language l ON l.oid = p.prolang
-    WHERE p.provolatile = 'v' AND p.prorettype <> 'trigger'::regtype AND l.lanname NOT IN ('c', 'internal')
-      AND p.pronamespace NOT IN ('pg_catalog'::regnamespace, 'information_schema'::regnamespace))
-FROM (SELECT (SELECT oid FROM pg_namespace WHERE nspname = $1)) AS home (oid)`;
+// A range, which the catalogs' indexes on names can serve.
+const OURS = `BETWEEN '${NAME_PREFIX}v' AND '${NAME_PREFIX}w'`;
 
-interface FoundSet extends Pick<TriggerSet, 'name' | 'size'> {
-  readonly body: string;
+const FUNCTIONS = `SELECT p.proname AS name, pg_get_function_identity_arguments(p.oid) AS takes, p.prosrc AS body,
+  concat_ws(' ', 'RETURNS', pg_get_function_result(p.oid), 'LANGUAGE plpgsql',
+    CASE WHEN p.provolatile = 's' THEN 'STABLE' END, CASE WHEN p.prosecdef THEN 'SECURITY DEFINER' END,
+    (SELECT string_agg('SET ' || setting, ' ') FROM unnest(p.proconfig) AS setting WHERE setting NOT LIKE 'search_path=%')) AS traits,
+  min(c.relname) AS "tableName", min(n.nspname) AS schema, count(*) FILTER (WHERE t.tgenabled IN ('O', 'A')) AS size,
+  array_remove(array_agg(pg_get_triggerdef(t.oid, true)), NULL) AS triggers
+FROM pg_proc p LEFT JOIN (pg_depend d JOIN pg_trigger t ON t.oid = d.objid AND t.tgnargs = 0)
+    ON d.refclassid = 'pg_proc'::regclass AND d.refobjid = p.oid AND d.classid = 'pg_trigger'::regclass
+  LEFT JOIN pg_class c ON c.oid = t.tgrelid LEFT JOIN pg_namespace n ON n.oid = c.relnamespace
+WHERE p.pronamespace = home.oid AND p.proname ${OURS} GROUP BY p.oid ORDER BY 1`;
+
+const VOLATILE_FUNCTIONS = `SELECT DISTINCT lower(p.proname) FROM pg_proc p JOIN pg_language l ON l.oid = p.prolang
+WHERE p.proname NOT ${OURS} AND p.provolatile = 'v' AND p.prorettype <> 'trigger'::regtype AND l.lanname NOT IN ('c', 'internal')
+  AND p.pronamespace NOT IN ('pg_catalog'::regnamespace, 'information_schema'::regnamespace)`;
+
+interface FoundFunction extends SqlFunction {
+  readonly size: number;
   readonly triggers: readonly string[];
   readonly tableName: string | null;
   readonly schema: string | null;
 }
 
+interface Found {
+  readonly schema: string | null;
+  readonly tables: string[];
+  readonly functions: FoundFunction[];
+  readonly readsDefinitions: boolean;
+  readonly hasTables: boolean;
+  readonly hasDeferredTriggers: boolean;
+  readonly hasRowSecurity: boolean;
+  readonly volatileFunctions: string[];
+}
+
 /** What the system catalogs say of the library's objects, and of the user's that can write. */
-export class PostgresCatalog implements JournalSql {
-  readonly journal: string;
-  readonly intact: string;
-  hasUserTriggers = true;
+export class PostgresCatalog {
+  /**
+   * SQL for the name of the schema whose journal goes with the tables that the connection reaches.
+   * It is the first in the search path that has a journal or one of the tables.
+   */
+  readonly homeSql: string;
+  /** The last look found a journal of today's format. */
+  isCurrent = false;
+  hasSeenFormat1 = false;
+  hasDeferredTriggers = false;
+  hasRowSecurity = false;
   private volatileFunctions = new Set<string>();
 
   constructor(
     private readonly syntax: PostgresSyntax,
-    private readonly triggers: PostgresTriggers,
     private readonly tables: readonly Table[],
     private readonly wanted: readonly TriggerSet[],
   ) {
-    this.journal = syntax.own(JOURNAL);
-    const on = tables.map((table) => `to_regclass(${syntax.text(syntax.table(table))})`).join(', ');
-    const names = wanted
-      .map(({ name }) => `to_regproc(${syntax.text(syntax.own(name))})`)
-      .join(', ');
-    this.intact =
-      `(SELECT count(*) = ${wanted.reduce((sum, { size }) => sum + size, 0)} FROM pg_trigger ` +
-      `WHERE tgrelid = ANY(ARRAY[${on}]::oid[]) AND tgfoid = ANY(ARRAY[${names}]::oid[]) AND tgenabled IN ('O', 'A'))`;
+    const unqualified = tables.flatMap(({ metadata }) =>
+      metadata.schema ? [] : metadata.tableName,
+    );
+    const names = [JOURNAL, FORMAT_1_JOURNAL, ...unqualified].map((name) => syntax.text(name));
+    this.homeSql = syntax.followsSearchPath
+      ? `coalesce((SELECT schema FROM unnest(current_schemas(false)) WITH ORDINALITY AS path (schema, place), ` +
+        `unnest(ARRAY[${names.join(', ')}]) AS name WHERE to_regclass(format('%I.%I', schema, name)) IS NOT NULL ` +
+        `ORDER BY place LIMIT 1), current_schema())`
+      : syntax.text(syntax.homeSchema);
   }
 
-  async installed(client: PostgresClient): Promise<InstalledSchema> {
+  async installed(client: PostgresClient, forChanges = false): Promise<InstalledSchema> {
     const { syntax } = this;
-    const owners = this.tables.filter(({ fields }) => fields.length > 0);
-    const [[journals, found, hasUserTriggers, functions]] = await client.all<
-      [string[], FoundSet[], boolean, string[]]
-    >(
-      CATALOG,
-      syntax.homeSchema,
-      `${NAME_PREFIX}v`,
-      owners.map((table) => syntax.table(table)),
+    const home = forChanges && syntax.followsSearchPath ? 'current_schema()' : this.homeSql;
+    const own = `FROM pg_class WHERE relnamespace = home.oid AND relkind = 'r'`;
+    const watched = `FROM pg_class WHERE oid = ANY(${syntax.oids(this.tables)})`;
+    const found = await client.json<Found>(
+      `SELECT home.nspname AS schema,
+        ARRAY(SELECT relname ${own} AND relname ${OURS}) AS tables,
+        ARRAY(SELECT to_json(found) FROM (${FUNCTIONS}) AS found) AS functions,
+        EXISTS (SELECT ${own} AND relname = '${DEFINITIONS}' AND has_table_privilege(oid, 'SELECT')) AS "readsDefinitions",
+        EXISTS (SELECT ${watched}) AS "hasTables",
+        EXISTS (SELECT ${watched} AND relrowsecurity) AS "hasRowSecurity",
+        EXISTS (SELECT FROM pg_constraint WHERE contype = 't' AND condeferrable
+          AND (connamespace = home.oid OR connamespace IN (SELECT relnamespace ${watched}))) AS "hasDeferredTriggers",
+        ARRAY(${VOLATILE_FUNCTIONS}) AS "volatileFunctions"
+      FROM (SELECT) AS one LEFT JOIN pg_namespace AS home ON home.nspname = ${home}`,
     );
-    this.hasUserTriggers = hasUserTriggers;
-    this.volatileFunctions = new Set(functions);
-    const triggers = found.map((set) => ({
-      name: set.name,
-      size: set.size,
-      create: [...this.triggers.functionSql(set.name, set.body), ...set.triggers],
-      table: this.tableOf(set),
-      drop: [this.triggers.dropSql(set.name)],
-    }));
-    return { journals, triggers };
+    this.isCurrent = found.tables.includes(JOURNAL);
+    this.hasSeenFormat1 ||= isFormat1(found.tables);
+    this.hasDeferredTriggers ||= found.hasDeferredTriggers;
+    this.hasRowSecurity ||= found.hasRowSecurity;
+    this.volatileFunctions = new Set(found.volatileFunctions);
+
+    const definitions = `SELECT fingerprint FROM ${quote(found.schema ?? '')}.${DEFINITIONS}`;
+    const sets = groupBy(found.functions, ({ name }) => setNameOf(name));
+    return {
+      tables: found.tables,
+      triggers: [...sets].map(([name, functions]) => this.setOf(name, functions, found.schema!)),
+      fingerprints: found.readsDefinitions ? (await client.all<[string]>(definitions)).flat() : [],
+      isElsewhere: syntax.followsSearchPath && !found.hasTables && found.tables.length === 0,
+    };
   }
 
   /** Here one text can hold several statements, and a SELECT can call a function that writes. */
@@ -93,20 +126,36 @@ export class PostgresCatalog implements JournalSql {
     return statement.kind === 'read' && this.callsVolatile(sql) ? { kind: 'write' } : statement;
   }
 
-  private callsVolatile(sql: string): boolean {
+  callsVolatile(sql: string): boolean {
     if (this.volatileFunctions.size === 0) return false;
     const calls = [...sql.matchAll(/([\w$]+)"?\s*\(/g)];
     return calls.some(([, name]) => this.volatileFunctions.has(name.toLowerCase()));
   }
 
-  /** The name that the entities know the table by, which has a schema only if they give one. */
-  private tableOf({ name, schema, tableName }: FoundSet): string {
+  /** With the statements that would make it again, for the revert of a migration. */
+  private setOf(name: string, functions: readonly FoundFunction[], home: string): TriggerSet {
+    const { syntax } = this;
+    const isGuard = functions.length > 1;
+    return {
+      name,
+      table: isGuard ? JOURNAL : this.tableOf(functions[0], home),
+      size: functions.reduce((sum, { size }) => sum + size, 0),
+      create: [
+        ...createFunctionsSql(functions, syntax, formatOf(name) === 1),
+        ...functions.flatMap(({ triggers }) => triggers),
+        ...(isGuard ? accessSql(name, functions, syntax) : []),
+      ],
+      drop: [dropFunctionsSql(functions, syntax)],
+    };
+  }
+
+  /** The name that the entities know the table by. */
+  private tableOf({ name, schema, tableName }: FoundFunction, home: string): string {
     const known = this.tables.find(
-      ({ metadata }) =>
-        metadata.tableName === tableName && (metadata.schema ?? this.syntax.homeSchema) === schema,
+      ({ metadata }) => metadata.tableName === tableName && (metadata.schema ?? home) === schema,
     );
     if (known) return known.name;
     if (tableName === null) return this.wanted.find((set) => set.name === name)?.table ?? name;
-    return schema === this.syntax.homeSchema ? tableName : `${schema}.${tableName}`;
+    return schema === home ? tableName : `${schema}.${tableName}`;
   }
 }

@@ -1,106 +1,146 @@
-import type { Driver } from 'typeorm';
+import type { DataSource } from 'typeorm';
 import { Decimal } from '../../fields/decimal';
 import { memoize } from '../../graph/collections';
-import type { Column, Table } from '../../graph/table';
+import type { Field } from '../../graph/model';
+import { type Column, type Table, isComputed } from '../../graph/table';
+import { postgresWritesDatesInUtc } from '../../typeorm/postgres-driver';
 import type { CellCodec } from '../dialect';
 import type { Cell, Key, Patch } from '../store';
 import { checkInteger, unitsToText } from '../units';
+import { asSingle, parameterText } from './postgres-text';
 
 const INTEGER_BITS: Partial<Record<string, number>> = { smallint: 16, integer: 32, bigint: 64 };
+const ZONED = 'timestamp with time zone';
 
+/** Besides numbers, the types whose text comes back as it was written. */
+const VERBATIM = ['text', 'character varying', 'citext', 'enum', 'boolean', 'uuid'];
+
+/** Turns the text of a column into what the application's own type parsers make of it. */
+export type Parse = (column: Column, text: string) => unknown;
+
+/**
+ * The engine calculates with numbers, and compares and writes computed columns. Their cells are
+ * text, which no type parser has touched. Any other cell is what the driver gives, as for `find`.
+ */
 export class PostgresCells implements CellCodec {
-  constructor(private readonly driver: Driver) {}
+  /** Set by the store before it loads a row. */
+  parse: Parse = (_column, text) => text;
+
+  constructor(private readonly dataSource: DataSource) {}
 
   /** The type's name without its length, which a cast would cut a value to. */
   readonly typeOf = memoize(({ metadata }: Column): string => {
-    const name = this.driver.normalizeType(metadata);
+    const name = this.dataSource.driver.normalizeType(metadata);
     return (name === 'character' ? 'bpchar' : name) + (metadata.isArray ? '[]' : '');
   });
 
-  fromPersistent(column: Column, value: unknown): Cell {
-    const type = this.typeOf(column);
-    if (type === 'boolean') return Boolean(value);
-    if (type === 'json' || type === 'jsonb') return JSON.parse(value as string);
-    if (type === 'real') return asSingle(Number(value));
-    if (type === 'double precision') return Number(value);
-    if (type === 'numeric') return new Decimal(value as string).toFixed();
-    if (type === 'time without time zone') return String(value).replace(/^\d\d:\d\d$/, '$&:00');
-    if (type === 'bigint[]')
-      return (value as (number | null)[]).map((item) => item?.toString() ?? null);
-    if (type === 'numeric[]')
-      return (value as (string | null)[]).map((item) => (item === null ? null : Number(item)));
-    if (type === 'uuid') return String(value).toLowerCase();
-    if (type === 'bpchar') return String(value).padEnd(Number(column.metadata.length));
-    if (type === 'enum[]') return arrayLiteral(value as unknown[]);
-    // TypeORM 0.3 passes on text that is given for a timestamptz.
-    const isTimeAsText = column.metadata.type === 'timestamptz' && typeof value === 'string';
-    const time = isTimeAsText && Number.isFinite(Date.parse(value)) ? new Date(value) : value;
-    return time instanceof Date ? timestampText(time, column, type) : value;
+  /** Each schema has its own enum types, and a prepared statement can't change its result's type. */
+  readonly isLoadedAsText = memoize(
+    (column: Column): boolean =>
+      isComputed(column) ||
+      column.type.kind === 'exact' ||
+      this.typeOf(column).startsWith('enum') ||
+      this.isSpatial(column),
+  );
+
+  isSpatial({ metadata }: Column): boolean {
+    return this.dataSource.driver.spatialTypes.includes(metadata.type);
+  }
+
+  fromPersistent(column: Column, value: unknown): string {
+    switch (this.typeOf(column)) {
+      case 'boolean':
+        return value ? 't' : 'f';
+      case 'real':
+        return String(asSingle(Number(value)));
+      case 'double precision':
+        return String(Number(value));
+      case 'numeric':
+        return new Decimal(String(value)).toFixed();
+      case 'uuid':
+        return String(value).toLowerCase();
+      case ZONED: {
+        // TypeORM 0.3 passes on text that is given for a timestamptz.
+        const isTimeAsText = typeof value === 'string' && Number.isFinite(Date.parse(value));
+        return parameterText(isTimeAsText ? new Date(value) : value, true);
+      }
+      default:
+        return parameterText(value, postgresWritesDatesInUtc(this.dataSource));
+    }
   }
 
   fromUnits(column: Column, units: bigint): Cell {
     const bits = INTEGER_BITS[this.typeOf(column)];
     if (bits) checkInteger(units, bits);
-    if (bits && bits < 64) return Number(units);
     return unitsToText(units, column.type.kind === 'exact' ? column.type.scale : 0);
   }
 
+  /** Between a column with a zone and one without, the zone is the one that `find` would assume. */
+  fromOperand(column: Column, operand: Column, cell: Cell): Cell {
+    const text = cell as string;
+    if ((this.typeOf(column) === ZONED) === (this.typeOf(operand) === ZONED)) return text;
+    const time = new Date(this.parse(operand, withShortOffset(text)) as Date | string);
+    if (Number.isNaN(time.getTime())) return text;
+    const microseconds = /\.\d{3}(\d+)/.exec(text)?.[1] ?? '';
+    return this.fromPersistent(column, time).replace(
+      /\.\d{3}/,
+      (fraction) => fraction + microseconds,
+    );
+  }
+
+  readonly isRewritten = memoize((field: Field): boolean => {
+    const { column } = field;
+    const shapeOf = (each: Column): string =>
+      [this.typeOf(each), each.metadata.precision, each.metadata.length].join();
+    if (['exact', 'float'].includes(column.type.kind)) return false;
+    if (VERBATIM.includes(this.typeOf(column))) return false;
+    return field.kind === 'getter' || shapeOf(field.operand!) !== shapeOf(column);
+  });
+
+  toDriver(column: Column, cell: Cell): unknown {
+    if (cell === null || !this.isLoadedAsText(column)) return cell;
+    const text = cell as string;
+    if (column.type.kind === 'time') return this.parse(column, withShortOffset(text));
+    return this.isSpatial(column) ? JSON.parse(text) : this.parse(column, text);
+  }
+
+  /** A column holds only values of its type. */
+  expectedInstead(): undefined {
+    return undefined;
+  }
+
   key({ key: { columns } }: Table, values: readonly unknown[]): Key {
-    const parts = columns.map((column, index) => {
-      const text = this.toText(column, values[index]);
-      const type = this.typeOf(column);
-      return type === 'citext' ? text.toLowerCase() : type === 'bpchar' ? text.trimEnd() : text;
-    });
+    const parts = columns.map((column, index) => this.keyPart(column, values[index]));
     return parts.length === 1 ? parts[0] : JSON.stringify(parts);
   }
 
-  /** A persistent value as PostgreSQL reads it from a string. */
-  toText(column: Column, value: unknown): string {
-    if (value instanceof Uint8Array) return byteaText(value);
-    if (Array.isArray(value)) return arrayLiteral(value);
-    const type = this.typeOf(column);
-    const verbatim = ['json', 'jsonb', 'bpchar'].includes(type);
-    return String(verbatim ? value : this.fromPersistent(column, value));
-  }
-
   /** The argument of `jsonb_populate_record`, which converts each value to its column's type. */
-  toRecord({ changed, values }: Patch): Record<string, unknown> {
-    const record: Record<string, unknown> = Object.create(null) as Record<string, unknown>;
-    for (const { name, slot } of changed) {
-      const cell = values[slot];
-      record[name] = cell instanceof Uint8Array ? byteaText(cell) : cell;
-    }
-    return record;
+  toRecord({ changed, values }: Patch): string {
+    const members = changed.map((column) => {
+      const cell = values[column.slot] as string | null;
+      const isDocument = cell !== null && /^jsonb?$/.test(this.typeOf(column));
+      return `${JSON.stringify(column.name)}:${isDocument ? cell : JSON.stringify(cell)}`;
+    });
+    return `{${members.join()}}`;
+  }
+
+  /** The same text as `PostgresSyntax.key` gives in SQL. */
+  private keyPart(column: Column, value: unknown): string {
+    const type = this.typeOf(column);
+    if (type === 'boolean') return String(Boolean(value));
+    const text = this.fromPersistent(column, value);
+    if (type === 'citext') return text.toLowerCase();
+    if (type === 'bpchar') return text.trimEnd();
+    if (type === 'time without time zone') return text.replace(/^\d\d:\d\d$/, '$&:00');
+    if (!type.startsWith('timestamp')) return text;
+    return text.replace(
+      / (\S+\.\d{3})[-+].*/,
+      (_, clock) => `T${clock}000${type === ZONED ? 'Z' : ''}`,
+    );
   }
 }
 
-function byteaText(bytes: Uint8Array): string {
-  return `\\x${Buffer.from(bytes).toString('hex')}`;
-}
-
-function arrayLiteral(items: readonly unknown[]): string {
-  const element = (item: unknown): string => {
-    const text = String(item);
-    return /^$|^null$|[\s{},"\\]/i.test(text) ? `"${text.replace(/["\\]/g, '\\$&')}"` : text;
-  };
-  return `{${items.map(element).join()}}`;
-}
-
-/** The shortest decimal that names the same 32-bit float, which is how PostgreSQL prints it. */
-function asSingle(value: number): number {
-  const single = Math.fround(value);
-  for (let digits = 1; digits < 9; digits++) {
-    const short = Number(single.toPrecision(digits));
-    if (Math.fround(short) === single) return short;
-  }
-  return Number(single.toPrecision(9));
-}
-
-/** Without a zone, the driver writes and reads the local time. */
-function timestampText(date: Date, { metadata }: Column, type: string): string {
-  const step = 10 ** Math.max(0, 3 - (metadata.precision ?? 6));
-  const zoned = type === 'timestamp with time zone';
-  const offset = zoned ? 0 : date.getTimezoneOffset() * 60_000;
-  const iso = new Date(Math.round(date.getTime() / step) * step - offset).toISOString();
-  return iso.replace('Z', zoned ? '000Z' : '000');
+/** PostgreSQL writes '+01:00' in JSON, and '+01' for the driver. */
+function withShortOffset(time: string): string {
+  return time.replace(/(:\d\d(?:\.\d+)?[-+]\d\d):00( BC)?$/, '$1$2');
 }

@@ -1,10 +1,16 @@
 import type { Channel, TransactionMode } from '../dialect';
+import { Format1Journal } from '../format-1/format-1-journal';
+import { JOURNAL, type Journal } from '../journal';
+import type { Store } from '../store';
 import type { InstalledSchema } from '../triggers';
-import type { PostgresCatalog } from './postgres-catalog';
-import type { PostgresCells } from './postgres-cells';
 import type { PostgresClient } from './postgres-client';
-import { OWN_WRITER, PostgresJournal } from './postgres-journal';
-import { PostgresStore, type StoreQueries } from './postgres-store';
+import { CONFINED_REMEDY, ConfinedStore } from './postgres-confined-store';
+import { type JournalContext, PostgresJournal } from './postgres-journal';
+import { PostgresPartitions } from './postgres-partitions';
+import { NOTED, OWN_WRITER, settingSql } from './postgres-settings';
+import type { Site } from './postgres-site';
+import { PostgresStore, type StoreContext } from './postgres-store';
+import { PostgresTenants, type TenantsContext } from './postgres-tenants';
 
 const BEGIN: Record<TransactionMode, string> = {
   write: 'BEGIN',
@@ -14,23 +20,59 @@ const BEGIN: Record<TransactionMode, string> = {
   snapshot: 'BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL jit = off',
 };
 
+const FIRE_DEFERRED = 'SET CONSTRAINTS ALL IMMEDIATE';
+
+export type ChannelContext = TenantsContext & JournalContext & StoreContext;
+
 export class PostgresChannel implements Channel {
-  readonly store: PostgresStore;
-  readonly journal: PostgresJournal;
+  readonly tenants: PostgresTenants;
   yieldsInTrees = false;
+  private readonly rows: PostgresStore;
+  private readonly entries: PostgresJournal;
+  private format1Journal: Journal | undefined;
 
   constructor(
     private readonly client: PostgresClient,
-    private readonly catalog: PostgresCatalog,
-    queries: StoreQueries,
-    cells: PostgresCells,
+    private readonly context: ChannelContext,
   ) {
-    this.store = new PostgresStore(client, queries, cells, this);
-    this.journal = new PostgresJournal(client, catalog);
+    this.tenants = new PostgresTenants(client, context);
+    this.rows = new PostgresStore(client, context, this);
+    this.entries = new PostgresJournal(client, context, this.tenants);
+  }
+
+  get site(): Site {
+    return this.tenants.site;
+  }
+
+  get store(): Store {
+    const { rows, client, site } = this;
+    return this.tenants.mustSeeAll
+      ? new ConfinedStore(rows, client, site, this.context.tables)
+      : rows;
+  }
+
+  get journal(): Journal {
+    if (!this.site.isFormat1) return this.entries;
+    return (this.format1Journal ??= new Format1Journal(this.entries, this.context.tables));
   }
 
   begin(mode: TransactionMode, statement = BEGIN[mode]): Promise<void> {
-    return this.run(mode === 'write' ? `${statement}\n; SET LOCAL ${OWN_WRITER} = on` : statement);
+    this.entries.onBegin();
+    this.tenants.mayLockJournal = mode === 'catch-up';
+    const computes = mode === 'write' || mode === 'catch-up';
+    return this.run(computes ? `${statement}\n; SET LOCAL ${OWN_WRITER} = on` : statement);
+  }
+
+  /** Another program may have made a deferred trigger since we last looked. Asking costs no round trip. */
+  async commit(statement: string, wrote: boolean): Promise<boolean> {
+    if (!wrote) return this.run(statement).then(() => false);
+    const [, [[noted]]] = await this.client.script([
+      FIRE_DEFERRED,
+      `SELECT ${settingSql(NOTED)}`,
+      statement,
+    ]);
+    this.context.catalog.hasDeferredTriggers ||= noted !== '';
+    return noted !== '';
   }
 
   async rollback(): Promise<void> {
@@ -41,6 +83,56 @@ export class PostgresChannel implements Channel {
     await this.client.all(sql);
   }
 
+  beforeSchemaChange(): void {
+    this.context.parsers.forget();
+  }
+
+  async hasStrayEntries(): Promise<boolean> {
+    return (await this.client.all(this.strayEntriesSql()))[0][0] !== '';
+  }
+
+  /** They are deferred again afterwards, so that none sees a pass half done. */
+  async fireDeferredTriggers(): Promise<boolean> {
+    if (!this.context.catalog.hasDeferredTriggers) return false;
+    const results = await this.client.script([
+      FIRE_DEFERRED,
+      'SET CONSTRAINTS ALL DEFERRED',
+      this.strayEntriesSql(),
+    ]);
+    return results[2][0][0] !== '';
+  }
+
+  async followPartitions(isOwnChange: boolean): Promise<void> {
+    const { site } = this;
+    if (!site.hasPartitions) return;
+    const partitions = this.partitions();
+    if (isOwnChange && !site.isFormat1) await partitions.cover(site);
+    await partitions.noteChanges(site, isOwnChange);
+  }
+
+  async asOwner<T>(work: () => Promise<T>): Promise<T> {
+    const { syntax, tables, catalog } = this.context;
+    if (!catalog.hasRowSecurity) return work();
+    const forced = await this.client.all<[string]>(
+      `SELECT oid::regclass::text FROM pg_class WHERE oid = ANY(${syntax.oids(tables)} || to_regclass($1)::oid)
+      AND row_security_active(oid) AND pg_has_role(relowner, 'USAGE')`,
+      syntax.own(JOURNAL),
+    );
+    for (const [table] of forced)
+      await this.run(`ALTER TABLE ${table} NO FORCE ROW LEVEL SECURITY`);
+    const result = await work();
+    for (const [table] of forced) await this.run(`ALTER TABLE ${table} FORCE ROW LEVEL SECURITY`);
+    return result;
+  }
+
+  async blindSpots(): Promise<string[]> {
+    const confined = `This role can't catch up with, or report on, the rows that row-level security hides from it. ${CONFINED_REMEDY}`;
+    return [
+      ...(this.site.access === 'confined' ? [confined] : []),
+      ...(await this.partitions().blindSpots(this.site)),
+    ];
+  }
+
   limitLockWaits(ms: number): Promise<void> {
     return this.run(`SET LOCAL lock_timeout = ${Math.ceil(ms)}`);
   }
@@ -49,7 +141,18 @@ export class PostgresChannel implements Channel {
     return false;
   }
 
-  installed(): Promise<InstalledSchema> {
-    return this.catalog.installed(this.client);
+  installed(forChanges?: boolean): Promise<InstalledSchema> {
+    return this.context.catalog.installed(this.client, forChanges);
+  }
+
+  private partitions(): PostgresPartitions {
+    return new PostgresPartitions(this.client, this.context.syntax, this.context.tables);
+  }
+
+  /** Gives '' if there are none. The triggers of format 1 don't say that they fired, so any write may have. */
+  private strayEntriesSql(): string {
+    return this.context.catalog.hasSeenFormat1
+      ? `SELECT concat(txid_current_if_assigned())`
+      : `SELECT ${settingSql(NOTED)}`;
   }
 }

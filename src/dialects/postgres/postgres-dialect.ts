@@ -1,19 +1,30 @@
 import type { DataSource, QueryRunner } from 'typeorm';
-import type { Graph } from '../../graph/model';
+import { type Graph, hasComputedJoins } from '../../graph/model';
 import { postgresPoolSize } from '../../typeorm/postgres-driver';
 import type { Channel, Connections, Dialect } from '../dialect';
 import { errorCode } from '../error-code';
+import { postgresFormat1 } from '../format-1/format-1-postgres';
+import { DEFINITIONS, JOURNAL } from '../journal';
 import type { Statement } from '../statement';
 import type { SchemaSql } from '../triggers';
 import { PostgresCatalog } from './postgres-catalog';
 import { PostgresCells } from './postgres-cells';
-import { PostgresChannel } from './postgres-channel';
+import { type ChannelContext, PostgresChannel } from './postgres-channel';
 import { PostgresClient, isLostStatement } from './postgres-client';
 import { createJournalSql } from './postgres-journal';
+import { journalGuard } from './postgres-journal-guard';
+import { ColumnParsers } from './postgres-parsers';
 import { PostgresQueries } from './postgres-queries';
-import type { StoreQueries } from './postgres-store';
 import { PostgresSyntax, PreparedSyntax } from './postgres-syntax';
+import { TakeSql } from './postgres-take';
 import { PostgresTriggers } from './postgres-triggers';
+
+// These only say when to look. Where a switch goes unnoticed, taking the entries finds it.
+const DEFINES = /^\s*(?:create|alter)\b/i;
+const SETS_PATH =
+  /(?:^|;)\s*(?:re)?set\s+(?:local\s+|session\s+)?(?:search_path|schema)\b|set_config\s*\(\s*'search_path'/i;
+const SETS_POLICY_INPUT =
+  /(?:^|;)\s*(?:re)?set\s+(?:local\s+|session\s+)?(?:role\b|"?\w+\.)|set_config/i;
 
 const CONFLICTS = new Set([
   '40001', // serialization_failure
@@ -27,33 +38,61 @@ export class PostgresDialect implements Dialect {
   readonly schema: SchemaSql;
   /** The application drops prepared statements, so none can be kept. */
   deallocates = false;
-  private readonly queries: StoreQueries;
-  private readonly catalog: PostgresCatalog;
+  readonly indexes = [];
+  private readonly context: ChannelContext;
 
   constructor(
     private readonly dataSource: DataSource,
-    { tables }: Graph,
+    graph: Graph,
   ) {
-    this.cells = new PostgresCells(dataSource.driver);
-    const syntax = new PostgresSyntax(dataSource, this.cells);
+    const { tables } = graph;
+    const cells = (this.cells = new PostgresCells(dataSource));
+    const syntax = new PostgresSyntax(dataSource, cells);
     const triggers = new PostgresTriggers(syntax);
     const sets = tables.map((table) => triggers.of(table));
-    this.queries = {
-      planned: new PostgresQueries(syntax),
-      prepared: new PostgresQueries(new PreparedSyntax(dataSource, this.cells)),
-    };
-    this.catalog = new PostgresCatalog(syntax, triggers, tables, sets);
+    const definitions = syntax.own(DEFINITIONS);
     this.schema = {
-      triggers: sets,
-      createJournal: createJournalSql(this.catalog.journal),
-      dropJournal: `DROP TABLE ${this.catalog.journal}`,
-      refill: (names) => triggers.refillSql(names),
+      triggers: sets.length > 0 ? [journalGuard(graph, syntax), ...sets] : [],
+      createJournal: createJournalSql(syntax.own(JOURNAL)),
+      createDefinitions: [
+        `CREATE TABLE ${definitions} (fingerprint text PRIMARY KEY)`,
+        `GRANT SELECT ON ${definitions} TO PUBLIC`,
+      ],
+      format1: postgresFormat1(dataSource, syntax, tables),
+      own: (table) => syntax.own(table),
+      refill: (names, journal = JOURNAL) => triggers.refillSql(syntax.own(journal), names),
       dropsTriggers: () => false,
+    };
+    this.context = {
+      syntax,
+      cells,
+      tables,
+      schema: this.schema,
+      catalog: new PostgresCatalog(syntax, tables, sets),
+      planned: new PostgresQueries(syntax),
+      prepared: new PostgresQueries(new PreparedSyntax(dataSource, cells)),
+      parsers: new ColumnParsers(syntax, tables),
+      take: new TakeSql(syntax, tables, this.schema),
+      alwaysEchoes: hasComputedJoins(graph),
+      clearBelow: new Map(),
+      looksFirst: false,
     };
   }
 
+  switchesTenant(sql: string): boolean {
+    const { context } = this;
+    if (DEFINES.test(sql)) return false;
+    const setsPath = context.syntax.followsSearchPath && SETS_PATH.test(sql);
+    context.looksFirst ||= setsPath;
+    const { catalog } = context;
+    return (
+      setsPath ||
+      (catalog.hasRowSecurity && (SETS_POLICY_INPUT.test(sql) || catalog.callsVolatile(sql)))
+    );
+  }
+
   classify(sql: string): Statement {
-    const statement = this.catalog.classify(sql);
+    const statement = this.context.catalog.classify(sql);
     const isUtility = statement.kind === 'other' || statement.kind === 'schema';
     this.deallocates ||= isUtility && /\b(discard\s+all|deallocate)\b/i.test(sql);
     return statement;
@@ -78,7 +117,7 @@ export class PostgresDialect implements Dialect {
 
   open(runner: QueryRunner): Channel {
     const client = new PostgresClient(runner, this.dataSource, this);
-    return new PostgresChannel(client, this.catalog, this.queries, this.cells);
+    return new PostgresChannel(client, this.context);
   }
 }
 

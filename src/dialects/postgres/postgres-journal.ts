@@ -1,13 +1,23 @@
-import type { Backlog, Claim, Entry, Journal, Page, SetAsideEntry } from '../journal';
+import { errorCode } from '../error-code';
+import {
+  type Backlog,
+  type Claim,
+  type Entry,
+  type Journal,
+  type Page,
+  type SetAsideEntry,
+  TriggersChanged,
+} from '../journal';
 import type { Key } from '../store';
 import type { PostgresClient } from './postgres-client';
+import { backlogSql } from './postgres-journal-guard';
+import { OWN_WRITER } from './postgres-settings';
+import { type Site, WrongSite } from './postgres-site';
+import type { TakeSql } from './postgres-take';
+import { WRITERS } from './postgres-writers';
 
-/** Set for the length of a transaction that will work off its own entries before it commits. */
-export const OWN_WRITER = 'typeorm_computed.writer';
-
-/** An entry's `writer` is the transaction that will work it off, or one of these. */
-const ANYONE = 0;
-const SET_ASIDE = -1;
+const { anyone: ANYONE, setAside: SET_ASIDE } = WRITERS;
+const UNDEFINED_TABLE = '42P01';
 
 /** Append-only and without a unique key, so that writers never wait for each other here. */
 export function createJournalSql(journal: string): string[] {
@@ -27,68 +37,101 @@ export function createJournalSql(journal: string): string[] {
   ];
 }
 
-export interface JournalSql {
-  readonly journal: string;
-  /** True while the triggers that this process expects exist and fire. */
-  readonly intact: string;
-  readonly hasUserTriggers: boolean;
+/** What the journals of all of a data source's connections share. */
+export interface JournalContext {
+  readonly take: TakeSql;
+  /** The engine's own writes can set off triggers even where the application has none. */
+  readonly alwaysEchoes: boolean;
+  /**
+   * By schema, a transaction id below which no writer has left entries. A transaction can commit
+   * with entries under its own id, as another service's does. Starting here, the look for those
+   * doesn't walk over all the dead rows that a long `pg_dump` keeps alive.
+   */
+  readonly clearBelow: Map<string, string>;
 }
 
-const CLAIMS: Record<Claim, (limit: number) => string> = {
-  own: (limit) => `writer = txid_current_if_assigned() LIMIT ${limit}`,
-  all: (limit) => `writer >= ${ANYONE} LIMIT ${limit} FOR UPDATE`,
-  unclaimed: (limit) => `writer >= ${ANYONE} LIMIT ${limit} FOR UPDATE SKIP LOCKED`,
-};
+interface Taken {
+  readonly entries: Entry[] | null;
+  readonly isAsExpected: boolean;
+  readonly intact: boolean;
+  readonly echoes: boolean;
+  readonly hasSetAside: boolean;
+  readonly hasBacklog: boolean;
+  readonly oldestRunning: string;
+  readonly isolated: boolean;
+}
 
 export class PostgresJournal implements Journal {
+  /** This transaction has removed others' entries, which a rollback would bring back. */
+  private tookOthers = false;
+  private sawNoTriggersAt: Site | undefined;
+
   constructor(
     private readonly client: PostgresClient,
-    private readonly sql: JournalSql,
+    private readonly context: JournalContext,
+    private readonly at: { site: Site },
   ) {}
 
   get echoes(): boolean {
-    return this.sql.hasUserTriggers;
+    return this.context.alwaysEchoes || this.sawNoTriggersAt !== this.at.site;
   }
 
-  async take(claim: Claim, limit: number): Promise<Page> {
-    const { journal, intact: isIntact } = this.sql;
-    const claimed = `ctid = ANY(ARRAY(SELECT ctid FROM ${journal} WHERE ${CLAIMS[claim](limit)}))`;
-    const [[entries, intact, lowest, isolation]] = await this.client.prepared<
-      [Entry[] | null, boolean, number[], string]
-    >(
-      `WITH taken AS (DELETE FROM ${journal} WHERE ${claimed} RETURNING topic, key, delta) ` +
-        `SELECT (SELECT json_agg(ARRAY[topic, key, trunc(delta)::text]) FROM taken), ${isIntact}, ` +
-        `ARRAY[${this.firstWriter(`= ${SET_ASIDE}`)}, ${this.firstWriter(`= ${ANYONE}`)}]::int[], ` +
-        `current_setting('transaction_isolation')`,
-    );
+  onBegin(): void {
+    this.tookOthers = false;
+    this.sawNoTriggersAt = undefined;
+  }
+
+  async take(wanted: Claim, limit: number): Promise<Page> {
+    const { site } = this.at;
+    const { take, clearBelow } = this.context;
+    // Without its policy, the journal can't tell a confined role which entries are its own.
+    const seesOthers = site.access !== 'confined' || site.isProtected;
+    const claim = seesOthers ? wanted : 'own';
+    this.tookOthers ||= claim !== 'own';
+
+    const [[json]] = await this.client
+      .prepared<[string]>(
+        take.of(site, claim, limit),
+        site.schema,
+        clearBelow.get(site.schema) ?? '1',
+      )
+      .catch((error: unknown) => {
+        throw errorCode(error) === UNDEFINED_TABLE
+          ? new TriggersChanged('', { cause: error })
+          : error;
+      });
+    const taken = JSON.parse(json) as Taken;
+    if (site.isAssumed && !taken.isAsExpected) throw new WrongSite();
+
+    // Once entries have been taken, the work on them must go on where it is.
+    if (site.isAssumed) this.at.site = { ...site, isAssumed: false };
+    this.sawNoTriggersAt = taken.echoes ? undefined : this.at.site;
+    if (!taken.hasBacklog && !this.tookOthers && site.access !== 'confined') {
+      clearBelow.set(site.schema, taken.oldestRunning);
+    }
+    // A catch-up also turns on the journal's policy.
+    const needsCatchUp = site.isExposed === true || (seesOthers === true && taken.hasBacklog);
     return {
-      entries: entries ?? [],
-      intact,
-      hasSetAside: lowest.includes(SET_ASIDE),
-      hasBacklog: claim === 'own' && lowest.includes(ANYONE),
-      isolated: !isolation.startsWith('read '),
+      ...taken,
+      entries: taken.entries ?? [],
+      hasBacklog: wanted === 'own' && needsCatchUp,
     };
   }
 
-  async hasStrayEntries(): Promise<boolean> {
-    const sql = `SELECT ${this.firstWriter('= txid_current_if_assigned()')}`;
-    return (await this.client.prepared(sql))[0][0] !== null;
-  }
-
   async add(topic: string, keys: readonly Key[]): Promise<void> {
-    const sql = `INSERT INTO ${this.sql.journal} (writer, topic, key) SELECT ${ANYONE}, $1, unnest($2::text[])`;
+    const sql = `INSERT INTO ${this.name} (writer, topic, key) SELECT ${ANYONE}, $1, unnest($2::text[])`;
     await this.client.all(sql, topic, keys);
   }
 
   async disown(): Promise<void> {
     await this.client.all(
-      `UPDATE ${this.sql.journal} SET writer = ${ANYONE} WHERE writer = txid_current()`,
+      `UPDATE ${this.name} SET writer = ${ANYONE}, delta = NULL WHERE writer = txid_current()`,
     );
   }
 
   async setAside(entries: readonly SetAsideEntry[]): Promise<void> {
     await this.client.all(
-      `INSERT INTO ${this.sql.journal} (writer, topic, key, error) SELECT ${SET_ASIDE}, * ` +
+      `INSERT INTO ${this.name} (writer, topic, key, error) SELECT ${SET_ASIDE}, * ` +
         `FROM unnest($1::text[], $2::text[], $3::text[])`,
       entries.map(({ topic }) => topic),
       entries.map(({ key }) => key),
@@ -97,29 +140,24 @@ export class PostgresJournal implements Journal {
   }
 
   async reclaim(topic: string, keys: readonly Key[]): Promise<Key[]> {
-    const sql = `DELETE FROM ${this.sql.journal} WHERE writer = ${SET_ASIDE} AND topic = $1 AND key = ANY($2) RETURNING key`;
+    const sql = `DELETE FROM ${this.name} WHERE writer = ${SET_ASIDE} AND topic = $1 AND key = ANY($2) RETURNING key`;
     return (await this.client.all<[Key]>(sql, topic, keys)).flat();
   }
 
   async listSetAside(): Promise<SetAsideEntry[]> {
     const rows = await this.client.all<string[]>(
-      `SELECT DISTINCT ON (topic, key) topic, key, error FROM ${this.sql.journal} WHERE writer = ${SET_ASIDE}`,
+      `SELECT DISTINCT ON (topic, key) topic, key, error FROM ${this.name} WHERE writer = ${SET_ASIDE}`,
     );
     return rows.map(([topic, key, error]) => ({ topic, key, error }));
   }
 
-  async hasPending(): Promise<boolean> {
-    return (await this.client.all(`SELECT ${this.firstWriter(`>= ${ANYONE}`)}`))[0][0] !== null;
-  }
-
   async backlog(): Promise<Backlog> {
-    const age = `coalesce(round(extract(epoch FROM clock_timestamp() - min(noted_at)) * 1000), 0)`;
-    const sql = `SELECT count(*), ${age} FROM ${this.sql.journal} WHERE writer >= ${ANYONE}`;
-    const [[pending, oldestMs]] = await this.client.all(sql);
-    return { pending: Number(pending), oldestMs: Number(oldestMs) };
+    const { guard, isProtected } = this.at.site;
+    const sql = guard && isProtected ? `SELECT ${guard('backlog')}` : backlogSql(this.name);
+    return JSON.parse((await this.client.all<[string]>(sql))[0][0]) as Backlog;
   }
 
-  private firstWriter(test: string): string {
-    return `(SELECT writer FROM ${this.sql.journal} WHERE writer ${test} LIMIT 1)`;
+  private get name(): string {
+    return this.at.site.journal;
   }
 }

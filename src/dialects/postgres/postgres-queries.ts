@@ -3,14 +3,17 @@ import type { Column, Link, Table } from '../../graph/table';
 import { Queries } from '../sql/queries';
 import { equalLinks, quote, ref, refs } from '../sql/syntax';
 import type { Lock } from '../store';
-
-/** Opens the engine's own writes. The triggers look for it, so nothing is kept on the connection. */
-export const ENGINE_MARK = '/* typeorm-computed */';
+import { RECOMPUTING } from './postgres-settings';
+import type { PostgresSyntax } from './postgres-syntax';
 
 // Neither mode conflicts with the FOR KEY SHARE that a foreign-key check takes.
 const LOCKS = { share: 'FOR SHARE', update: 'FOR NO KEY UPDATE' };
 
 export class PostgresQueries extends Queries {
+  constructor(protected override readonly syntax: PostgresSyntax) {
+    super(syntax);
+  }
+
   findLocked(link: Link, lock: Lock, waits: boolean): string {
     return lock === 'none' ? this.find(link) : `${this.find(link)} ${lockClause(lock, waits)}`;
   }
@@ -58,15 +61,36 @@ export class PostgresQueries extends Queries {
     ].join(' ');
   }
 
-  /** Takes the rows' keys, and their patches as a JSON object by key. */
-  update(table: Table, columns: readonly Column[]): string {
+  /**
+   * Takes the rows' keys, and their patches as a JSON object by key.
+   *
+   * @param isAlone None of the application's triggers can fire. If any can, the statement returns
+   * the keys of the rows that hold what they were given.
+   */
+  update(table: Table, columns: readonly Column[], isAlone: boolean): string {
     const { syntax } = this;
     const list = columns.map(({ name }) => quote(name)).join(', ');
-    const patched = `jsonb_populate_record(t.*, $2::jsonb -> (${syntax.key(table.key, 't')}))`;
+    const patched = this.patchedRow(table);
+    const state = `${syntax.text(syntax.table(table))}::regclass::oid || '${isAlone ? ' alone' : ''}'`;
+    const isAsGiven = `ROW(${list})::text = (SELECT ROW(${list})::text FROM ${patched})`;
     return (
-      `${ENGINE_MARK} UPDATE ${syntax.table(table)} AS t SET (${list}) = (SELECT ${list} FROM ${patched}) ` +
-      `WHERE ${syntax.keyIn(table.key, 't')}`
+      `UPDATE ${syntax.table(table)} AS t SET (${list}) = (SELECT ${list} FROM ${patched}) ` +
+      `WHERE ${syntax.keyIn(table.key, 't')} AND (SELECT set_config('${RECOMPUTING}', ${state}, true)) <> ''` +
+      (isAlone ? '' : ` RETURNING CASE WHEN ${isAsGiven} THEN ${syntax.key(table.key, 't')} END`)
     );
+  }
+
+  /** Takes the same parameters as `update`. */
+  storedForms(table: Table, column: Column): string {
+    const { syntax } = this;
+    return (
+      `SELECT ${syntax.key(table.key, 't')}, ${syntax.lossless(column, ref('patched', column))} ` +
+      `FROM ${syntax.table(table)} AS t, ${this.patchedRow(table)} AS patched WHERE ${syntax.keyIn(table.key, 't')}`
+    );
+  }
+
+  private patchedRow({ key }: Table): string {
+    return `jsonb_populate_record(t.*, $2::jsonb -> (${this.syntax.key(key, 't')}))`;
   }
 }
 

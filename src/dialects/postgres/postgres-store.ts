@@ -1,18 +1,33 @@
 import { unique } from '../../graph/collections';
 import type { RollupField } from '../../graph/model';
-import type { Link, Table } from '../../graph/table';
+import type { Column, Link, Table } from '../../graph/table';
 import type { Channel } from '../dialect';
-import type { Aggregated, Key, Lock, Patch, Store, Values } from '../store';
+import { FORMAT_1_MUTE } from '../format-1/format-1-postgres';
+import {
+  type Aggregated,
+  AlteredWrite,
+  type Cell,
+  type Key,
+  type Lock,
+  type Patch,
+  type Store,
+  type Values,
+} from '../store';
 import type { PostgresCells } from './postgres-cells';
 import type { PostgresClient } from './postgres-client';
+import type { ColumnParsers } from './postgres-parsers';
 import type { PostgresQueries } from './postgres-queries';
+import type { Site } from './postgres-site';
 
 /** Up to this many keys, a statement is prepared, and one plan serves all its runs. */
 const FEW_KEYS = 32;
 
-export interface StoreQueries {
+/** What the stores of all of a data source's connections share. */
+export interface StoreContext {
   readonly planned: PostgresQueries;
   readonly prepared: PostgresQueries;
+  readonly cells: PostgresCells;
+  readonly parsers: ColumnParsers;
 }
 
 export class PostgresStore implements Store {
@@ -20,13 +35,13 @@ export class PostgresStore implements Store {
 
   constructor(
     private readonly client: PostgresClient,
-    private readonly queries: StoreQueries,
-    private readonly cells: PostgresCells,
-    private readonly channel: Pick<Channel, 'yieldsInTrees'>,
+    private readonly context: StoreContext,
+    private readonly channel: Pick<Channel, 'yieldsInTrees' | 'journal'> & { readonly site: Site },
   ) {}
 
-  find(link: Link, keys: readonly Key[], lock: Lock): Promise<Values[]> {
+  async find(link: Link, keys: readonly Key[], lock: Lock): Promise<Values[]> {
     const { table } = link;
+    await this.useParsersFor(table);
     if (lock === 'update' && table.tree && link === table.key) return this.lockLineage(table, keys);
     const inTree = lock === 'update' && link === table.tree?.from;
     const waits = !(inTree && this.channel.yieldsInTrees);
@@ -37,16 +52,17 @@ export class PostgresStore implements Store {
     return (await this.byKeys<[Key]>((sql) => sql.descendants(table), keys)).flat();
   }
 
-  scan(table: Table, after: Key | undefined, limit: number): Promise<Values[]> {
+  async scan(table: Table, after: Key | undefined, limit: number): Promise<Values[]> {
+    await this.useParsersFor(table);
     const parameters = after === undefined ? [] : [after];
     return this.client.all(
-      this.queries.planned.scan(table, after !== undefined, limit),
+      this.context.planned.scan(table, after !== undefined, limit),
       ...parameters,
     );
   }
 
   async count(table: Table): Promise<number> {
-    return Number((await this.client.all(this.queries.planned.count(table)))[0][0]);
+    return Number((await this.client.all(this.context.planned.count(table)))[0][0]);
   }
 
   aggregate(
@@ -64,7 +80,32 @@ export class PostgresStore implements Store {
       (a, b) => a.slot - b.slot,
     );
     const keys = patches.map(({ key }) => key);
-    await this.byKeys((sql) => sql.update(table, columns), keys, this.toJson(patches));
+    const isAlone = !this.channel.journal.echoes;
+    // Muted, the triggers of format 1 would also miss what the application's triggers change.
+    const mute = this.channel.site.isFormat1 && isAlone ? `${FORMAT_1_MUTE} ` : '';
+    const written = await this.byKeys<[Key | null]>(
+      (sql) => mute + sql.update(table, columns, isAlone),
+      keys,
+      this.toJson(patches),
+    );
+    if (isAlone) return;
+
+    // A trigger may also have deleted the row, and then nothing is wrong.
+    const asGiven = new Set(written.flat());
+    const others = keys.filter((key) => !asGiven.has(key));
+    if (others.length > 0 && (await this.find(table.key, others, 'none')).length > 0) {
+      throw new AlteredWrite(table, columns);
+    }
+  }
+
+  storedForms(table: Table, column: Column, patches: readonly Patch[]): Promise<[Key, Cell][]> {
+    const keys = patches.map(({ key }) => key);
+    return this.byKeys((sql) => sql.storedForms(table, column), keys, this.toJson(patches));
+  }
+
+  private async useParsersFor(table: Table): Promise<void> {
+    const { cells, parsers } = this.context;
+    cells.parse = await parsers.of(table, this.client);
   }
 
   /** A row may have moved while we waited for it, so climb on until every parent is held. */
@@ -90,13 +131,13 @@ export class PostgresStore implements Store {
     ...more: unknown[]
   ): Promise<Row[]> {
     return keys.length <= FEW_KEYS
-      ? this.client.prepared(query(this.queries.prepared), keys, ...more)
-      : this.client.all(query(this.queries.planned), keys, ...more);
+      ? this.client.prepared(query(this.context.prepared), keys, ...more)
+      : this.client.all(query(this.context.planned), keys, ...more);
   }
 
   private toJson(patches: readonly Patch[]): string {
     const members = patches.map(
-      (patch) => `${JSON.stringify(patch.key)}:${JSON.stringify(this.cells.toRecord(patch))}`,
+      (patch) => `${JSON.stringify(patch.key)}:${this.context.cells.toRecord(patch)}`,
     );
     return `{${members.join()}}`;
   }

@@ -1,5 +1,7 @@
 import type { DataSource } from 'typeorm';
+import type { Operand } from '../../graph/condition';
 import type { Column, Link, Table } from '../../graph/table';
+import { isNumeric } from '../../graph/value-type';
 import { postgresSchemaOf } from '../../typeorm/postgres-driver';
 import { type Syntax, quote, quoteText, ref, refs } from '../sql/syntax';
 import type { PostgresCells } from './postgres-cells';
@@ -8,17 +10,23 @@ const TIMESTAMP_FORMAT = `YYYY-MM-DD"T"HH24:MI:SS.US`;
 
 export class PostgresSyntax implements Syntax {
   readonly parameter = '$1::text';
-  /** Where the journal and the trigger functions live. */
+  /** Where the journal and the trigger functions live, unless the search path is changed. */
   readonly homeSchema: string;
   /** The data source names no schema, so its migrations must work in any, as TypeORM's do. */
   readonly followsSearchPath: boolean;
 
   constructor(
-    dataSource: DataSource,
+    private readonly dataSource: DataSource,
     private readonly cells: PostgresCells,
+    private readonly omitsHomeSchema = false,
   ) {
     this.homeSchema = postgresSchemaOf(dataSource);
     this.followsSearchPath = !(dataSource.options as { schema?: string }).schema;
+  }
+
+  /** For the bodies of functions, which must go on working once their schema has been renamed. */
+  inOwnSchema(): PostgresSyntax {
+    return new PostgresSyntax(this.dataSource, this.cells, true);
   }
 
   own(name: string): string {
@@ -26,7 +34,8 @@ export class PostgresSyntax implements Syntax {
   }
 
   table({ metadata: { schema, tableName } }: Table): string {
-    return schema ? `${quote(schema)}.${quote(tableName)}` : quote(tableName);
+    const isOmitted = this.omitsHomeSchema && !this.followsSearchPath && schema === this.homeSchema;
+    return schema && !isOmitted ? `${quote(schema)}.${quote(tableName)}` : quote(tableName);
   }
 
   key({ columns }: Link, alias: string): string {
@@ -56,28 +65,47 @@ export class PostgresSyntax implements Syntax {
       .join(', ');
   }
 
-  /** Times as text: a `Date` would drop the microseconds, and the session's settings don't matter. */
   cell(column: Column, value: string): string {
-    const orInfinity = (text: string): string => `coalesce(${text}, ${value}::text)`;
-    switch (this.cells.typeOf(column)) {
-      case 'timestamp with time zone':
-        return orInfinity(`to_char(${value} AT TIME ZONE 'UTC', '${TIMESTAMP_FORMAT}"Z"')`);
-      case 'timestamp without time zone':
-        return orInfinity(`to_char(${value}, '${TIMESTAMP_FORMAT}')`);
-      case 'date':
-        return orInfinity(`to_char(${value}, 'YYYY-MM-DD')`);
-      default:
-        return value;
-    }
+    return this.cells.isLoadedAsText(column) ? this.lossless(column, value) : value;
   }
 
-  literal(column: Column, value: unknown): string {
+  lossless(column: Column, value: string): string {
+    const type = this.cells.typeOf(column);
+    if (type === 'text') return value;
+    if (type === 'real' || type === 'double precision') return floatText(type, value);
+    // JSON has times in ISO form, whatever the session's DateStyle.
+    if (/^(date|timestamp .*zone)$/.test(type))
+      return `replace(to_json(${value}) #>> '{}', 'T', ' ')`;
+    if (this.cells.isSpatial(column)) {
+      const { precision } = column.metadata;
+      return `ST_AsGeoJSON(${value}${precision ? `, ${precision}` : ''})`;
+    }
+    // A cast to text would trim a `char` and spell out a boolean. `concat` gives what the driver gets.
+    return isNumeric(column.type)
+      ? `${value}::text`
+      : `CASE WHEN ${value} IS NOT NULL THEN concat(${value}) END`;
+  }
+
+  operand(_column: Column, value: string): string {
+    return value;
+  }
+
+  comparable(_column: Column, value: string): string {
+    return value;
+  }
+
+  literal(column: Column, { value }: Operand): string {
     if (value === null) return 'NULL';
     // Against a bare number, an integer column can be compared with a fraction.
     if (typeof value === 'number' && column.type.kind === 'exact' && Number.isFinite(value)) {
       return String(value);
     }
-    return this.text(this.cells.toText(column, value));
+    return this.text(this.cells.fromPersistent(column, value));
+  }
+
+  /** The entities' tables as an array of oids, with NULL for one that is missing. */
+  oids(tables: readonly Table[]): string {
+    return `ARRAY[${tables.map((table) => `to_regclass(${this.text(this.table(table))})`).join(', ')}]::oid[]`;
   }
 
   text(text: string): string {
@@ -90,7 +118,7 @@ export class PostgresSyntax implements Syntax {
 
   /** Through text, a float becomes the decimal that it prints as, and adds up in any order. */
   sum(column: Column, value: string): string {
-    return `sum(${column.type.kind === 'exact' ? value : `${value}::text::numeric`})::text`;
+    return `sum(${column.type.kind === 'exact' ? value : `(${this.lossless(column, value)})::numeric`})::text`;
   }
 
   patched(table: Table, column: Column, alias: string): string {
@@ -110,8 +138,32 @@ export class PostgresSyntax implements Syntax {
     const type = this.cells.typeOf(column);
     if (type === 'citext') return `lower(${value}::text)`;
     if (type === 'numeric') return `trim_scale(${value})::text`;
-    return `${this.cell(column, value)}::text`;
+    if (type === 'bytea') return `(E'\\\\x' || encode(${value}, 'hex'))`;
+    // A key must be the same text under every session's settings.
+    const orInfinity = (text: string): string => `coalesce(${text}, ${value}::text)::text`;
+    switch (type) {
+      case 'timestamp with time zone':
+        return orInfinity(`to_char(${value} AT TIME ZONE 'UTC', '${TIMESTAMP_FORMAT}"Z"')`);
+      case 'timestamp without time zone':
+        return orInfinity(`to_char(${value}, '${TIMESTAMP_FORMAT}')`);
+      case 'date':
+        return orInfinity(`to_char(${value}, 'YYYY-MM-DD')`);
+      default:
+        return `${value}::text`;
+    }
   }
+}
+
+/** The shortest text that reads back as the same float, even where `extra_float_digits` would round it. */
+function floatText(type: 'real' | 'double precision', value: string): string {
+  const isExact = `(SELECT current_setting('extra_float_digits')::integer > 0)`;
+  const digits = type === 'real' ? [6, 7, 8, 9] : [15, 16, 17];
+  const tries = [
+    `${value}::text`,
+    ...digits.map((count) => `ltrim(to_char(${value}, '9.${'9'.repeat(count - 1)}EEEE'))`),
+  ];
+  const arms = tries.slice(0, -1).map((text) => `WHEN ${text}::${type} = ${value} THEN ${text}`);
+  return `CASE WHEN ${isExact} THEN ${value}::text ${arms.join(' ')} ELSE ${tries.at(-1)} END`;
 }
 
 /** Hides the number of keys from the planner, which would otherwise never settle on one plan. */

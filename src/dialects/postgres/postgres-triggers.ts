@@ -1,26 +1,47 @@
-import type { Column, Table } from '../../graph/table';
-import { REFILL_TOPIC, type Watch, watchesOn } from '../../graph/watches';
+import { unique } from '../../graph/collections';
+import { describeTable } from '../../graph/fingerprint';
+import { type Column, type Table, isComputed } from '../../graph/table';
+import { REFILL_TOPIC, type Watch, triggerWatchesOn } from '../../graph/watches';
 import { JOURNAL } from '../journal';
 import { conditionSql } from '../sql/condition-sql';
-import { equalLinks, quote, ref } from '../sql/syntax';
+import { quote, ref } from '../sql/syntax';
 import { type TriggerSet, triggerSetName } from '../triggers';
-import { ENGINE_MARK } from './postgres-queries';
+import {
+  type SqlFunction,
+  TRIGGER_SCHEMA,
+  createFunctionsSql,
+  dropFunctionsSql,
+  lookFirstIn,
+} from './postgres-functions';
+import { NOTED, OWN_WRITER, RECOMPUTING, settingSql } from './postgres-settings';
 import type { PostgresSyntax } from './postgres-syntax';
 
 type Side = 'o' | 'n';
 
-const EVENTS = {
-  insert: 'REFERENCING NEW TABLE AS new_rows FOR EACH STATEMENT',
-  update:
-    'REFERENCING OLD TABLE AS old_rows NEW TABLE AS new_rows FOR EACH STATEMENT ' +
-    `WHEN (pg_trigger_depth() > 0 OR NOT starts_with(current_query(), '${ENGINE_MARK}'))`,
-  delete: 'REFERENCING OLD TABLE AS old_rows FOR EACH STATEMENT',
-  truncate: 'FOR EACH STATEMENT',
+export const EVENTS = {
+  insert: 'REFERENCING NEW TABLE AS new_rows ',
+  update: 'REFERENCING OLD TABLE AS old_rows NEW TABLE AS new_rows ',
+  delete: 'REFERENCING OLD TABLE AS old_rows ',
+  truncate: '',
 };
 
 // A plan is kept from the first call. Sorting suits any number of rows; a hash table sized for a
-// million would be built again for one.
-const SETTINGS = 'SET jit = off SET enable_hashjoin = off SET enable_hashagg = off';
+// million would be built again for one. Floats are compared as text, which must have every digit.
+const TRAITS =
+  'RETURNS trigger LANGUAGE plpgsql SET jit = off SET enable_hashjoin = off SET enable_hashagg = off SET extra_float_digits = 1';
+
+/** @param call The function with its arguments. A partition's triggers are the ones that pass any. */
+export function createTriggerSql(
+  set: string,
+  event: keyof typeof EVENTS,
+  table: string,
+  call: string,
+): string {
+  return (
+    `CREATE TRIGGER ${quote(`${set}_${event}`)} AFTER ${event.toUpperCase()} ON ${table} ` +
+    `${EVENTS[event]}FOR EACH STATEMENT EXECUTE FUNCTION ${call}`
+  );
+}
 
 /** One function for a table, called once a statement: a bulk write is folded as it is noted. */
 export class PostgresTriggers {
@@ -28,96 +49,116 @@ export class PostgresTriggers {
 
   of(table: Table): TriggerSet {
     const { syntax } = this;
+    const events = Object.keys(EVENTS) as (keyof typeof EVENTS)[];
     const body = this.body(table);
+    const functions = (name: string): SqlFunction[] => [{ name, takes: '', traits: TRAITS, body }];
     const sql = (name: string): string[] => [
-      ...this.functionSql(name, `\n${body}\n`),
-      ...Object.entries(EVENTS).map(
-        ([event, options]) =>
-          `CREATE TRIGGER ${quote(`${name}_${event}`)} AFTER ${event.toUpperCase()} ON ${syntax.table(table)} ` +
-          `${options} EXECUTE FUNCTION ${syntax.own(name)}()`,
+      ...createFunctionsSql(functions(name), syntax),
+      ...events.map((event) =>
+        createTriggerSql(name, event, syntax.table(table), `${syntax.own(name)}()`),
       ),
     ];
-    const name = triggerSetName(table, sql(''));
-    const size = Object.keys(EVENTS).length;
-    return { name, table: table.name, size, create: sql(name), drop: [this.dropSql(name)] };
+    const name = triggerSetName(describeTable(table), events.length, [TRAITS, body]);
+    const drop = [dropFunctionsSql(functions(name), syntax)];
+    return { name, table: table.name, size: events.length, create: sql(name), drop };
   }
 
-  functionSql(name: string, body: string): string[] {
-    const signature = `${this.syntax.own(name)}()`;
-    const create = `CREATE FUNCTION ${signature} RETURNS trigger LANGUAGE plpgsql ${SETTINGS} AS ${dollarQuote(body)}`;
-    if (!this.syntax.followsSearchPath) return [create];
-    // So that it finds the journal for any program. FROM CURRENT would leave "$user" unresolved.
-    const path = `(SELECT string_agg(quote_ident(name), ', ') FROM unnest(current_schemas(false)) AS name)`;
-    const pin = `${this.syntax.text(`ALTER FUNCTION ${signature} SET search_path = `)} || ${path}`;
-    return [create, `DO ${dollarQuote(` BEGIN EXECUTE ${pin}; END `)}`];
-  }
-
-  dropSql(name: string): string {
-    return `DROP FUNCTION IF EXISTS ${this.syntax.own(name)}() CASCADE`;
-  }
-
-  refillSql(tables: readonly string[]): string {
+  refillSql(journal: string, tables: readonly string[]): string {
     const rows = tables.map((name) => `('${REFILL_TOPIC}', ${this.syntax.text(name)})`);
-    return `INSERT INTO ${this.syntax.own(JOURNAL)} (topic, key) VALUES ${rows.join(', ')}`;
+    return `INSERT INTO ${journal} (topic, key) VALUES ${rows.join(', ')}`;
   }
 
+  /**
+   * Only the transaction that made a delta uses it. A partition gives none, because it keeps its
+   * triggers when it is detached.
+   */
   private body(table: Table): string {
-    const { inserted, updated, deleted } = watchesOn(table);
-    const pairs = `old_rows AS o FULL JOIN new_rows AS n ON ${equalLinks('o', table.key, 'n', table.key)}`;
-    const changes = updated.flatMap((watch) => {
-      const differs = changed([...new Set([...table.key.columns, ...watch.columns])]);
-      return (watch.own ? (['n'] as const) : (['o', 'n'] as const)).map((side) =>
-        this.note(watch, side, differs),
-      );
-    });
-    return [
-      '#variable_conflict use_column',
-      'BEGIN',
-      `  IF TG_OP = 'INSERT' THEN`,
-      this.append(
-        'new_rows AS n',
-        inserted.map((watch) => this.note(watch, 'n')),
-      ),
-      `  ELSIF TG_OP = 'UPDATE' THEN`,
-      this.append(pairs, changes),
-      `  ELSIF TG_OP = 'DELETE' THEN`,
-      this.append(
-        'old_rows AS o',
-        deleted.map((watch) => this.note(watch, 'o')),
-      ),
-      '  ELSE',
-      `    ${this.refillSql([table.name])};`,
-      '  END IF;',
-      '  RETURN NULL;',
-      'END',
-    ].join('\n');
+    const { inserted, updated, deleted } = triggerWatchesOn(table);
+    // One statement can update a row twice, as two SET NULL keys do, so its key can't pair the
+    // versions. Any pairing is right: an equal pair cancels out, and the others are noted.
+    const numbered = (rows: string): string => {
+      const columns = unique([...table.key.columns, ...updated.flatMap((watch) => watch.columns)]);
+      return `(SELECT row_number() OVER () AS ${PLACE}, ${columns.map((each) => ref(rows, each)).join(', ')} FROM ${rows})`;
+    };
+    const pairs = `${numbered('old_rows')} AS o\n    FULL JOIN ${numbered('new_rows')} AS n USING (${PLACE})`;
+    return `
+<<firing>>
+DECLARE
+  recomputing boolean := pg_trigger_depth() = 1 AND TG_OP = 'UPDATE' AND split_part(${settingSql(RECOMPUTING)}, ' ', 1) = TG_RELID::text;
+  counts boolean := NOT recomputing AND TG_NARGS = 0 AND ${settingSql(OWN_WRITER)} = 'on';
+  alone boolean := recomputing AND ${settingSql(RECOMPUTING)} LIKE '% alone';
+  home oid;
+BEGIN
+  IF recomputing THEN PERFORM set_config('${RECOMPUTING}', '', true); END IF;
+  IF alone THEN RETURN NULL; END IF;
+  home := ${TRIGGER_SCHEMA};
+  ${lookFirstIn('home')}
+  IF TG_OP = 'INSERT' THEN
+    ${append(
+      'new_rows AS n',
+      inserted.map((watch) => this.note(watch, 'n')),
+    )}
+  ELSIF TG_OP = 'UPDATE' THEN
+    ${append(
+      pairs,
+      updated.flatMap((watch) => this.noteChange(table, watch)),
+    )}
+  ELSIF TG_OP = 'DELETE' THEN
+    ${append(
+      'old_rows AS o',
+      deleted.map((watch) => this.note(watch, 'o')),
+    )}
+  ELSE
+    ${this.refillSql(JOURNAL, [table.name])};
+  END IF;
+  IF FOUND AND strpos(${settingSql(NOTED)}, '[' || home || ']') = 0 THEN
+    PERFORM set_config('${NOTED}', ${settingSql(NOTED)} || '[' || home || ']', true);
+  END IF;
+  RETURN NULL;
+END
+`;
   }
 
-  private append(rows: string, notes: readonly string[]): string {
-    if (notes.length === 0) return '    NULL;';
-    return [
-      `    INSERT INTO ${this.syntax.own(JOURNAL)} (topic, key, delta)`,
-      `    SELECT note.topic, note.key, sum(note.delta) FROM ${rows}, LATERAL (VALUES`,
-      notes.map((note) => `      ${note}`).join(',\n'),
-      '    ) AS note (topic, key, delta, applies)',
-      '    WHERE note.applies AND note.key IS NOT NULL GROUP BY 1, 2;',
-    ].join('\n');
+  /**
+   * The engine knows what follows from its own UPDATE of computed columns. But a BEFORE trigger may
+   * change an input on the way, and that is noted whatever the filter makes of the row.
+   */
+  private noteChange(table: Table, watch: Watch): string[] {
+    const columns = unique([...table.key.columns, ...watch.columns]);
+    const [computed, inputs] = [
+      columns.filter(isComputed),
+      columns.filter((each) => !isComputed(each)),
+    ];
+    const overwritten =
+      computed.length > 0 ? ` OR NOT firing.recomputing AND ${changed(computed)}` : '';
+    const sides: Side[] = watch.own ? ['n'] : ['o', 'n'];
+    return sides.map((side) => this.note(watch, side, `(${changed(inputs)}${overwritten})`));
   }
 
-  private note({ topic, link, condition, amount }: Watch, row: Side, when?: string): string {
+  private note({ topic, link, condition, amount }: Watch, row: Side, differs?: string): string {
     const { syntax } = this;
     const sign = row === 'o' ? '-' : '';
     const scale = amount !== 1 && amount?.type.kind === 'exact' ? amount.type.scale : 0;
     const size =
       amount === 1 ? '1' : amount && `coalesce(${ref(row, amount)}, 0)::numeric * 1e${scale}`;
-    const tests = [
-      when,
-      condition && conditionSql(condition, (column) => ref(row, column), syntax),
-    ];
+    const matches = condition && conditionSql(condition, (column) => ref(row, column), syntax);
+    const tests = differs ? [differs, matches && `(firing.recomputing OR ${matches})`] : [matches];
     const applies = tests.filter(Boolean).join(' AND ') || 'true';
     const key = `(${syntax.key(link, row)}) COLLATE "C"`;
     return `(${syntax.text(topic)} COLLATE "C", ${key}, ${size ? sign + size : 'NULL::numeric'}, ${applies})`;
   }
+}
+
+const PLACE = 'typeorm_computed_place';
+
+function append(rows: string, notes: readonly string[]): string {
+  if (notes.length === 0) return 'RETURN NULL;';
+  return `INSERT INTO ${JOURNAL} (topic, key, delta)
+    SELECT note.topic, note.key, CASE WHEN firing.counts THEN sum(note.delta) END
+    FROM ${rows}, LATERAL (VALUES
+      ${notes.join(',\n      ')}
+    ) AS note (topic, key, delta, applies)
+    WHERE note.applies AND note.key IS NOT NULL GROUP BY 1, 2;`;
 }
 
 /** As text, which every type has, and which is never equal for 'a' and 'A'. */
@@ -129,10 +170,4 @@ function changed(columns: readonly Column[]): string {
       )
       .join(', ');
   return `(${row('o')}) IS DISTINCT FROM (${row('n')})`;
-}
-
-function dollarQuote(text: string): string {
-  let tag = '$body$';
-  while (text.includes(tag)) tag = `$_${tag.slice(1)}`;
-  return `${tag}${text}${tag}`;
 }

@@ -1,12 +1,14 @@
-import type { Condition } from '../../graph/condition';
+import type { Condition, Predicate } from '../../graph/condition';
 import type { Column } from '../../graph/table';
 import type { Syntax } from './syntax';
+
+export type ConditionSyntax = Pick<Syntax, 'comparable' | 'literal' | 'ilike'>;
 
 /** @param valueOf The SQL for a column of the row being tested. */
 export function conditionSql(
   condition: Condition,
   valueOf: (column: Column) => string,
-  syntax: Syntax,
+  syntax: ConditionSyntax,
 ): string {
   const nested = (part: Condition): string => conditionSql(part, valueOf, syntax);
   switch (condition.op) {
@@ -16,17 +18,27 @@ export function conditionSql(
       return `(${condition.parts.map(nested).join(' OR ') || '1 = 0'})`;
     case 'not':
       return `NOT (${nested(condition.part)})`;
+    default:
+      return predicateSql(condition, valueOf(condition.column), syntax);
+  }
+}
+
+function predicateSql(
+  { op, column, operands }: Predicate,
+  value: string,
+  syntax: ConditionSyntax,
+): string {
+  const literals = operands.map((operand) => syntax.literal(column, operand)).join(', ');
+  switch (op) {
     case 'null':
-      return `${valueOf(condition.column)} IS NULL`;
-    case 'in': {
-      const { column, values } = condition;
-      const list = values.map((value) => syntax.literal(column, value)).join(', ');
-      return list ? `${valueOf(column)} IN (${list})` : '1 = 0';
-    }
-    default: {
-      const { op, column, value } = condition;
-      const [left, right] = [valueOf(column), syntax.literal(column, value)];
-      return op === 'ilike' ? syntax.ilike(left, right) : `${left} ${op.toUpperCase()} ${right}`;
-    }
+      return `${value} IS NULL`;
+    case 'like':
+      return `${value} LIKE ${literals}`;
+    case 'ilike':
+      return syntax.ilike(value, literals);
+    case 'in':
+      return literals ? `${syntax.comparable(column, value)} IN (${literals})` : '1 = 0';
+    default:
+      return `${syntax.comparable(column, value)} ${op} ${literals}`;
   }
 }

@@ -1,5 +1,6 @@
 import { memoize } from '../../graph/collections';
-import type { RollupField } from '../../graph/model';
+import type { Condition } from '../../graph/condition';
+import type { Branch, RollupField } from '../../graph/model';
 import { type Column, type Link, type Slot, type Table, isComputed } from '../../graph/table';
 import { conditionSql } from './condition-sql';
 import { type Syntax, equalLinks, ref, refs } from './syntax';
@@ -9,10 +10,9 @@ export class Queries {
   constructor(protected readonly syntax: Syntax) {}
 
   /** `SELECT … FROM table AS t`, in the layout of the table's slots. */
-  readonly select = memoize((table: Table): string => {
-    const slots = table.slots.map((slot) => this.slot(slot)).join(', ');
-    return `SELECT ${slots} FROM ${this.syntax.table(table)} AS t`;
-  });
+  readonly select = memoize(
+    (table: Table): string => `SELECT ${this.slots(table)} FROM ${this.syntax.table(table)} AS t`,
+  );
 
   readonly find = memoize((link: Link): string => {
     const { table } = link;
@@ -34,43 +34,70 @@ export class Queries {
   }
 
   count(table: Table): string {
-    return `SELECT count(*) FROM ${this.syntax.table(table)}`;
+    return `SELECT CAST(count(*) AS TEXT) FROM ${this.syntax.table(table)}`;
+  }
+
+  slots(table: Table): string {
+    return table.slots.map((slot) => this.slot(slot)).join(', ');
   }
 
   private slot(slot: Slot): string {
     const { syntax } = this;
     if (slot.is === 'link') return syntax.key(slot, 't');
     if (slot.is === 'column') return syntax.cell(slot, ref('t', slot));
-    return conditionSql(slot.condition, (column) => ref('t', column), syntax);
+    // As text, which no option of a driver turns into something else.
+    return `CASE WHEN ${conditionSql(slot.condition, (column) => ref('t', column), syntax)} THEN 'y' END`;
   }
 
   /** One correlated subquery for each owner, so that `min` and `max` can stop at the first row. */
   private aggregateSql(field: RollupField, patched: boolean): string {
     const { syntax } = this;
-    const { table, path, operand, aggregate } = field;
-    const valueAt = (depth: number) => (column: Column) =>
+    const { path, operand, aggregate } = field;
+    const valueAt: ValueAt = (depth) => (column) =>
       patched && depth === path.length && isComputed(column)
         ? syntax.patched(path[depth - 1].table, column, `t${depth}`)
         : ref(`t${depth}`, column);
-
-    const from = path.map((source, index) => `${syntax.table(source.table)} AS t${index + 1}`);
-    const where = path.flatMap(({ origin: { hop }, condition }, index) => [
-      equalLinks(`t${index + 1}`, hop.to, `t${index}`, hop.from),
-      ...(condition ? [conditionSql(condition, valueAt(index + 1), syntax)] : []),
-    ]);
-    const over = (expression: string): string =>
-      `(SELECT ${expression} FROM ${from.join(', ')} WHERE ${where.join(' AND ')})`;
+    const rows = relatedRows(field, syntax, ({ condition }) => condition, valueAt);
+    const over = (expression: string): string => `(SELECT ${expression} FROM ${rows})`;
+    const count = (counted: string): string => over(`CAST(count(${counted}) AS TEXT)`);
 
     const value = operand ? valueAt(path.length)(operand) : '*';
+    const taken = (): string => syntax.operand(operand!, value);
     const results = {
-      count: () => over('count(*)'),
-      countDistinct: () => over(`count(DISTINCT ${value})`),
-      sum: () => over(syntax.sum(operand!, value)),
-      avg: () => `${over(syntax.sum(operand!, value))}, ${over(`count(${value})`)}`,
-      min: () => over(syntax.cell(operand!, `min(${value})`)),
-      max: () => over(syntax.cell(operand!, `max(${value})`)),
+      count: () => count('*'),
+      countDistinct: () => count(`DISTINCT ${syntax.comparable(operand!, value)}`),
+      sum: () => over(syntax.sum(operand!, taken())),
+      avg: () => `${over(syntax.sum(operand!, taken()))}, ${count(value)}`,
+      min: () => over(syntax.lossless(operand!, `min(${taken()})`)),
+      max: () => over(syntax.lossless(operand!, `max(${taken()})`)),
     }[aggregate]();
-    const owners = `${syntax.table(table)} AS t0 WHERE ${syntax.keyIn(table.key, 't0')}`;
-    return `SELECT ${syntax.key(table.key, 't0')}, ${results} FROM ${owners}`;
+    return forOwners(field, syntax, results);
   }
+}
+
+type ValueAt = (depth: number) => (column: Column) => string;
+
+/** Selects each owner's key beside `results`. The owner is `t0`, and the first parameter has the keys. */
+export function forOwners({ table }: RollupField, syntax: Syntax, results: string): string {
+  const owners = `${syntax.table(table)} AS t0 WHERE ${syntax.keyIn(table.key, 't0')}`;
+  return `SELECT ${syntax.key(table.key, 't0')}, ${results} FROM ${owners}`;
+}
+
+/** What follows FROM to reach the rows of owner `t0`. The tables on the way are `t1`, `t2` and so on. */
+export function relatedRows(
+  { path }: RollupField,
+  syntax: Syntax,
+  conditionOf: (branch: Branch) => Condition | undefined,
+  valueAt: ValueAt = (depth) => (column) => ref(`t${depth}`, column),
+): string {
+  const from = path.map((source, index) => `${syntax.table(source.table)} AS t${index + 1}`);
+  const where = path.flatMap((branch, index) => {
+    const { hop } = branch.origin;
+    const condition = conditionOf(branch);
+    return [
+      equalLinks(`t${index + 1}`, hop.to, `t${index}`, hop.from),
+      ...(condition ? [conditionSql(condition, valueAt(index + 1), syntax)] : []),
+    ];
+  });
+  return `${from.join(', ')} WHERE ${where.join(' AND ')}`;
 }

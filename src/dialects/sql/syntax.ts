@@ -1,3 +1,4 @@
+import type { Operand } from '../../graph/condition';
 import type { Column, Link, Table } from '../../graph/table';
 
 /** The pieces of SQL that databases spell differently. An `alias` is already fit for SQL. */
@@ -11,10 +12,16 @@ export interface Syntax {
   keyIn(link: Link, alias: string): string;
   /** The column values in a `Key`, separated by commas. */
   keyValues(link: Link, key: string): string;
-  /** An expression of a column's type as a `Cell`. */
+  /** A column of a row as a `Cell`. */
   cell(column: Column, value: string): string;
+  /** An expression of a column's type as a `Cell` that loses nothing, whatever the driver's options. */
+  lossless(column: Column, value: string): string;
+  /** A column's value as an aggregate takes it. */
+  operand(column: Column, value: string): string;
+  /** A column's value in a spelling that is equal for equal values. */
+  comparable(column: Column, value: string): string;
   /** For triggers, which can't have parameters. */
-  literal(column: Column, value: unknown): string;
+  literal(column: Column, operand: Operand): string;
   ilike(value: string, pattern: string): string;
   /** The exact sum as decimal text; NULL over no rows. */
   sum(column: Column, value: string): string;

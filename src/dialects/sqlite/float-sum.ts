@@ -16,12 +16,13 @@ export class FloatSum {
   private empty = true;
 
   add(value: unknown): this {
-    if (typeof value !== 'number') return this;
+    if (typeof value !== 'number' && typeof value !== 'bigint') return this;
     this.empty = false;
+    if (typeof value === 'bigint') return this.addSlowly(value.toString());
     const micros = Math.round(value * MICROS);
     const fast = Math.abs(micros) < FAST_LIMIT && micros / MICROS === value;
-    if (fast && Number.isSafeInteger(this.micros + micros)) this.micros += micros;
-    else this.rest = this.rest?.plus(value) ?? new Exact(value);
+    if (!fast || !Number.isSafeInteger(this.micros + micros)) return this.addSlowly(value);
+    this.micros += micros;
     return this;
   }
 
@@ -29,5 +30,10 @@ export class FloatSum {
     if (this.empty) return null;
     const fast = `${this.micros}e-6`;
     return this.rest?.plus(fast).toString() ?? fast;
+  }
+
+  private addSlowly(value: number | string): this {
+    this.rest = this.rest?.plus(value) ?? new Exact(value);
+    return this;
   }
 }

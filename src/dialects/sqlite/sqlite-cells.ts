@@ -1,31 +1,105 @@
-import type { Column } from '../../graph/table';
-import { isNumeric } from '../../graph/value-type';
+import { inspect } from 'node:util';
+import type { Driver } from 'typeorm';
+import { memoize } from '../../graph/collections';
+import type { Column, Table } from '../../graph/table';
+import { isNumeric, typeNameOf } from '../../graph/value-type';
 import type { CellCodec } from '../dialect';
+import type { Cell, Key } from '../store';
 import { checkInteger } from '../units';
-import { ignoresCase, isBlob } from './sqlite-syntax';
+import { type Spelling, spellingOf } from './sqlite-spellings';
 
-export const sqliteCells: CellCodec = {
-  fromPersistent({ type, metadata }, value) {
+/** A cell is what SQLite holds, with an integer as a `bigint` only where a double can't hold it. */
+export class SqliteCells implements CellCodec {
+  readonly spellingOf = memoize(
+    (column: Column): Spelling | null => spellingOf(column, this.driver) ?? null,
+  );
+
+  /** @param loadsBigInts The application has turned on better-sqlite3's `defaultSafeIntegers`. */
+  constructor(
+    private readonly driver: Driver,
+    private readonly loadsBigInts: boolean,
+  ) {}
+
+  fromPersistent(column: Column, value: unknown): Cell {
+    const { type, metadata } = column;
+    if (type.kind === 'time') return this.respelled(column, value);
     // A json column has numeric affinity, so SQLite keeps the document '5' as a number.
     const jsonNumber = metadata.type === 'json' && /^-?\d/.test(value as string);
+    if (type.kind === 'float' && !holdsOnlyDoubles(column) && /^-?\d{16,18}$/.test(String(value))) {
+      return narrowed(BigInt(value as string));
+    }
     return typeof value === 'boolean' || type.kind === 'float' || jsonNumber
       ? Number(value)
       : value;
-  },
+  }
 
-  fromUnits({ type }, units) {
+  fromUnits({ type }: Column, units: bigint): Cell {
     const number = Number(units);
     if (Number.isSafeInteger(number))
       return type.kind === 'exact' ? number / 10 ** type.scale : number;
     checkInteger(units, 64);
-    return units.toString();
-  },
+    return units;
+  }
 
-  key({ key: { columns } }, values) {
+  fromOperand(column: Column, operand: Column, cell: Cell): Cell {
+    const { driver } = this;
+    const isAlike = typeNameOf(operand.metadata) === typeNameOf(column.metadata);
+    if (isAlike || column.type.kind === 'text') return cell;
+    const time: unknown = driver.prepareHydratedValue(cell, operand.metadata);
+    return this.fromPersistent(column, driver.preparePersistentValue(time, column.metadata));
+  }
+
+  isRewritten(): boolean {
+    return false;
+  }
+
+  toDriver(column: Column, cell: Cell): unknown {
+    if (!this.loadsBigInts) return typeof cell === 'bigint' ? Number(cell) : cell;
+    return Number.isSafeInteger(cell) && !holdsOnlyDoubles(column) ? BigInt(cell as number) : cell;
+  }
+
+  expectedInstead(column: Column, cell: Cell): string | undefined {
+    if (cell === null || cell === undefined) return undefined;
+    const spelling = this.spellingOf(column);
+    return spelling && spelling.respell(cell) === undefined ? spelling.expected : undefined;
+  }
+
+  key({ key: { columns } }: Table, values: readonly unknown[]): Key {
     const parts = columns.map((column, index) => keyPart(column, values[index]));
     return parts.length === 1 ? parts[0] : JSON.stringify(parts);
-  },
-};
+  }
+
+  /** Aggregates don't look for unusual spellings among the values that the engine wrote. */
+  private respelled(column: Column, value: unknown): Cell {
+    const spelling = this.spellingOf(column);
+    const cell = spelling ? spelling.respell(value!) : value;
+    if (cell === undefined) throw new TypeError(`${inspect(value)} is not ${spelling!.expected}`);
+    return cell;
+  }
+}
+
+export function narrowed(cell: Cell): Cell {
+  if (typeof cell !== 'bigint') return cell;
+  const number = Number(cell);
+  return Number.isSafeInteger(number) ? number : cell;
+}
+
+export function isJsonb({ metadata }: Column): boolean {
+  return metadata.type === 'jsonb';
+}
+
+export function isBlob({ metadata }: Column): boolean {
+  return /^(blob|buffer|uint8array)$/.test(typeNameOf(metadata));
+}
+
+export function ignoresCase({ metadata }: Column): boolean {
+  return (metadata.referencedColumn ?? metadata).collation?.toUpperCase() === 'NOCASE';
+}
+
+/** The column has SQLite's REAL affinity. Any other column of numbers keeps 5.0 as the integer 5. */
+function holdsOnlyDoubles({ metadata }: Column): boolean {
+  return /real|floa|doub/.test(typeNameOf(metadata));
+}
 
 function keyPart(column: Column, value: unknown): string {
   if (isBlob(column))

@@ -1,32 +1,49 @@
 /* eslint-disable @typescript-eslint/require-await -- the driver is synchronous, the interface isn't */
 import { setTimeout as sleep } from 'node:timers/promises';
-import { TransactionError } from '../../errors';
+import { ComputedError, TransactionError } from '../../errors';
 import type { Channel, TransactionMode } from '../dialect';
-import type { InstalledSchema, SchemaSql } from '../triggers';
 import { errorCode } from '../error-code';
+import { Format1Journal } from '../format-1/format-1-journal';
+import { JOURNAL, type Journal } from '../journal';
+import { AT_HOME, type Schemas, type Tenants } from '../tenants';
+import type { InstalledSchema } from '../triggers';
+import type { SqliteCatalog } from './sqlite-catalog';
 import type { SqliteConnection } from './sqlite-connection';
-import { SqliteJournal } from './sqlite-journal';
-import { SqliteCatalog } from './sqlite-schema';
-import { SqliteStore } from './sqlite-store';
+import type { SqliteJournal } from './sqlite-journal';
+import type { SqliteStore } from './sqlite-store';
 
 /** Shared by all callers, which take turns at the connection. */
 export class SqliteChannel implements Channel {
-  readonly store: SqliteStore;
-  readonly journal: SqliteJournal;
   yieldsInTrees = false;
-  private readonly catalog: SqliteCatalog;
+  private readonly format1Journal: Journal;
   private readonly restoreBusyTimeout: string;
+
+  /** A file is one tenant. */
+  readonly tenants: Tenants = {
+    visit: (_tenant, work) => {
+      this.catalog.refresh();
+      return work(AT_HOME);
+    },
+    visitWritten: (work) => work(AT_HOME),
+    list: async (schemas) => onlyTenant(schemas),
+    listBusy: async (schemas) =>
+      onlyTenant(schemas).filter(() => !this.catalog.refresh() || this.entries.hasPending()),
+  };
 
   constructor(
     private readonly connection: SqliteConnection,
-    schema: SchemaSql,
+    private readonly catalog: SqliteCatalog,
+    private readonly entries: SqliteJournal,
+    readonly store: SqliteStore,
     private readonly patienceMs: number,
   ) {
-    this.catalog = new SqliteCatalog(connection, schema);
-    this.journal = new SqliteJournal(connection, this.catalog);
-    this.store = new SqliteStore(connection, this.journal);
+    this.format1Journal = new Format1Journal(entries, []);
     const busyTimeout = Number(connection.database.pragma('busy_timeout', { simple: true }));
     this.restoreBusyTimeout = `PRAGMA busy_timeout = ${busyTimeout}`;
+  }
+
+  get journal(): Journal {
+    return this.catalog.journal === JOURNAL ? this.entries : this.format1Journal;
   }
 
   /**
@@ -40,7 +57,8 @@ export class SqliteChannel implements Channel {
     for (const deadline = Date.now() + this.patienceMs; ; await sleep(1)) {
       connection.database.exec('PRAGMA busy_timeout = 0');
       try {
-        return connection.run(begin);
+        connection.run(begin);
+        break;
       } catch (error) {
         if (!errorCode(error).startsWith('SQLITE_BUSY')) throw error;
         if (Date.now() < deadline) continue;
@@ -53,15 +71,45 @@ export class SqliteChannel implements Channel {
         connection.database.exec(this.restoreBusyTimeout);
       }
     }
+    try {
+      this.catalog.prepareForWrites();
+    } catch (error) {
+      await this.rollback();
+      throw error;
+    }
   }
 
   async rollback(): Promise<void> {
     if (this.survivedError()) this.connection.run('ROLLBACK');
   }
 
+  async commit(statement: string): Promise<boolean> {
+    if (statement === 'COMMIT') this.connection.run(statement);
+    else this.connection.exec(statement);
+    return false;
+  }
+
   async run(sql: string): Promise<void> {
-    if (sql === 'COMMIT') this.connection.run(sql);
-    else this.connection.exec(sql);
+    this.connection.exec(sql);
+  }
+
+  beforeSchemaChange(): void {
+    this.catalog.dropTemporaryTriggers();
+  }
+
+  async hasStrayEntries(): Promise<boolean> {
+    return false;
+  }
+
+  /** SQLite has no deferred triggers, and no partitions. */
+  async fireDeferredTriggers(): Promise<boolean> {
+    return false;
+  }
+
+  async followPartitions(): Promise<void> {}
+
+  async blindSpots(): Promise<string[]> {
+    return this.catalog.blindSpots();
   }
 
   /** There are no row locks to wait for. */
@@ -74,4 +122,9 @@ export class SqliteChannel implements Channel {
   async installed(): Promise<InstalledSchema> {
     return this.catalog.installed();
   }
+}
+
+function onlyTenant(schemas: Schemas | undefined): undefined[] {
+  if (schemas === undefined) return [undefined];
+  throw new ComputedError(`SQLite has no schemas for tenants. Leave out 'schemas'.`);
 }

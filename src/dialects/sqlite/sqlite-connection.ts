@@ -3,7 +3,8 @@ import { type DataSource, QueryFailedError } from 'typeorm';
 import { memoize } from '../../graph/collections';
 import type { Cell, Key, Patch, Values } from '../store';
 import { FloatSum } from './float-sum';
-import { FLOAT_SUM, PATCHED } from './sqlite-syntax';
+import { narrowed } from './sqlite-cells';
+import { FLOAT_SUM, PATCHED, RESPELLED } from './sqlite-syntax';
 
 /** The one better-sqlite3 connection of a data source, with each statement prepared once. */
 export class SqliteConnection {
@@ -11,28 +12,35 @@ export class SqliteConnection {
   private unwritten: Map<Key, Patch> | undefined;
 
   private readonly prepare = memoize((sql: string): Statement => {
-    const statement = this.database.prepare(sql).safeIntegers(false);
+    const statement = this.database.prepare(sql).safeIntegers(true);
     return statement.reader ? statement.raw() : statement;
   });
 
   constructor(
     readonly database: Database,
     private readonly dataSource: DataSource,
+    respell: (column: number, cell: Cell) => Cell,
   ) {
     database.aggregate(FLOAT_SUM, {
-      safeIntegers: false,
+      safeIntegers: true,
       start: () => new FloatSum(),
-      step: (sum: FloatSum, value: unknown) => sum.add(value),
+      step: (sum: FloatSum, value: unknown) => sum.add(narrowed(value)),
       result: (sum: FloatSum) => sum.total(),
     });
+    database.function(RESPELLED, { safeIntegers: true }, (column: bigint, cell: Cell) =>
+      respell(Number(column), narrowed(cell)),
+    );
     database.function(PATCHED, { safeIntegers: true }, (key: Key, slot: bigint, stored: Cell) => {
       const patch = this.unwritten?.get(key);
       return patch ? patch.values[Number(slot)] : stored;
     });
   }
 
+  /** The driver would round an integer that a double can't hold, so those come as `bigint`s. */
   all<Row = Values>(sql: string, ...parameters: unknown[]): Row[] {
-    return this.attempt(sql, () => this.prepare(sql).all(...parameters) as Row[]);
+    const rows = this.attempt(sql, () => this.prepare(sql).all(...parameters) as Values[]);
+    for (const row of rows) for (let i = 0; i < row.length; i++) row[i] = narrowed(row[i]);
+    return rows as Row[];
   }
 
   run(sql: string, ...parameters: unknown[]): void {

@@ -1,4 +1,5 @@
 import type { DataSource } from 'typeorm';
+import type { NeededIndex } from '../../graph/indexes';
 import type { Graph } from '../../graph/model';
 import { separateSqliteRunners, sqliteDatabaseOf } from '../../typeorm/sqlite-driver';
 import type { Channel, Connections, Dialect } from '../dialect';
@@ -6,25 +7,50 @@ import { errorCode } from '../error-code';
 import { classify } from '../statement';
 import type { SchemaSql } from '../triggers';
 import { bindIntegers } from './bind-integers';
-import { sqliteCells } from './sqlite-cells';
+import { SqliteCatalog } from './sqlite-catalog';
+import { SqliteCells } from './sqlite-cells';
 import { SqliteChannel } from './sqlite-channel';
 import { SqliteConnection } from './sqlite-connection';
+import { SqliteJournal } from './sqlite-journal';
 import { refuseMixedCollations, refuseWideDecimals } from './sqlite-limits';
 import { sqliteSchema } from './sqlite-schema';
+import { SqliteStore } from './sqlite-store';
+import { RespellingSyntax, SqliteSyntax } from './sqlite-syntax';
+import { sqliteTriggers } from './sqlite-triggers';
+import { unusualRowIndexes } from './sqlite-unusual-rows';
 
 export class SqliteDialect implements Dialect {
   readonly concurrentWriters = false;
-  readonly cells = sqliteCells;
   readonly classify = classify;
+  readonly cells: SqliteCells;
   readonly schema: SchemaSql;
+  readonly indexes: readonly NeededIndex[];
   private readonly channel: Channel;
 
   constructor(dataSource: DataSource, graph: Graph, patienceMs: number) {
     refuseWideDecimals(dataSource.entityMetadatas, graph);
     refuseMixedCollations(graph);
-    this.schema = sqliteSchema(graph);
-    const connection = new SqliteConnection(sqliteDatabaseOf(dataSource), dataSource);
-    this.channel = new SqliteChannel(connection, this.schema, patienceMs);
+    const database = sqliteDatabaseOf(dataSource);
+    const loadsBigInts = typeof database.prepare('SELECT 1').pluck().get() === 'bigint';
+    const cells = (this.cells = new SqliteCells(dataSource.driver, loadsBigInts));
+    const [syntax, respelling] = [new SqliteSyntax(cells), new RespellingSyntax(cells)];
+    const triggersFor = sqliteTriggers(database, syntax);
+    this.schema = sqliteSchema(dataSource, graph, syntax, triggersFor);
+    this.indexes = unusualRowIndexes(graph, syntax);
+
+    const connection = new SqliteConnection(
+      database,
+      dataSource,
+      (column, cell) => cells.spellingOf(respelling.columns[column])!.respell(cell!) ?? null,
+    );
+    const catalog = new SqliteCatalog(connection, this.schema, graph, triggersFor);
+    const journal = new SqliteJournal(connection, catalog);
+    const store = new SqliteStore(connection, journal, syntax, respelling);
+    this.channel = new SqliteChannel(connection, catalog, journal, store, patienceMs);
+  }
+
+  switchesTenant(): boolean {
+    return false;
   }
 
   isConflict(): boolean {

@@ -28,53 +28,67 @@ export const CREATE_JOURNAL = `CREATE TABLE ${JOURNAL} (
   PRIMARY KEY (state, topic, key)
 ) WITHOUT ROWID`;
 
-export const IS_MUTED = `EXISTS (SELECT 1 FROM ${JOURNAL} WHERE state = ${MUTED})`;
-
-/** NULL, which asks for a fresh computation, absorbs any delta. */
-export function appendSql(rows: string): string {
-  return `INSERT INTO ${JOURNAL} (topic, key, delta) ${rows} ON CONFLICT (state, topic, key) DO UPDATE SET delta = delta + excluded.delta`;
+export function isMutedSql(journal: string): string {
+  return `EXISTS (SELECT 1 FROM ${journal} WHERE state = ${MUTED})`;
 }
 
-// A sum that overflowed has turned into a double, and can't be trusted.
-const DELTA = `iif(typeof(delta) = 'integer', CAST(delta AS TEXT), NULL)`;
-// SQLite would compile the statement again for each bound limit.
-const readSql = memoize(
-  (limit: number) =>
-    `SELECT topic, key, ${DELTA} FROM ${JOURNAL} WHERE state = ${PENDING} ORDER BY topic, key LIMIT ${limit}`,
-);
-const DELETE_THROUGH = `DELETE FROM ${JOURNAL} WHERE state = ${PENDING} AND (topic, key) <= (?, ?)`;
-const HAS_SET_ASIDE = `SELECT 1 FROM ${JOURNAL} WHERE state = ${SET_ASIDE} LIMIT 1`;
-const MUTE = `INSERT INTO ${JOURNAL} (state, topic, key, noted_at) VALUES (${MUTED}, '', '', 0)`;
-const UNMUTE = `DELETE FROM ${JOURNAL} WHERE state = ${MUTED} AND topic = '' AND key = ''`;
+/** NULL, which asks for a fresh computation, absorbs any delta. */
+export function appendSql(journal: string, rows: string): string {
+  return `INSERT INTO ${journal} (topic, key, delta) ${rows} ON CONFLICT (state, topic, key) DO UPDATE SET delta = delta + excluded.delta`;
+}
+
+/** The statements of every write, built once for a journal. */
+const hotSql = memoize((journal: string) => {
+  // A sum that overflowed has turned into a double, and can't be trusted.
+  const delta = `iif(typeof(delta) = 'integer', CAST(delta AS TEXT), NULL)`;
+  return {
+    // SQLite would compile the statement again for each bound limit.
+    read: memoize(
+      (limit: number) =>
+        `SELECT topic, key, ${delta} FROM ${journal} WHERE state = ${PENDING} ORDER BY topic, key LIMIT ${limit}`,
+    ),
+    deleteThrough: `DELETE FROM ${journal} WHERE state = ${PENDING} AND (topic, key) <= (?, ?)`,
+    hasSetAside: `SELECT 1 FROM ${journal} WHERE state = ${SET_ASIDE} LIMIT 1`,
+    mute: `INSERT INTO ${journal} (state, topic, key, noted_at) VALUES (${MUTED}, '', '', 0)`,
+    unmute: `DELETE FROM ${journal} WHERE state = ${MUTED} AND topic = '' AND key = ''`,
+  };
+});
+
+interface Catalog {
+  /** The name of the journal that the database has. */
+  readonly journal: string;
+  readonly echoes: boolean;
+  refresh(): boolean;
+}
 
 /** There is one writer at a time, so all pending entries belong to whoever has the database. */
 export class SqliteJournal implements Journal {
   constructor(
     private readonly connection: SqliteConnection,
-    private readonly catalog: { intact(): boolean; readonly hasUserTriggers: boolean },
+    private readonly catalog: Catalog,
   ) {}
 
   get echoes(): boolean {
-    return this.catalog.hasUserTriggers;
+    return this.catalog.echoes;
   }
 
   async take(claim: Claim, limit: number): Promise<Page> {
-    const { connection } = this;
+    const { connection, catalog } = this;
     // Own entries are taken under a write lock that was held when the others' were.
-    const intact = claim === 'own' || this.catalog.intact();
-    const entries = intact ? connection.all<Entry>(readSql(limit)) : [];
+    const intact = claim === 'own' || catalog.refresh();
+    const sql = hotSql(catalog.journal);
+    const entries = intact ? connection.all<Entry>(sql.read(limit)) : [];
     const last = entries.at(-1);
-    if (last) connection.run(DELETE_THROUGH, last[0], last[1]);
-    const hasSetAside = last !== undefined && connection.all(HAS_SET_ASIDE).length > 0;
+    if (last) connection.run(sql.deleteThrough, last[0], last[1]);
+    const hasSetAside = last !== undefined && connection.all(sql.hasSetAside).length > 0;
     return { entries, intact, hasSetAside, hasBacklog: false, isolated: false };
   }
 
-  async hasStrayEntries(): Promise<boolean> {
-    return false;
-  }
-
   async add(topic: string, keys: readonly Key[]): Promise<void> {
-    const sql = appendSql('SELECT ?, value, NULL FROM json_each(?) WHERE true');
+    const sql = appendSql(
+      this.catalog.journal,
+      'SELECT ?, value, NULL FROM json_each(?) WHERE true',
+    );
     this.connection.run(sql, topic, JSON.stringify(keys));
   }
 
@@ -82,37 +96,38 @@ export class SqliteJournal implements Journal {
   async disown(): Promise<void> {}
 
   async setAside(entries: readonly SetAsideEntry[]): Promise<void> {
-    const sql = `INSERT OR REPLACE INTO ${JOURNAL} (state, topic, key, error) VALUES (${SET_ASIDE}, ?, ?, ?)`;
+    const sql = `INSERT OR REPLACE INTO ${this.catalog.journal} (state, topic, key, error) VALUES (${SET_ASIDE}, ?, ?, ?)`;
     for (const { topic, key, error } of entries) this.connection.run(sql, topic, key, error);
   }
 
   async reclaim(topic: string, keys: readonly Key[]): Promise<Key[]> {
-    const sql = `DELETE FROM ${JOURNAL} WHERE state = ${SET_ASIDE} AND topic = ? AND key IN (SELECT value FROM json_each(?)) RETURNING key`;
+    const sql = `DELETE FROM ${this.catalog.journal} WHERE state = ${SET_ASIDE} AND topic = ? AND key IN (SELECT value FROM json_each(?)) RETURNING key`;
     return this.connection.all<[Key]>(sql, topic, JSON.stringify(keys)).flat();
   }
 
   async listSetAside(): Promise<SetAsideEntry[]> {
-    const sql = `SELECT topic, key, error FROM ${JOURNAL} WHERE state = ${SET_ASIDE}`;
+    const sql = `SELECT topic, key, error FROM ${this.catalog.journal} WHERE state = ${SET_ASIDE}`;
     return this.connection.all<string[]>(sql).map(([topic, key, error]) => ({ topic, key, error }));
   }
 
-  async hasPending(): Promise<boolean> {
-    return this.connection.all(readSql(1)).length > 0;
+  hasPending(): boolean {
+    return this.connection.all(hotSql(this.catalog.journal).read(1)).length > 0;
   }
 
   async backlog(): Promise<Backlog> {
     const age = `coalesce(round((julianday('now') - min(noted_at)) * 86400000), 0)`;
-    const sql = `SELECT count(*), ${age} FROM ${JOURNAL} WHERE state = ${PENDING}`;
+    const sql = `SELECT count(*), ${age} FROM ${this.catalog.journal} WHERE state = ${PENDING}`;
     const [[pending, oldestMs]] = this.connection.all<number[]>(sql);
     return { pending, oldestMs };
   }
 
   muted(write: () => void): void {
-    this.connection.run(MUTE);
+    const { mute, unmute } = hotSql(this.catalog.journal);
+    this.connection.run(mute);
     try {
       write();
     } finally {
-      if (this.connection.database.inTransaction) this.connection.run(UNMUTE);
+      if (this.connection.database.inTransaction) this.connection.run(unmute);
     }
   }
 }

@@ -1,11 +1,9 @@
 import type { EntityMetadata } from 'typeorm';
 import { DefinitionError } from '../../errors';
 import { isDecimalColumn } from '../../fields/decimal';
-import { type Graph, isBranch } from '../../graph/model';
-import { ignoresCase } from './sqlite-syntax';
-
-/** SQLite keeps a decimal in a double, which holds this many digits exactly. */
-const EXACT_DIGITS = 15;
+import { type Graph, branchesIn } from '../../graph/model';
+import { ignoresCase } from './sqlite-cells';
+import { EXACT_DIGITS } from './sqlite-spellings';
 
 export function refuseWideDecimals(entities: readonly EntityMetadata[], { tables }: Graph): void {
   const used = tables.flatMap(({ slots }) =>
@@ -25,7 +23,7 @@ export function refuseWideDecimals(entities: readonly EntityMetadata[], { tables
 
 /** The foreign key would hold between 'a' and 'A', but a lookup by its column wouldn't find them. */
 export function refuseMixedCollations({ tables }: Graph): void {
-  for (const { origin } of tables.flatMap(({ sources }) => sources.filter(isBranch))) {
+  for (const { origin } of branchesIn(tables)) {
     const { from, to, forward } = origin.hop;
     for (const column of (forward ? from : to).columns) {
       const { collation, entityMetadata, propertyPath } = column.metadata;

@@ -3,40 +3,69 @@ import { groupBy, memoize } from '../../graph/collections';
 import type { RollupField } from '../../graph/model';
 import type { Column, Link, Table } from '../../graph/table';
 import { Queries } from '../sql/queries';
-import { quote, refs } from '../sql/syntax';
-import type { Aggregated, Key, Patch, Store, Values } from '../store';
+import { quote, ref, refs } from '../sql/syntax';
+import {
+  type Aggregated,
+  AlteredWrite,
+  type Key,
+  type Malformed,
+  type Patch,
+  type Store,
+  type Values,
+} from '../store';
+import { isJsonb } from './sqlite-cells';
 import type { SqliteConnection } from './sqlite-connection';
 import type { SqliteJournal } from './sqlite-journal';
-import { isJsonb, sqliteSyntax } from './sqlite-syntax';
+import type { RespellingSyntax, SqliteSyntax } from './sqlite-syntax';
+import { UnusualRows } from './sqlite-unusual-rows';
 
 const WORTH_ONE_STATEMENT = 16;
 
 export class SqliteStore implements Store {
   /** Statements are cheap, and rows that die young cost the garbage collector nothing. */
   readonly batchSize = 1000;
-  private readonly queries = new Queries(sqliteSyntax);
+  private readonly queries: Queries;
+  /** Faster aggregates, which are right only for rows in the usual spelling. */
+  private readonly usualQueries: Queries;
+  private readonly unusualRows: UnusualRows;
 
   /** Several times faster than a list of one key, and a walk up a tree is made of these. */
   private readonly findOne = memoize((link: Link): string => {
     const order = link === link.table.key ? '' : ` ORDER BY ${refs('t', link.table.key)}`;
-    return `${this.queries.select(link.table)} WHERE ${hasKey(link)}${order}`;
+    return `${this.queries.select(link.table)} WHERE ${this.hasKey(link)}${order}`;
   });
 
   private readonly updates = memoize((table: Table) =>
     memoize((slots: string) => {
+      const { syntax } = this;
       const columns = slots.split(',').map((slot) => table.slots[Number(slot)] as Column);
-      const patched = (column: Column): string => sqliteSyntax.patched(table, column, 't');
+      const [target, among] = [`${syntax.table(table)} AS t`, syntax.keyIn(table.key, 't')];
+      const patched = (column: Column): string =>
+        asStored(column, syntax.patched(table, column, 't'));
+      // OR ABORT, lest a constraint declared ON CONFLICT REPLACE delete another row.
+      const update = (valueOf: (column: Column) => string, where: string): string =>
+        `UPDATE OR ABORT ${target} SET ${columns.map((each) => `${quote(each.name)} = ${valueOf(each)}`).join(', ')} WHERE ${where}`;
+      const differs = columns.map(
+        (each) => `${ref('t', each)} IS NOT ${patched(each)} COLLATE BINARY`,
+      );
       return {
-        one: updateSql(table, columns, () => '?', hasKey(table.key)),
-        many: updateSql(table, columns, patched, sqliteSyntax.keyIn(table.key, 't')),
+        one: update((column) => asStored(column, '?'), this.hasKey(table.key)),
+        many: update(patched, among),
+        altered: `SELECT 1 FROM ${target} WHERE ${among} AND (${differs.join(' OR ')})`,
       };
     }),
   );
 
   constructor(
     private readonly connection: SqliteConnection,
-    private readonly journal: SqliteJournal,
-  ) {}
+    private readonly journal: Pick<SqliteJournal, 'muted' | 'echoes'>,
+    private readonly syntax: SqliteSyntax,
+    respelling: RespellingSyntax,
+  ) {
+    this.queries = new Queries(respelling);
+    this.usualQueries = new Queries(syntax);
+    this.unusualRows = new UnusualRows(connection, respelling);
+  }
 
   async find(link: Link, keys: readonly Key[]): Promise<Values[]> {
     return keys.length === 1
@@ -51,7 +80,7 @@ export class SqliteStore implements Store {
   }
 
   async count(table: Table): Promise<number> {
-    return this.connection.all<[number]>(this.queries.count(table))[0][0];
+    return Number(this.connection.all(this.queries.count(table))[0][0]);
   }
 
   async aggregate(
@@ -59,33 +88,66 @@ export class SqliteStore implements Store {
     owners: readonly Key[],
     unwritten?: readonly Patch[],
   ): Promise<Aggregated[]> {
-    const { connection, queries } = this;
-    const parameters = { first: JSON.stringify(owners) };
-    if (!unwritten) return connection.all(queries.aggregate(field), parameters);
-    return connection.patching(unwritten, () =>
-      connection.all(queries.patchedAggregate(field), parameters),
-    );
+    const { connection, unusualRows } = this;
+    const run = (queries: Queries, keys: readonly Key[]): Aggregated[] => {
+      const parameters = { first: JSON.stringify(keys) };
+      if (!unwritten) return connection.all(queries.aggregate(field), parameters);
+      return connection.patching(unwritten, () =>
+        connection.all(queries.patchedAggregate(field), parameters),
+      );
+    };
+    const unusual = unusualRows.ownersAmong(field, owners);
+    if (unusual.size === 0) return run(this.usualQueries, owners);
+
+    const malformed = unusualRows.malformedUnder(field, [...unusual]);
+    return [
+      ...run(
+        this.usualQueries,
+        owners.filter((owner) => !unusual.has(owner)),
+      ),
+      ...run(
+        this.queries,
+        [...unusual].filter((owner) => !malformed.has(owner)),
+      ),
+      ...[...malformed].map(([owner, culprit]): Aggregated => [owner, null, null, culprit]),
+    ];
+  }
+
+  async findMalformed(table: Table, column: Column, keys?: readonly Key[]): Promise<Malformed[]> {
+    return this.unusualRows.malformedIn(table, column, keys);
   }
 
   async update(table: Table, patches: readonly Patch[]): Promise<void> {
-    const { connection } = this;
     this.journal.muted(() => {
-      for (const [slots, group] of groupBy(patches, slotsOf)) {
-        const { one, many } = this.updates(table)(slots);
-        if (group.length >= WORTH_ONE_STATEMENT) {
-          const first = JSON.stringify(group.map(({ key }) => key));
-          connection.patching(group, () => connection.run(many, { first }));
-          continue;
-        }
-        for (const { key, values, changed } of group) {
-          connection.run(
-            one,
-            changed.map(({ slot }) => values[slot]),
-            { first: key },
-          );
-        }
-      }
+      for (const [slots, group] of groupBy(patches, slotsOf)) this.updateAlike(table, slots, group);
     });
+  }
+
+  private updateAlike(table: Table, slots: string, patches: readonly Patch[]): void {
+    const { connection } = this;
+    const { one, many, altered } = this.updates(table)(slots);
+    const all = (): object => ({ first: JSON.stringify(patches.map(({ key }) => key)) });
+    if (patches.length >= WORTH_ONE_STATEMENT) {
+      connection.patching(patches, () => connection.run(many, all()));
+    } else {
+      for (const { key, values, changed } of patches) {
+        connection.run(
+          one,
+          changed.map(({ slot }) => values[slot]),
+          { first: key },
+        );
+      }
+    }
+    if (
+      this.journal.echoes &&
+      connection.patching(patches, () => connection.all(altered, all())).length > 0
+    ) {
+      throw new AlteredWrite(table, patches[0].changed);
+    }
+  }
+
+  private hasKey(link: Link): string {
+    return `(${refs('t', link)}) = (${this.syntax.keyValues(link, '@first')})`;
   }
 }
 
@@ -93,20 +155,6 @@ function slotsOf({ changed }: Patch): string {
   return changed.map(({ slot }) => slot).join();
 }
 
-function updateSql(
-  table: Table,
-  columns: readonly Column[],
-  valueOf: (column: Column) => string,
-  where: string,
-): string {
-  const assignments = columns.map((column) => {
-    const value = valueOf(column);
-    return `${quote(column.name)} = ${isJsonb(column) ? `jsonb(${value})` : value}`;
-  });
-  // OR ABORT, lest a constraint declared ON CONFLICT REPLACE delete another row.
-  return `UPDATE OR ABORT ${sqliteSyntax.table(table)} AS t SET ${assignments.join(', ')} WHERE ${where}`;
-}
-
-function hasKey(link: Link): string {
-  return `(${refs('t', link)}) = (${sqliteSyntax.keyValues(link, '@first')})`;
+function asStored(column: Column, value: string): string {
+  return isJsonb(column) ? `jsonb(${value})` : value;
 }

@@ -1,96 +1,131 @@
-import type { Column, Link } from '../../graph/table';
-import { isNumeric, typeNameOf } from '../../graph/value-type';
+import type { Operand } from '../../graph/condition';
+import { type Column, type Link, type Table, isComputed } from '../../graph/table';
+import { NUMERAL, isNumeric, typeNameOf } from '../../graph/value-type';
 import { type Syntax, quote, quoteText, ref, refs } from '../sql/syntax';
+import { type SqliteCells, ignoresCase, isBlob, isJsonb } from './sqlite-cells';
 
 /** Functions of the library's own connection. Triggers never use them: other programs lack them. */
 export const FLOAT_SUM = 'typeorm_computed_sum';
 export const PATCHED = 'typeorm_computed_patched';
+export const RESPELLED = 'typeorm_computed_respelled';
 
-const NUMBER = /^-?\d+(\.\d+)?(e[-+]?\d+)?$/i;
+/** For rows whose values are all in their usual spelling. */
+export class SqliteSyntax implements Syntax {
+  readonly parameter = '@first';
 
-export const sqliteSyntax: Syntax = {
-  table: ({ metadata }) => quote(metadata.tableName),
-  parameter: '@first',
+  constructor(protected readonly cells: SqliteCells) {}
 
-  key({ columns }, alias) {
+  table({ metadata }: Table): string {
+    return quote(metadata.tableName);
+  }
+
+  key({ columns }: Link, alias: string): string {
     const parts = columns.map((column) => keyPart(column, ref(alias, column)));
     if (parts.length === 1) return parts[0];
     const complete = columns.map((column) => `${ref(alias, column)} IS NOT NULL`).join(' AND ');
     return `CASE WHEN ${complete} THEN json_array(${parts.join(', ')}) END`;
-  },
+  }
 
-  keyIn: (link, alias) =>
-    `(${refs(alias, link)}) IN (SELECT ${keyValues(link, 'value')} FROM json_each(@first))`,
+  keyIn(link: Link, alias: string): string {
+    return `(${refs(alias, link)}) IN (SELECT ${this.keyValues(link, 'value')} FROM json_each(@first))`;
+  }
 
-  keyValues,
+  keyValues({ columns }: Link, key: string): string {
+    return columns
+      .map((column, index) => {
+        const part = columns.length > 1 ? `${key} ->> ${index}` : key;
+        return isBlob(column) ? `unhex(${part})` : part;
+      })
+      .join(', ');
+  }
 
-  cell(column, value) {
-    if (isJsonb(column)) return `json(${value})`;
-    if (column.type.kind !== 'exact' || column.type.precision !== undefined) return value;
-    // The driver would round an integer that a double can't hold.
-    const limit = Number.MAX_SAFE_INTEGER;
-    return isWide(column)
-      ? `iif(${value} BETWEEN -${limit} AND ${limit}, ${value}, CAST(${value} AS TEXT))`
-      : value;
-  },
+  cell(column: Column, value: string): string {
+    return isJsonb(column) ? `json(${value})` : value;
+  }
 
-  literal(column, value) {
+  lossless(_column: Column, value: string): string {
+    return value;
+  }
+
+  operand(_column: Column, value: string): string {
+    return value;
+  }
+
+  comparable(column: Column, value: string): string {
+    const operand = this.operand(column, value);
+    return this.cells.spellingOf(column)?.comparable?.(operand) ?? operand;
+  }
+
+  literal(column: Column, { value }: Operand): string {
     if (value === null) return 'NULL';
     if (value instanceof Uint8Array) return `X'${Buffer.from(value).toString('hex')}'`;
     const text = (value as string | number).toString();
     // A trigger's OLD and NEW have no affinity, so a number must be written as one.
     const numeric = isNumeric(column.type) || typeNameOf(column.metadata) === 'boolean';
-    if (numeric && NUMBER.test(text)) return text;
+    if (numeric && NUMERAL.test(text)) return text;
+    const spelling = column.type.kind === 'time' ? this.cells.spellingOf(column) : undefined;
+    const time = spelling?.respell(text) as string | undefined;
+    if (time) return spelling!.comparable?.(quoteText(time)) ?? quoteText(time);
     return text.split('\0').map(quoteText).join(' || char(0) || ');
-  },
+  }
 
-  ilike: (value, pattern) => `upper(${value}) LIKE upper(${pattern})`,
+  ilike(value: string, pattern: string): string {
+    return `upper(${value}) LIKE upper(${pattern})`;
+  }
 
-  sum(column, value) {
+  sum(column: Column, value: string): string {
     if (column.type.kind !== 'exact') return `${FLOAT_SUM}(${value})`;
     return `sum(${units(column, value)}) || 'e-${column.type.scale}'`;
-  },
+  }
 
-  patched(table, column, alias) {
-    const key = sqliteSyntax.key(table.key, alias);
-    return `${PATCHED}(${key}, ${column.slot}, ${ref(alias, column)})`;
-  },
-};
+  patched(table: Table, column: Column, alias: string): string {
+    return `${PATCHED}(${this.key(table.key, alias)}, ${column.slot}, ${ref(alias, column)})`;
+  }
 
-/** An exact column's value as a whole number of its smallest units. */
+  /** SQL that is true if any of these columns is in an unusual spelling. Empty if none can be. */
+  anyUnusual(columns: readonly Column[], valueOf: (column: Column) => string): string {
+    return columns
+      .flatMap((column) => this.cells.spellingOf(column)?.isUnusual(valueOf(column)) ?? [])
+      .join(' OR ');
+  }
+}
+
+/** For rows in any spelling. A malformed value reads as NULL. */
+export class RespellingSyntax extends SqliteSyntax {
+  /** The first argument of the `RESPELLED` function is an index into these. */
+  readonly columns: Column[] = [];
+
+  override operand(column: Column, value: string): string {
+    // Text has one spelling, and would lose its collation inside a function.
+    return isComputed(column) || column.type.kind === 'text'
+      ? value
+      : this.respelled(column, value);
+  }
+
+  /** An integer column may hold fractions. */
+  override sum(_column: Column, value: string): string {
+    return `${FLOAT_SUM}(${value})`;
+  }
+
+  isMalformed(column: Column, value: string): string {
+    return `${value} IS NOT NULL AND ${this.respelled(column, value)} IS NULL`;
+  }
+
+  private respelled(column: Column, value: string): string {
+    const isUnusual = this.anyUnusual([column], () => value);
+    if (!isUnusual) return value;
+    if (!this.columns.includes(column)) this.columns.push(column);
+    return `iif(${isUnusual}, ${RESPELLED}(${this.columns.indexOf(column)}, ${value}), ${value})`;
+  }
+}
+
+/** An exact column's value, in its usual spelling, as a whole number of its smallest units. */
 export function units({ type }: Column, value: string): string {
   const scale = type.kind === 'exact' ? type.scale : 0;
-  return scale > 0
-    ? `CAST(round(${value} * 1e${scale}) AS INTEGER)`
-    : `CASE typeof(${value}) WHEN 'integer' THEN ${value} ELSE CAST(round(${value}) AS INTEGER) END`;
-}
-
-export function isJsonb({ metadata }: Column): boolean {
-  return metadata.type === 'jsonb';
-}
-
-export function isBlob({ metadata }: Column): boolean {
-  return /^(blob|buffer|uint8array)$/.test(typeNameOf(metadata));
-}
-
-export function ignoresCase({ metadata }: Column): boolean {
-  return (metadata.referencedColumn ?? metadata).collation?.toUpperCase() === 'NOCASE';
-}
-
-function isWide(column: Column): boolean {
-  return column.writers.length > 0 || /big|int8/.test(typeNameOf(column.metadata));
+  return scale > 0 ? `CAST(round(${value} * 1e${scale}) AS INTEGER)` : value;
 }
 
 function keyPart(column: Column, value: string): string {
   if (isBlob(column)) return `nullif(hex(${value}), '')`;
   return ignoresCase(column) ? `lower(${value})` : `CAST(${value} AS TEXT)`;
-}
-
-function keyValues({ columns }: Link, key: string): string {
-  return columns
-    .map((column, index) => {
-      const part = columns.length > 1 ? `${key} ->> ${index}` : key;
-      return isBlob(column) ? `unhex(${part})` : part;
-    })
-    .join(', ');
 }

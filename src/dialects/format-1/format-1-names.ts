@@ -1,0 +1,62 @@
+import type { DataSource, EntityMetadata } from 'typeorm';
+import { buildFields } from '../../graph/build-field';
+import { columnsIn } from '../../graph/condition';
+import { declarationsIn } from '../../graph/declarations';
+import { digestOf } from '../../graph/fingerprint';
+import { type Field, sourcesUnder } from '../../graph/model';
+import { type Column, Table } from '../../graph/table';
+import { Tables } from '../../graph/tables';
+import { typeNameOf } from '../../graph/value-type';
+import { watchesOn } from '../../graph/watches';
+import { NAME_PREFIX } from '../journal';
+import type { SchemaSql } from '../triggers';
+
+// Format 1 names its triggers after a digest of their SQL. To tell whether they are the right ones
+// for the entities, this folder writes that SQL again, letter for letter. None of it is ever run.
+
+/** The statements that made a table's triggers, with an empty name, and how many triggers they made. */
+export type Format1Sql = (table: Table) => {
+  readonly sql: readonly string[];
+  readonly size: number;
+};
+
+/** Format 1 has a set of triggers for each entity, even where two are mapped to one table. */
+class TablesByEntity extends Tables {
+  protected override create(root: EntityMetadata): Table {
+    return new Table(root.tablePath, [root]);
+  }
+}
+
+export function format1Triggers(
+  { entityMetadatas, driver }: DataSource,
+  sqlOf: Format1Sql,
+): SchemaSql['format1']['triggers'] {
+  let sets: ReturnType<SchemaSql['format1']['triggers']> | undefined;
+  return () => {
+    if (sets) return sets;
+    const tables = new TablesByEntity(entityMetadatas, driver);
+    buildFields(declarationsIn(entityMetadatas), tables, driver);
+    return (sets = tables.all().map((table) => {
+      const { sql, size } = sqlOf(table);
+      const watched = watchesOn(table).updated.flatMap(({ columns }) =>
+        columns.map(describeColumn),
+      );
+      const digest = digestOf([sql, watched, table.fields.map(describeField)]);
+      return { name: `${NAME_PREFIX}v1_${digest}`, table: table.name, size };
+    }));
+  };
+}
+
+function describeField(field: Field): unknown {
+  const sources = sourcesUnder(field.root).map(({ topic, reads, condition }) => [
+    topic,
+    reads.map(({ column }) => column.name),
+    columnsIn(condition).map(({ name }) => name),
+  ]);
+  return [field.kind === 'getter' ? field.version : field.aggregate, sources];
+}
+
+function describeColumn({ name, metadata }: Column): unknown {
+  const { length, precision, scale, isArray } = metadata;
+  return [name, typeNameOf(metadata), length, precision, scale, isArray];
+}

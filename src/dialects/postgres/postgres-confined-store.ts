@@ -1,0 +1,135 @@
+import { ComputeError } from '../../errors';
+import { type Hop, type RollupField, branchesIn } from '../../graph/model';
+import type { Column, Link, Table } from '../../graph/table';
+import { errorCode } from '../error-code';
+import type { Aggregated, Cell, Key, Lock, Patch, Store, Values } from '../store';
+import type { PostgresClient } from './postgres-client';
+import { HIDDEN_ROWS, aggregateQuestion, rowsQuestion } from './postgres-journal-guard';
+import type { Site } from './postgres-site';
+import type { PostgresStore } from './postgres-store';
+import { WRITERS } from './postgres-writers';
+
+export const CONFINED_REMEDY =
+  `Connect as a role that may SET ROLE to one which sees every row, such as the tables' owner. Or ` +
+  `write with consistency: 'eventual', and run 'watch' as such a role.`;
+
+/** As PostgreSQL prints `tenant = current_setting('app.tenant')`, with the column in group 1. */
+const ONE_EQUALITY = /^\(\(?("(?:[^"]|"")+"|\w+)(?:\)::[\w ]+)? = (.+)\)$/s;
+
+/** The store of a role from which row-level security hides rows. It refuses to compute without them. */
+export class ConfinedStore implements Store {
+  readonly batchSize: number;
+
+  constructor(
+    private readonly store: PostgresStore,
+    private readonly client: PostgresClient,
+    private readonly site: Site,
+    private readonly tables: readonly Table[],
+  ) {
+    this.batchSize = store.batchSize;
+  }
+
+  async find(link: Link, keys: readonly Key[], lock: Lock): Promise<Values[]> {
+    const { table } = link;
+    const rows = await this.findAllVisible(link, keys, lock);
+    const found = new Set(rows.map((row) => row[link.slot]));
+    const doubtful = link === table.key ? keys.filter((key) => !found.has(key)) : keys;
+    if (doubtful.length === 0) return rows;
+    if (this.site.policies) await this.judgeByPolicies(link, doubtful);
+    else await this.ask(rowsQuestion(link), doubtful, table);
+    return rows;
+  }
+
+  async aggregate(field: RollupField, owners: readonly Key[]): Promise<Aggregated[]> {
+    const { path } = field;
+    if (!this.site.policies) await this.ask(aggregateQuestion(field), owners, path.at(-1)!.table);
+    // The engine has looked up, through `find`, each row that a foreign key points at.
+    else for (const { origin } of path) if (!origin.hop.forward) this.requireSamePolicy(origin.hop);
+    return this.store.aggregate(field, owners);
+  }
+
+  scan(table: Table): never {
+    throw hiddenRows(table);
+  }
+
+  count(table: Table): never {
+    throw hiddenRows(table);
+  }
+
+  storedForms(table: Table, column: Column, patches: readonly Patch[]): Promise<[Key, Cell][]> {
+    return this.store.storedForms(table, column, patches);
+  }
+
+  update(table: Table, patches: readonly Patch[]): Promise<void> {
+    return this.store.update(table, patches);
+  }
+
+  /** A lock passes over the rows that the role may read and not update. */
+  private async findAllVisible(link: Link, keys: readonly Key[], lock: Lock): Promise<Values[]> {
+    const { store } = this;
+    const { slot } = link.table.key;
+    // On the second try, a row that is missing can't be one that was committed in between.
+    let visible: Values[] = [];
+    for (const isLastTry of [false, true]) {
+      const rows = await store.find(link, keys, lock);
+      const held = new Set(rows.map((row) => row[slot]));
+      if (lock === 'none' || (link === link.table.key && keys.every((key) => held.has(key))))
+        return rows;
+      const earlier = new Set(visible.map((row) => row[slot]));
+      visible = (await store.find(link, keys, 'none')).filter((row) => !held.has(row[slot]));
+      if (visible.length === 0 || (isLastTry && !visible.some((row) => earlier.has(row[slot]))))
+        return rows;
+    }
+    throw hiddenRows(link.table);
+  }
+
+  private async ask(question: string, keys: readonly Key[], table: Table): Promise<void> {
+    const sql = `INSERT INTO ${this.site.journal} (writer, topic, key) VALUES (${WRITERS.question}, $1, $2::text[]::text)`;
+    await this.client.all(sql, question, keys).catch((error: unknown) => {
+      throw errorCode(error) === HIDDEN_ROWS ? hiddenRows(table) : error;
+    });
+  }
+
+  /**
+   * Under FORCE ROW LEVEL SECURITY, even the owner can't be asked. Policies that give each row to one
+   * tenant will do instead: a row that points at another tenant's is refused here as it is written,
+   * so the rows that point at a visible one are visible too.
+   */
+  private async judgeByPolicies(link: Link, keys: readonly Key[]): Promise<void> {
+    if (!Object.hasOwn(this.site.policies!, link.table.name)) return;
+    for (const { origin } of branchesIn(this.tables)) {
+      const { from, to, forward } = origin.hop;
+      const [pointing, referenced] = forward ? [from, to] : [to, from];
+      if (link === pointing) this.requireSamePolicy({ from: referenced, to: pointing });
+      if (link !== referenced) continue;
+      // A row that is missing has been deleted, unless one that we see still points at it.
+      const present = new Set(
+        (await this.store.find(link, keys, 'none')).map((row) => row[link.slot]),
+      );
+      const missing = keys.filter((key) => !present.has(key));
+      if (missing.length > 0 && (await this.store.find(pointing, missing, 'none')).length > 0) {
+        throw hiddenRows(link.table);
+      }
+    }
+  }
+
+  private requireSamePolicy({ from, to }: Pick<Hop, 'from' | 'to'>): void {
+    const policies = this.site.policies!;
+    if (!Object.hasOwn(policies, to.table.name)) return;
+    const [parent, child] = [from, to].map(({ table }) => tenantIn(policies[table.name]));
+    if (child === undefined || child !== parent) throw hiddenRows(to.table);
+  }
+}
+
+/** What a policy compares one column with, if that is all it does. */
+function tenantIn(policy: string | null | undefined): string | undefined {
+  const tenant = ONE_EQUALITY.exec(policy ?? '')?.[2];
+  return tenant && !/\b(ANY|AND|OR|CASE)\b/.test(tenant) ? tenant : undefined;
+}
+
+function hiddenRows({ name }: Table): ComputeError {
+  return new ComputeError(
+    `A stored field needs rows of "${name}" that row-level security may keep this role from ` +
+      `reading or locking, so it can't be computed. ${CONFINED_REMEDY}`,
+  );
+}

@@ -1,0 +1,147 @@
+import type { Table } from '../../graph/table';
+import { FORMAT_1_JOURNAL } from '../format-1/format-1-journal';
+import { JOURNAL } from '../journal';
+import { schemaProblem } from '../schema-check';
+import { AT_HOME, type Schemas, type Tenant, type Tenants, type Visit } from '../tenants';
+import { type SchemaSql, setNameOf } from '../triggers';
+import type { PostgresCatalog } from './postgres-catalog';
+import type { PostgresClient } from './postgres-client';
+import { readRights } from './postgres-rights';
+import { type Look, PostgresSchemas, pathFrom } from './postgres-schemas';
+import { withSettings } from './postgres-settings';
+import { type Site, WrongSite } from './postgres-site';
+import type { PostgresSyntax } from './postgres-syntax';
+
+/** What the tenants of all of a data source's connections share. */
+export interface TenantsContext {
+  readonly syntax: PostgresSyntax;
+  readonly catalog: PostgresCatalog;
+  readonly schema: SchemaSql;
+  readonly tables: readonly Table[];
+  /** The application has been seen to use several schemas, row-level security or partitions. */
+  looksFirst: boolean;
+}
+
+/** Points one connection at the tenant whose fields are to be computed. */
+export class PostgresTenants implements Tenants {
+  site: Site;
+  /** Within `seeingAll` of a confined role. */
+  mustSeeAll = false;
+  /** The transaction is the library's own, and short. */
+  mayLockJournal = false;
+  private readonly schemas: PostgresSchemas;
+
+  constructor(
+    private readonly client: PostgresClient,
+    private readonly context: TenantsContext,
+  ) {
+    const { syntax } = context;
+    const journal = syntax.own(JOURNAL);
+    this.schemas = new PostgresSchemas(client, context);
+    this.site = {
+      schema: syntax.homeSchema,
+      journal,
+      isFormat1: false,
+      access: 'full',
+      isAssumed: true,
+    };
+  }
+
+  visit<T>(tenant: Tenant | undefined, work: (visit: Visit) => Promise<T>): Promise<T> {
+    return withSettings(this.client, tenant?.settings, async () =>
+      this.enter(await this.schemas.look(), work, tenant),
+    );
+  }
+
+  /** Most applications have one tenant, so looking would be a round trip for nothing. */
+  async visitWritten(work: (visit: Visit) => Promise<void>): Promise<void> {
+    const { context, site } = this;
+    try {
+      if (site.isAssumed && context.catalog.isCurrent && !context.looksFirst)
+        return await work(AT_HOME);
+    } catch (error) {
+      if (!(error instanceof WrongSite)) throw error;
+    } finally {
+      this.site = site;
+    }
+    const here = await this.schemas.look(true);
+    if (here.hasTables) await this.enter(here, work);
+    for (const schema of here.written) {
+      await withSettings(this.client, { search_path: pathFrom(schema, here.path) }, async () => {
+        // Another service's journal is left to that service.
+        const problem = schemaProblem(context.schema, await context.catalog.installed(this.client));
+        if (!problem)
+          await this.enter(await this.schemas.look(), (visit) =>
+            work({ ...visit, isDetour: true }),
+          );
+      });
+    }
+  }
+
+  list(schemas?: Schemas): Promise<(Tenant | undefined)[]> {
+    return this.schemas.list(schemas);
+  }
+
+  listBusy(schemas?: Schemas): Promise<(Tenant | undefined)[]> {
+    return this.schemas.listBusy(schemas);
+  }
+
+  private async enter<T>(
+    look: Look,
+    work: (visit: Visit) => Promise<T>,
+    asked?: Tenant,
+  ): Promise<T> {
+    const { context, client } = this;
+    const { syntax } = context;
+    if (!look.journal) {
+      const problem = schemaProblem(context.schema, await context.catalog.installed(client));
+      if (problem) throw problem;
+    }
+    const guard = guardOf(look, syntax);
+    if (guard && look.isExposed && this.mayLockJournal) {
+      await client.all(`SELECT ${guard('protect')}`);
+      return this.enter({ ...(await this.schemas.look()), isExposed: false }, work, asked);
+    }
+    const journal = syntax.own(look.journal ?? JOURNAL);
+    const rights = look.isRestricted
+      ? await readRights(client, syntax, context.tables, journal)
+      : undefined;
+    const seer = rights?.seer;
+    const access = !rights ? 'full' : seer ? 'borrowed' : 'confined';
+    const isAway = look.schema !== syntax.homeSchema;
+    context.looksFirst ||= isAway || look.isRestricted || look.hasPartitions;
+    context.catalog.hasRowSecurity ||= look.isRestricted;
+    context.catalog.hasSeenFormat1 ||= look.journal === FORMAT_1_JOURNAL;
+
+    const tenant: Tenant = {
+      schema: isAway ? look.schema : asked?.schema,
+      settings: { search_path: look.path, role: look.role, ...rights?.settings },
+    };
+    const seeingAll = async <R>(inner: () => Promise<R>): Promise<R> => {
+      if (seer) return withSettings(this.client, { search_path: look.path, role: seer }, inner);
+      const outer = this.mustSeeAll;
+      this.mustSeeAll = access === 'confined';
+      return inner().finally(() => (this.mustSeeAll = outer));
+    };
+    const { schema, hasPartitions, isProtected, isExposed } = look;
+    const outer = this.site;
+    this.site = {
+      schema,
+      journal,
+      isFormat1: look.journal === FORMAT_1_JOURNAL,
+      access,
+      hasPartitions,
+      isProtected,
+      isExposed,
+      guard,
+      policies: rights?.journalCanTell ? undefined : rights?.policies,
+    };
+    return work({ tenant, access, seeingAll }).finally(() => (this.site = outer));
+  }
+}
+
+function guardOf({ guard, schemaOid }: Look, syntax: PostgresSyntax): Site['guard'] {
+  return guard === null
+    ? undefined
+    : (role) => `${syntax.own(`${setNameOf(guard)}_${role}`)}(${schemaOid})`;
+}

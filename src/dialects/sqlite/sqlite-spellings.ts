@@ -1,0 +1,155 @@
+import { Decimal } from 'decimal.js';
+import type { Driver } from 'typeorm';
+import { type Column } from '../../graph/table';
+import { type ExactType, typeNameOf } from '../../graph/value-type';
+import type { Cell } from '../store';
+
+/**
+ * SQLite holds anything in any column. Triggers and aggregates handle the usual spelling of a type
+ * in plain SQL. A value in any other spelling is respelled here, or else it is malformed.
+ */
+export interface Spelling {
+  /** What a value must be, for error messages. */
+  readonly expected: string;
+  /** SQL that is true for a value in an unusual spelling, and false or NULL for any other. */
+  readonly isUnusual: (value: string) => string;
+  /** The value in the usual spelling, or `undefined` if it is malformed. */
+  readonly respell: (cell: NonNullable<Cell>) => Cell;
+  /** SQL that makes equal the usual spellings of one value, if there are several. */
+  readonly comparable?: (value: string) => string;
+}
+
+/** SQLite keeps a decimal in a double, which holds this many digits exactly. */
+export const EXACT_DIGITS = 15;
+
+const DAY = '[0-9][0-9][0-9][0-9]-[01][0-9]-[0-3][0-9]';
+const MINUTE = '[0-2][0-9]:[0-5][0-9]';
+const SECOND = `${MINUTE}:[0-5][0-9]`;
+
+export function spellingOf(column: Column, driver: Driver): Spelling | undefined {
+  const { type, metadata } = column;
+  if (type.kind === 'exact')
+    return type.precision === undefined ? integers(column) : decimals(type);
+  if (type.kind === 'float') return FLOATS;
+  if (type.kind === 'text') return TEXTS;
+  const name = typeNameOf(metadata);
+  if (name === 'datetime') return datetimes(column, driver);
+  return { boolean: BOOLEANS, date: DATES, time: TIMES }[name];
+}
+
+function integers(column: Column): Spelling {
+  // TypeORM cuts the fraction off a column of type Number as it loads one. And an exact sum takes
+  // differences, which can't be added to a total that has been rounded.
+  const isCut = column.metadata.type === Number;
+  const mustBeWhole = column.readers.some(
+    ({ field }) =>
+      field.kind === 'rollup' &&
+      field.operand === column &&
+      (isCut || (field.aggregate === 'sum' && field.column.type.kind === 'exact')),
+  );
+  return {
+    expected: mustBeWhole ? 'a whole number' : 'a number',
+    isUnusual: (value) => `typeof(${value}) NOT IN ('integer', 'null')`,
+    respell(cell) {
+      const isWhole = typeof cell === 'bigint' || Number.isSafeInteger(cell);
+      return isWhole || (Number.isFinite(cell) && !mustBeWhole) ? cell : undefined;
+    },
+  };
+}
+
+/** A value with too many places is rounded, as it is on loading and as PostgreSQL would on writing. */
+function decimals({ scale }: ExactType): Spelling {
+  const digits = EXACT_DIGITS - scale;
+  const [limit, unit] = [10 ** digits, 10 ** scale];
+  return {
+    expected: `a number with at most ${digits} digits before the point`,
+    isUnusual: (value) =>
+      `NOT (${value} BETWEEN -1e${digits} AND 1e${digits} AND round(${value} * 1e${scale}) / 1e${scale} = ${value})`,
+    respell(cell) {
+      const number = isNumber(cell) ? Number(cell) : NaN;
+      if (!(Math.abs(number) <= limit)) return undefined;
+      if (Math.round(number * unit) / unit === number) return number;
+      return new Decimal(number).toDecimalPlaces(scale, Decimal.ROUND_HALF_UP).toNumber();
+    },
+  };
+}
+
+const FLOATS: Spelling = {
+  expected: 'a number',
+  isUnusual: (value) => `typeof(${value}) IN ('text', 'blob')`,
+  respell: (cell) => (isNumber(cell) ? cell : undefined),
+};
+
+const TEXTS: Spelling = {
+  expected: 'text',
+  isUnusual: (value) => `typeof(${value}) = 'blob'`,
+  respell: (cell) => (cell instanceof Uint8Array ? undefined : cell),
+};
+
+/** TypeORM loads as true whatever JavaScript takes for true. */
+const BOOLEANS: Spelling = {
+  expected: 'a boolean',
+  isUnusual: (value) => `${value} NOT IN (0, 1)`,
+  respell: (cell) => (cell instanceof Uint8Array ? undefined : Number(Boolean(cell))),
+};
+
+/** TypeORM writes milliseconds, and SQLite's own `datetime('now')` doesn't. Both sort rightly as text. */
+function datetimes({ metadata }: Column, driver: Driver): Spelling {
+  const untransformed = Object.create(metadata, { transformer: {} }) as Column['metadata'];
+  return {
+    expected: 'a date and time',
+    isUnusual: (value) =>
+      `NOT (${isLike(value, `${DAY} ${SECOND}.[0-9][0-9][0-9]`, `${DAY} ${SECOND}`)} ` +
+      `AND ${isRealDay(value)} AND substr(${value}, 12, 2) < '24')`,
+    comparable: (value) => `substr(${value} || '.000', 1, 23)`,
+    respell(cell) {
+      // JavaScript would find a date in 'room 12'.
+      if (typeof cell !== 'string' || !/\d{4}/.test(cell)) return undefined;
+      const time = driver.prepareHydratedValue(cell, untransformed) as Date;
+      const iso = time.toJSON() as string | null;
+      if (!iso || !/^\d{4}-/.test(iso)) return undefined;
+      const microseconds = /:\d\d\.\d{3}(\d+)/.exec(cell)?.[1] ?? '';
+      return iso.slice(0, -1).replace('T', ' ') + microseconds;
+    },
+  };
+}
+
+/** Of a date with a time, the day counts, as it does on PostgreSQL. */
+const DATES: Spelling = {
+  expected: 'a date',
+  isUnusual: (value) => `NOT (${isLike(value, DAY)} AND ${isRealDay(value)})`,
+  respell(cell) {
+    const day = typeof cell === 'string' && /^(\d{4}-\d\d-\d\d)($|[T ]\d\d:\d\d)/.exec(cell)?.[1];
+    return day && new Date(day).toJSON()?.startsWith(day) ? day : undefined;
+  },
+};
+
+const TIMES: Spelling = {
+  expected: 'a time of day',
+  isUnusual: (value) => `NOT (${isLike(value, SECOND, MINUTE)} AND substr(${value}, 1, 2) < '24')`,
+  comparable: (value) => `iif(length(${value}) = 5, ${value} || ':00', ${value})`,
+  respell(cell) {
+    const parts = typeof cell === 'string' && /^(\d\d?:[0-5]?\d(?::[0-5]?\d)?)(\.\d+)?$/.exec(cell);
+    if (!parts) return undefined;
+    const clock = parts[1].replace(/\b\d\b/g, '0$&');
+    const time = clock + (parts[2] ?? '').replace(/\.?0*$/, '');
+    return time <= '24:00:00' ? time : undefined;
+  },
+};
+
+function isNumber(cell: Cell): boolean {
+  return typeof cell === 'number' || typeof cell === 'bigint';
+}
+
+function isLike(value: string, ...patterns: string[]): string {
+  const matches = patterns.map((pattern) => `${value} GLOB '${pattern}'`).join(' OR ');
+  return `typeof(${value}) <> 'blob' AND (${matches})`;
+}
+
+/** Without SQLite's date functions, whose answers differ between the versions that share a file. */
+function isRealDay(value: string): string {
+  const [month, day] = [`substr(${value}, 6, 2)`, `substr(${value}, 9, 2)`];
+  const february = `iif(substr(${value}, 1, 4) % 4, '28', '29')`;
+  const last = `CASE WHEN ${month} = '02' THEN ${february} WHEN ${month} IN ('04', '06', '09', '11') THEN '30' ELSE '31' END`;
+  return `${month} BETWEEN '01' AND '12' AND ${day} BETWEEN '01' AND ${last}`;
+}

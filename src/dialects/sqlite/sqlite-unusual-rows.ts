@@ -1,0 +1,85 @@
+import { memoize } from '../../graph/collections';
+import { type NeededIndex, probingFields } from '../../graph/indexes';
+import { typedInputsOf } from '../../graph/inputs';
+import type { Graph, RollupField } from '../../graph/model';
+import type { Column, Table } from '../../graph/table';
+import { Queries, forOwners, relatedRows } from '../sql/queries';
+import { quote, ref, refs } from '../sql/syntax';
+import type { Key, Malformed } from '../store';
+import type { SqliteConnection } from './sqlite-connection';
+import type { RespellingSyntax, SqliteSyntax } from './sqlite-syntax';
+
+/**
+ * `min` and `max` read one row, but must know that no other is in an unusual spelling. A partial
+ * index of such rows tells them at once, and is empty in most databases.
+ */
+export function unusualRowIndexes(graph: Graph, syntax: SqliteSyntax): NeededIndex[] {
+  return probingFields(graph).flatMap(({ path }) => {
+    const rows = path.at(-1)!;
+    const where = syntax.anyUnusual(typedInputsOf(rows), ({ name }) => quote(name));
+    return where ? { table: rows.table, columns: rows.origin.hop.to.columns, where } : [];
+  });
+}
+
+/** Finds the rows whose values aren't in the usual spelling, and the malformed ones among them. */
+export class UnusualRows {
+  private readonly queries: Queries;
+
+  private readonly ownersSql = memoize((field: RollupField): string => {
+    const alias = `t${field.path.length}`;
+    const inputs = typedInputsOf(field.path.at(-1)!);
+    const isUnusual = this.syntax.anyUnusual(inputs, (column) => ref(alias, column));
+    const exists = `EXISTS (SELECT 1 FROM ${this.rowsOf(field)} AND (${isUnusual}))`;
+    return isUnusual && `${forOwners(field, this.syntax, 'NULL')} AND ${exists}`;
+  });
+
+  constructor(
+    private readonly connection: SqliteConnection,
+    private readonly syntax: RespellingSyntax,
+  ) {
+    this.queries = new Queries(syntax);
+  }
+
+  /** Those of the owners that have such a row. */
+  ownersAmong(field: RollupField, owners: readonly Key[]): Set<Key> {
+    const sql = this.ownersSql(field);
+    const found = sql ? this.connection.all<[Key]>(sql, { first: JSON.stringify(owners) }) : [];
+    return new Set(found.map(([owner]) => owner));
+  }
+
+  /** One malformed value for each of the owners that has any. */
+  malformedUnder(field: RollupField, owners: readonly Key[]): Map<Key, Malformed> {
+    const { syntax, connection } = this;
+    const rows = field.path.at(-1)!;
+    const alias = `t${field.path.length}`;
+    const found = new Map<Key, Malformed>();
+    for (const column of typedInputsOf(rows)) {
+      const culprit =
+        `(SELECT ${syntax.key(rows.table.key, alias)} FROM ${this.rowsOf(field)} ` +
+        `AND ${syntax.isMalformed(column, ref(alias, column))})`;
+      const parameters = { first: JSON.stringify(owners) };
+      const sql = forOwners(field, syntax, culprit);
+      for (const [owner, key] of connection.all<[Key, Key | null]>(sql, parameters)) {
+        if (key !== null) found.set(owner, this.malformedIn(rows.table, column, [key])[0]);
+      }
+    }
+    return found;
+  }
+
+  malformedIn(table: Table, column: Column, keys?: readonly Key[]): Malformed[] {
+    const { syntax } = this;
+    const value = ref('t', column);
+    const among = keys ? `${syntax.keyIn(table.key, 't')} AND ` : '';
+    const sql =
+      `SELECT ${value}, ${this.queries.slots(table)} FROM ${syntax.table(table)} AS t ` +
+      `WHERE ${among}${syntax.isMalformed(column, value)} ORDER BY ${refs('t', table.key)}`;
+    return this.connection
+      .all(sql, { first: JSON.stringify(keys) })
+      .map(([cell, ...values]) => ({ table, column, cell, values }));
+  }
+
+  /** The filter is left out, since it can't be asked of a row that is malformed. */
+  private rowsOf(field: RollupField): string {
+    return relatedRows(field, this.syntax, ({ findable }) => findable);
+  }
+}

@@ -1,0 +1,63 @@
+import { createHash } from 'node:crypto';
+import type { Condition, Operand } from './condition';
+import { type Field, type Source, sourcesUnder } from './model';
+import type { Column, Link, Table } from './table';
+import { typeNameOf } from './value-type';
+
+// A database records these digests, so what goes into one is part of the format.
+
+export function digestOf(description: unknown): string {
+  return createHash('sha256').update(JSON.stringify(description)).digest('hex').slice(0, 12);
+}
+
+/** Changes with any definition that the table holds or feeds, and not with the SQL of its triggers. */
+export function describeTable({ name, sources, fields }: Table): unknown {
+  return [
+    name,
+    sources
+      .toSorted((a, b) => (a.topic < b.topic ? -1 : 1))
+      .map((source) => [source.topic, describeSource(source)]),
+    fields.map(describeFormula),
+  ];
+}
+
+/** Equal for fields that compute the same column in the same way, whatever their property names. */
+export function describeFormula(field: Field): unknown {
+  return [
+    field.kind === 'getter' ? ['getter', field.version] : field.aggregate,
+    describeColumn(field.column),
+    sourcesUnder(field.root).map(describeSource),
+  ];
+}
+
+function describeSource({ table, origin, reads, condition }: Source): unknown {
+  return [
+    table.name,
+    describeLink(table.key),
+    origin && [describeLink(origin.hop.from), describeLink(origin.hop.to)],
+    reads.map(({ column }) => describeColumn(column)),
+    condition && describeCondition(condition),
+  ];
+}
+
+function describeLink({ columns }: Link): unknown {
+  return columns.map(describeColumn);
+}
+
+function describeColumn({ name, metadata }: Column): unknown {
+  const { length, precision, scale, isArray, collation } = metadata;
+  return [name, typeNameOf(metadata), length, precision, scale, isArray, collation];
+}
+
+function describeCondition(condition: Condition): unknown {
+  if ('parts' in condition) return [condition.op, condition.parts.map(describeCondition)];
+  if ('part' in condition) return [condition.op, describeCondition(condition.part)];
+  return [condition.op, describeColumn(condition.column), condition.operands.map(describeOperand)];
+}
+
+function describeOperand({ given, value, isLocalTime }: Operand): unknown {
+  const stable =
+    isLocalTime && (given instanceof Date || typeof given === 'string') ? given : value;
+  if (stable instanceof Uint8Array) return Buffer.from(stable).toString('hex');
+  return typeof stable === 'number' || typeof stable === 'bigint' ? String(stable) : stable;
+}

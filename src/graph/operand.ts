@@ -1,0 +1,99 @@
+import { inspect } from 'node:util';
+import type { Driver } from 'typeorm';
+import { Decimal, isDecimalColumn } from '../fields/decimal';
+import type { Operand, Predicate } from './condition';
+import type { Refuse } from './property-path';
+import type { Column } from './table';
+import { NUMERAL, isNumeric, typeNameOf } from './value-type';
+
+const BOOLEANS: Partial<Record<string, boolean>> = { true: true, 1: true, false: false, 0: false };
+const TIME_OF_DAY = /^\d\d?:\d\d/;
+const ISO_DAY = /^\d{4}-\d\d-\d\d/;
+const WITH_ZONE = /:\d\d(\.\d+)? ?(Z|[-+]\d\d(:?\d\d)?)$/;
+
+/** Checks a constant of a filter against its column, lest it silently match the wrong rows. */
+export function parseOperand(
+  op: Predicate['op'],
+  column: Column,
+  given: unknown,
+  driver: Driver,
+  refuse: Refuse,
+): Operand {
+  const { metadata, type } = column;
+  const expect = (isRight: boolean, wanted: string): void => {
+    if (!isRight) refuse(`is compared with ${inspect(given)}. Give it ${wanted}.`);
+  };
+  const bound = (value: unknown): Operand => ({
+    given,
+    value: driver.preparePersistentValue(value, metadata),
+  });
+
+  expect(given !== undefined && !Number.isNaN(given), 'a value, or use IsNull()');
+  if (given === null) return bound(null);
+  if (isDecimalColumn(metadata)) {
+    expect(isNumber(given), 'a number');
+    // The column's transformer would round the bound to its scale, and so move it.
+    return { given, value: new Decimal(given as string).toFixed() };
+  }
+  // Only a transformer knows which types it takes.
+  if (metadata.transformer || metadata.isArray) {
+    return { ...bound(given), isLocalTime: type.kind === 'time' && !holdsInstants(column, driver) };
+  }
+  if (op === 'like' || op === 'ilike') {
+    expect(typeof given === 'string', 'a pattern as text');
+    return { given, value: given };
+  }
+
+  if (metadata.enum) {
+    const members = metadata.enum.map(String);
+    expect(isScalar(given) && members.includes(String(given)), `one of ${inspect(metadata.enum)}`);
+  } else if (typeNameOf(metadata) === 'boolean') {
+    const truth = isScalar(given) ? BOOLEANS[String(given)] : undefined;
+    expect(truth !== undefined, 'true or false');
+    return bound(truth);
+  } else if (isNumeric(type)) {
+    expect(isNumber(given), 'a number');
+    if (Decimal.isDecimal(given)) return bound(given.toFixed());
+  } else if (type.kind === 'text' || metadata.type === 'uuid') {
+    expect(typeof given === 'string', 'text');
+  } else if (type.kind === 'time') {
+    expect(isTime(given, column), 'a valid Date, or a time as text');
+    return timeOperand(column, given as Date | string, driver);
+  }
+  return bound(given);
+}
+
+/** The bound is the same in every time zone if it and the column both have a zone, or neither has. */
+function timeOperand(column: Column, given: Date | string, driver: Driver): Operand {
+  const bind = (time: unknown): unknown => driver.preparePersistentValue(time, column.metadata);
+  const isInstant = typeof given !== 'string' || WITH_ZONE.test(given);
+  if (holdsInstants(column, driver)) {
+    const instant = new Date(given);
+    const isExact = isInstant && !Number.isNaN(instant.getTime());
+    return { given, value: bind(isExact ? instant : given), isLocalTime: !isExact };
+  }
+  const value = bind(given);
+  const isWallClock =
+    typeof given === 'string' && (value === given || (!isInstant && ISO_DAY.test(given)));
+  return isWallClock ? { given, value: given } : { given, value, isLocalTime: true };
+}
+
+function holdsInstants({ metadata }: Column, driver: Driver): boolean {
+  return ['timestamp with time zone', 'datetime'].includes(driver.normalizeType(metadata));
+}
+
+function isScalar(value: unknown): value is string | number | boolean {
+  return ['string', 'number', 'boolean'].includes(typeof value);
+}
+
+function isNumber(value: unknown): boolean {
+  if (typeof value === 'string') return NUMERAL.test(value);
+  return typeof value === 'number' || typeof value === 'bigint' || Decimal.isDecimal(value);
+}
+
+function isTime(value: unknown, { metadata }: Column): boolean {
+  if (value instanceof Date) return !Number.isNaN(value.getTime());
+  if (typeof value !== 'string') return false;
+  if (/^time(?!stamp)/.test(typeNameOf(metadata))) return TIME_OF_DAY.test(value);
+  return /^-?infinity$/.test(value) || (/\d{4}/.test(value) && !Number.isNaN(Date.parse(value)));
+}
