@@ -1,0 +1,34 @@
+import { inspect } from 'node:util';
+import { Decimal } from 'typeorm-computed';
+import type { GetterField, Input } from './schema';
+import { toProperty } from './values';
+
+export type Loaded = Record<string, unknown>;
+
+/** The body of a stored getter. The entity and the oracle both call it. */
+export function evaluate({ formula, kind, inputs, choices }: GetterField, entity: Loaded): unknown {
+  const values = inputs.map((input) => read(entity, input));
+  if (formula === 'copy') return values[0][0];
+  // The text shows each input's type as well as its value, but not the order of related rows.
+  if (formula === 'describe') return values.map((each) => each.map(show).sort().join()).join(' | ');
+
+  const total = Decimal.sum(0, ...values.flat().map((value) => String(value ?? 0)));
+  const whole = total.floor().toNumber();
+  if (formula === 'isOdd') return whole % 2 !== 0;
+  if (formula === 'choose') return toProperty(kind, choices![Math.abs(whole) % 8] ?? null);
+  if (kind === 'decimal') return total;
+  return kind === 'integer' ? whole : total.toNumber();
+}
+
+function read(entity: Loaded, { path, name }: Input): unknown[] {
+  let reached = [entity];
+  for (const relation of path) {
+    reached = reached.flatMap((each) => (each[relation] ?? []) as Loaded[]);
+  }
+  return reached.map((each) => each[name]);
+}
+
+function show(value: unknown): string {
+  if (Decimal.isDecimal(value)) return `Decimal(${value.toFixed()})`;
+  return typeof value === 'string' ? `<${value}>` : inspect(value);
+}
