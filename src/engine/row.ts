@@ -54,9 +54,13 @@ export class Row implements Patch {
   /** As the entity's `getId` gives it: the value of a single key, an object for a composite one. */
   id(entity: EntityMetadata, codecs: Codecs): unknown {
     const { primaryColumns } = rootOf(entity);
-    const values = this.table.key.columns.map((column, index): unknown =>
-      loadedValue(codecs, column, this.values[column.slot], primaryColumns[index]),
-    );
+    const values = this.table.key.columns.map((column, index): unknown => {
+      const cell = this.values[column.slot];
+      const value = loadedValue(codecs, column, cell, primaryColumns[index]);
+      // A key that the driver rounds would name another row.
+      const isRounded = Number.isInteger(value) && !Number.isSafeInteger(value);
+      return isRounded ? String(cell) : value;
+    });
     if (values.length === 1) return values[0];
     const id = {};
     primaryColumns.forEach((metadata, index) => metadata.setEntityValue(id, values[index]));

@@ -119,8 +119,14 @@ export function propertyIn({ properties }: Field, entity: EntityMetadata): Prope
 }
 
 /** Writing such a column can set off a foreign key's action, and with it the triggers. */
-export function hasComputedJoins({ fields }: Graph): boolean {
-  return fields.some(isJoinColumn);
+export function hasComputedJoins({ fields, tables }: Graph): boolean {
+  const referenced = tables
+    .flatMap(({ entities }) => entities.flatMap(({ columns }) => columns))
+    .map(({ referencedColumn }) => referencedColumn);
+  return fields.some(
+    (field) =>
+      isJoinColumn(field) || field.properties.some(({ metadata }) => referenced.includes(metadata)),
+  );
 }
 
 export function isJoinColumn({ table, column }: Field): boolean {

@@ -1,9 +1,10 @@
 import type { EntityManager, EntityMetadata, ObjectLiteral } from 'typeorm';
+import type { Key } from '../dialects/store';
 import { AT_HOME, type Visit } from '../dialects/tenants';
 import { batchesOf } from '../engine/batches';
 import type { Context } from '../engine/context';
-import { describeId, keyOf } from '../engine/row';
-import { ValidationFailedError } from '../errors';
+import { Row, describeId, keyOf } from '../engine/row';
+import { ComputeError, ValidationFailedError } from '../errors';
 import { groupBy } from '../graph/collections';
 import type { Field, Graph, Property } from '../graph/model';
 import { rootOf } from '../graph/table';
@@ -48,6 +49,8 @@ export async function checkRules(
           const ids = rows.map(([, [{ change }]]) => idIn(entity, change));
           const loaded = await visit.seeingAll(() => load(manager, entity, ids));
           const ofBatch = new Map(rows);
+          if (loaded.length < rows.length)
+            await visit.seeingAll(() => refuseUnloaded(ofBatch, loaded.length, context));
           for (const object of loaded) await checkObject(object, entity, ofBatch, context);
         }
       }
@@ -63,23 +66,26 @@ function isRuled({ entity, metadata: { embeddedMetadata, propertyName } }: Prope
   return classes.some((each) => typeof each === 'function' && hasRules(each, propertyName));
 }
 
-/** Another entity on the table may have other names for the parts of a composite key. */
-function idIn(entity: EntityMetadata, { id, entity: original }: RecordedChange): unknown {
-  if (entity === original || !entity.hasMultiplePrimaryKeys) return id;
-  const renamed = {};
-  rootOf(original).primaryColumns.forEach((column, index) =>
-    rootOf(entity).primaryColumns[index].setEntityValue(
-      renamed,
-      column.getEntityValue(id as ObjectLiteral),
+/**
+ * The key as an object, since TypeORM would take a bare `Date` or `Buffer` for one. Another entity on
+ * the table may have other names for its parts.
+ */
+function idIn(entity: EntityMetadata, { id, entity: original }: RecordedChange): ObjectLiteral {
+  const parts = rootOf(original).primaryColumns;
+  const key = {};
+  rootOf(entity).primaryColumns.forEach((column, index) =>
+    column.setEntityValue(
+      key,
+      parts.length > 1 ? parts[index].getEntityValue(id as ObjectLiteral) : id,
     ),
   );
-  return renamed;
+  return key;
 }
 
 function load(
   manager: EntityManager,
   { target, columns }: EntityMetadata,
-  ids: unknown[],
+  ids: ObjectLiteral[],
 ): Promise<ObjectLiteral[]> {
   const unselected = columns.filter(({ isSelect }) => !isSelect);
   return manager
@@ -91,10 +97,29 @@ function load(
     .getMany();
 }
 
+/** A row that wasn't loaded has usually been deleted. But a `Date` can't name a key with microseconds. */
+async function refuseUnloaded(
+  byRow: ReadonlyMap<Key, Check[]>,
+  loaded: number,
+  { channel }: Context,
+): Promise<void> {
+  const [[{ change, entity }]] = byRow.values();
+  const { table, label } = change.field;
+  const rows = await channel.store.find(table.key, [...byRow.keys()], 'none');
+  const present = rows.filter(
+    (values) => new Row(table, values, 'none', 0).entityIn(entity) === entity,
+  );
+  if (present.length <= loaded) return;
+  throw new ComputeError(
+    `The rules of ${label} can't be checked, because TypeORM doesn't find a ${entity.name} by the key ` +
+      `that it loads for it. Keep keys to what JavaScript holds, such as times to the millisecond.`,
+  );
+}
+
 async function checkObject(
   object: ObjectLiteral,
   entity: EntityMetadata,
-  byRow: ReadonlyMap<string, Check[]>,
+  byRow: ReadonlyMap<Key, Check[]>,
   context: Context,
 ): Promise<void> {
   const [[{ change: first }]] = byRow.values();

@@ -179,5 +179,6 @@ async function changeSchema(
   runtime.schemaVerified = false;
   if (!transaction) await transactions.catchUpIfConvenient();
   else if (transaction.mode === 'write') transaction.dirty = true;
+  else transaction.leaveBacklog(undefined);
   return result;
 }

@@ -138,13 +138,18 @@ export class Transactions {
   /** The caller's own work has succeeded, so nothing here may fail it or hold it up for long. */
   async catchUpIfConvenient(tenant?: Tenant): Promise<void> {
     const { recomputer } = this;
-    if (this.runtime.attachment.eventual || this.runtime.graph.fields.length === 0) return;
+    const { eventual } = this.runtime.attachment;
+    // Under eventual consistency, all that is done here is to give new partitions their triggers.
+    if ((eventual && !recomputer.schema.changesSchema) || this.runtime.graph.fields.length === 0)
+      return;
     try {
       await this.alone('catch-up', async (transaction) => {
         if (!tenant && (await recomputer.schema.problem())) return;
         await this.channel.limitLockWaits(COURTESY_WAIT_MS);
-        await recomputer.computeIn(transaction, tenant, () =>
-          recomputer.catchUp(transaction, 'unclaimed'),
+        await recomputer.computeIn(
+          transaction,
+          tenant,
+          async () => eventual || recomputer.catchUp(transaction, 'unclaimed'),
         );
       });
     } catch (error) {

@@ -136,6 +136,20 @@ describeEachDatabase('a database of format 1', (database) => {
     await assertComputed(server);
   });
 
+  test('data migrations before and after the upgrade, in its transaction, are both computed', async () => {
+    class Before1700000000000 {
+      up = (runner: QueryRunner) => runner.query('UPDATE expense SET units = 5 WHERE id = 3');
+      down() {}
+    }
+    class After1900000000000 {
+      up = (runner: QueryRunner) => runner.query('UPDATE expense SET units = units * 2');
+      down() {}
+    }
+    const migrations = [Before1700000000000, await generateUpgrade(database), After1900000000000];
+    const dataSource = await start(await restore(database), { migrations, migrationsRun: true });
+    expect(await totals(dataSource)).toEqual(['/a 6.6', '/a/b 6.6', '/c 11', '/a/b/d 0']);
+  });
+
   test('synchronize upgrades it, and keeps what was set aside', async () => {
     const dataSource = await start(await restore(database), { synchronize: true });
     expect(await status(dataSource)).toMatchObject(SET_ASIDE);

@@ -223,6 +223,24 @@ describePostgres('partitions', (database) => {
     });
   });
 
+  test.each(['alone', 'in a transaction'])(
+    'one made %s under eventual consistency gets its triggers',
+    async (how) => {
+      const { place } = await start();
+      const dataSource = await place.open([Meter, Reading], {
+        synchronize: false,
+        computed: { consistency: 'eventual' },
+      });
+      const create = LAYOUTS['range partitions'].create('fresh');
+      await (how === 'alone'
+        ? dataSource.query(create)
+        : dataSource.transaction((manager) => manager.query(create)));
+      await place.bare('INSERT INTO fresh VALUES (51, 1, 4000)');
+      await flush(dataSource);
+      await expectTotal(dataSource, 4321);
+    },
+  );
+
   test('creating an empty partition recomputes no getter', async () => {
     const { dataSource, play } = await start(undefined, OWNER);
     getterCalls = 0;

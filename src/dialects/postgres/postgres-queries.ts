@@ -1,5 +1,6 @@
 import { memoize } from '../../graph/collections';
 import type { Column, Link, Table } from '../../graph/table';
+import { FORMAT_1_MUTE } from '../format-1/format-1-postgres';
 import { Queries } from '../sql/queries';
 import { equalLinks, quote, ref, refs } from '../sql/syntax';
 import type { Lock } from '../store';
@@ -67,17 +68,22 @@ export class PostgresQueries extends Queries {
    * @param isAlone None of the application's triggers can fire. If any can, the statement returns
    * the keys of the rows that hold what they were given.
    */
-  update(table: Table, columns: readonly Column[], isAlone: boolean): string {
+  update(table: Table, columns: readonly Column[], isAlone: boolean, isFormat1: boolean): string {
     const { syntax } = this;
     const list = columns.map(({ name }) => quote(name)).join(', ');
     const patched = this.patchedRow(table);
-    const state = `${syntax.text(syntax.table(table))}::regclass::oid || '${isAlone ? ' alone' : ''}'`;
-    const isAsGiven = `ROW(${list})::text = (SELECT ROW(${list})::text FROM ${patched})`;
-    return (
+    const update =
       `UPDATE ${syntax.table(table)} AS t SET (${list}) = (SELECT ${list} FROM ${patched}) ` +
-      `WHERE ${syntax.keyIn(table.key, 't')} AND (SELECT set_config('${RECOMPUTING}', ${state}, true)) <> ''` +
-      (isAlone ? '' : ` RETURNING CASE WHEN ${isAsGiven} THEN ${syntax.key(table.key, 't')} END`)
-    );
+      `WHERE ${syntax.keyIn(table.key, 't')}`;
+    const isAsGiven = `ROW(${list})::text = (SELECT ROW(${list})::text FROM ${patched})`;
+    const returning = isAlone
+      ? ''
+      : ` RETURNING CASE WHEN ${isAsGiven} THEN ${syntax.key(table.key, 't')} END`;
+    // Muted, the triggers of format 1 would also miss what the application's triggers change.
+    if (isFormat1) return isAlone ? `${FORMAT_1_MUTE} ${update}` : update + returning;
+
+    const state = `${syntax.text(syntax.table(table))}::regclass::oid || '${isAlone ? ' alone' : ''}'`;
+    return `${update} AND (SELECT set_config('${RECOMPUTING}', ${state}, true)) <> ''${returning}`;
   }
 
   /** Takes the same parameters as `update`. */

@@ -2,7 +2,6 @@ import { unique } from '../../graph/collections';
 import type { RollupField } from '../../graph/model';
 import type { Column, Link, Table } from '../../graph/table';
 import type { Channel } from '../dialect';
-import { FORMAT_1_MUTE } from '../format-1/format-1-postgres';
 import {
   type Aggregated,
   AlteredWrite,
@@ -81,10 +80,8 @@ export class PostgresStore implements Store {
     );
     const keys = patches.map(({ key }) => key);
     const isAlone = !this.channel.journal.echoes;
-    // Muted, the triggers of format 1 would also miss what the application's triggers change.
-    const mute = this.channel.site.isFormat1 && isAlone ? `${FORMAT_1_MUTE} ` : '';
     const written = await this.byKeys<[Key | null]>(
-      (sql) => mute + sql.update(table, columns, isAlone),
+      (sql) => sql.update(table, columns, isAlone, this.channel.site.isFormat1),
       keys,
       this.toJson(patches),
     );

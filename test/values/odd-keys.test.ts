@@ -1,0 +1,101 @@
+import { Max } from 'class-validator';
+import { types } from 'pg';
+import { Column, Entity, JoinColumn, ManyToOne, PrimaryColumn } from 'typeorm';
+import { ComputeError, Computed, Reactive, ValidationFailedError, status } from 'typeorm-computed';
+import { INTEGER, TEXT } from '../shapes/fixture';
+import { describeEachDatabase, describePostgres, sqlite } from '../support/databases';
+import { openLedger } from '../support/ledger';
+
+function gaugeKeyedBy(type: 'bigint' | 'timestamptz' | 'bytea') {
+  @Entity()
+  @Reactive()
+  class Gauge {
+    @PrimaryColumn(type) id: unknown;
+    @Column('integer') level: number;
+
+    @Max(100)
+    @Computed({ dependsOn: ['level'], store: INTEGER })
+    get double(): number {
+      return this.level * 2;
+    }
+  }
+  return Gauge;
+}
+
+describeEachDatabase('a key that the driver rounds', (database) => {
+  test("doesn't keep a rule from being checked", async () => {
+    const getTypeParser = (oid: number) =>
+      oid === types.builtins.INT8 ? Number : types.getTypeParser(oid);
+    const dataSource = await database.open([gaugeKeyedBy('bigint')], {
+      extra: { types: { getTypeParser } },
+    });
+    await expect(
+      dataSource.query('INSERT INTO gauge (id, level) VALUES (9007199254740993, 51)'),
+    ).rejects.toThrow(ValidationFailedError);
+  });
+});
+
+describeEachDatabase('a stored field that a foreign key refers to', (database) => {
+  @Entity()
+  @Reactive()
+  class Page {
+    @PrimaryColumn('integer') id: number;
+    @Column('text') title: string;
+    @Computed({ dependsOn: ['title'], store: { ...TEXT, unique: true } }) get slug(): string {
+      return this.title.toLowerCase();
+    }
+  }
+
+  @Entity()
+  @Reactive()
+  class Bookmark {
+    @PrimaryColumn('integer') id: number;
+    @Column('text') slug: string;
+    @ManyToOne(() => Page, { onUpdate: 'CASCADE' })
+    @JoinColumn({ name: 'slug', referencedColumnName: 'slug' })
+    page: Page;
+    @Computed({ dependsOn: ['slug'], store: TEXT }) get url(): string {
+      return `/${this.slug}`;
+    }
+  }
+
+  test('has its cascade followed, though no field reads through the relation', async () => {
+    const dataSource = await database.open([Page, Bookmark]);
+    await dataSource.query(`INSERT INTO page (id, title) VALUES (1, 'Home')`);
+    await dataSource.query(`INSERT INTO bookmark (id, slug) VALUES (1, 'home')`);
+    await dataSource.transaction(async (manager) => {
+      await manager.update(Page, 1, { title: 'Start' });
+      expect(await manager.query('SELECT url FROM bookmark')).toEqual([{ url: '/start' }]);
+    });
+  });
+});
+
+describePostgres('keys', (database) => {
+  test("with microseconds fail a write whose rule can't be checked", async () => {
+    const dataSource = await database.open([gaugeKeyedBy('timestamptz')]);
+    const insert = (at: string) =>
+      dataSource.query('INSERT INTO gauge (id, level) VALUES ($1, 51)', [at]);
+    await expect(insert('2024-01-01 00:00:00.001+00')).rejects.toThrow(ValidationFailedError);
+    await expect(insert('2024-01-01 00:00:00.000001+00')).rejects.toThrow(ComputeError);
+  });
+
+  test('of bytes are the same under every bytea_output', async () => {
+    const place = await database.create();
+    const dataSource = await place.open([gaugeKeyedBy('bytea')]);
+    await place.bare(`SET bytea_output = escape; INSERT INTO gauge (id, level) VALUES ('abc', 4)`);
+    await dataSource.query(`INSERT INTO gauge (id, level) VALUES ('def', 5)`);
+    expect(await place.bare('SELECT double FROM gauge ORDER BY id')).toEqual([
+      { double: 8 },
+      { double: 10 },
+    ]);
+  });
+});
+
+test('on sqlite, status names a unique index through which OR REPLACE could delete unseen', async () => {
+  const { dataSource } = await openLedger(sqlite);
+  expect(await status(dataSource)).not.toHaveProperty('blindSpots');
+  await dataSource.query('CREATE UNIQUE INDEX one_of_each ON entry (quantity)');
+  expect((await status(dataSource)).blindSpots).toEqual([
+    expect.stringContaining('"one_of_each" on "entry"'),
+  ]);
+});
