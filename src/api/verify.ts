@@ -9,7 +9,8 @@ import { MalformedInput } from '../engine/malformed';
 import { Pass } from '../engine/pass';
 import type { Row } from '../engine/row';
 import { Workspace } from '../engine/workspace';
-import { typedInputsOf } from '../graph/inputs';
+import { unique } from '../graph/collections';
+import { typedInputsIn } from '../graph/inputs';
 import { type Field, type Property, isJoinColumn, sourcesUnder } from '../graph/model';
 import { dependentsOf } from '../graph/table';
 import { type FieldOfRow, fieldOfRow } from '../sessions/changes';
@@ -91,11 +92,11 @@ async function verifyTenant(
 async function findMalformed(context: Context, sweeps: readonly Sweep[]): Promise<Mismatch[]> {
   const { store } = context.channel;
   const sources = sweeps.flatMap(({ fields }) => fields.flatMap(({ root }) => sourcesUnder(root)));
-  const inputs = new Map(
-    sources.flatMap((source) => typedInputsOf(source).map((column) => [column, source.table])),
+  const inputs = unique(sources.map(({ table }) => table)).flatMap((table) =>
+    typedInputsIn(table).map((column) => ({ table, column })),
   );
   const mismatches: Mismatch[] = [];
-  for (const [column, table] of inputs) {
+  for (const { table, column } of inputs) {
     for (const malformed of (await store.findMalformed?.(table, column)) ?? []) {
       const { property, row, cell, message } = new MalformedInput(malformed, context);
       mismatches.push({

@@ -15,7 +15,9 @@ export class MalformedInput extends TypeError {
 
   constructor({ table, values, column, cell }: Malformed, codecs: Codecs) {
     const row = new Row(table, values, 'none', 0);
-    const { entity } = table.sources.find((source) => typedInputsOf(source).includes(column))!;
+    const entity =
+      table.sources.find((source) => typedInputsOf(source).includes(column))?.entity ??
+      table.metadata;
     const property = {
       entity,
       metadata: entity.findColumnWithDatabaseName(column.name) ?? column.metadata,

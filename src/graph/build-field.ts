@@ -36,7 +36,7 @@ export function buildFields(
 
 /** Creates a field with nothing to read yet: which columns are computed must be known first. */
 function createField(declaration: Declaration, tables: Tables): Field {
-  const { definition, entity, column: metadata, kinds, twins = [] } = declaration;
+  const { definition, entity, column: metadata, kinds, otherKinds, twins = [] } = declaration;
   const table = tables.of(entity);
   const column = table.load(table.column(metadata));
   const label = `${entity.name}.${metadata.propertyPath}`;
@@ -55,7 +55,9 @@ function createField(declaration: Declaration, tables: Tables): Field {
     topic: `${table.name}.${column.name}${kinds ? `(${kinds.join()})` : ''}`,
     branches: [],
     reads: [],
-    condition: kinds && ofKinds(table, kinds),
+    condition: otherKinds
+      ? { op: 'not', part: ofKinds(table, otherKinds) }
+      : kinds && ofKinds(table, kinds),
   };
   column.writers.push(field);
   table.fields.push(field);

@@ -10,6 +10,8 @@ export interface Operand {
   readonly value: unknown;
   /** `value` depends on the process's time zone, as a `Date` does for a column without a zone. */
   readonly isLocalTime?: boolean;
+  /** It is for LIKE, and so is not a value of the column's type. */
+  readonly isPattern?: boolean;
 }
 
 /** A test of one column. `null` has no operand, `in` any number, and a comparison one. */
@@ -38,7 +40,7 @@ export function usesLocalTime(condition: Condition | undefined): boolean {
   return predicatesIn(condition).some(({ operands }) => operands.some((each) => each.isLocalTime));
 }
 
-function predicatesIn(condition: Condition | undefined): Predicate[] {
+export function predicatesIn(condition: Condition | undefined): Predicate[] {
   if (!condition) return [];
   if ('parts' in condition) return condition.parts.flatMap(predicatesIn);
   return 'part' in condition ? predicatesIn(condition.part) : [condition];

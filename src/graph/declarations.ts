@@ -15,6 +15,8 @@ export interface Declaration {
   readonly prefix: string;
   /** The discriminator values of the classes that have it; absent if all do. */
   readonly kinds: string[] | undefined;
+  /** For the class at the top, which TypeORM also takes for an unknown kind: the kinds that lack it. */
+  readonly otherKinds?: string[];
   /** The same field in other entities that are mapped to the table. */
   readonly twins?: readonly Property[];
 }
@@ -26,7 +28,7 @@ export function declarationsIn(entities: readonly EntityMetadata[]): Declaration
       const family = entities
         .filter((entity) => rootOf(entity) === root)
         .sort((a, b) => a.inheritanceTree.length - b.inheritanceTree.length);
-      return mergeInherited(family.flatMap(declarationsOf), family.length);
+      return mergeInherited(family.flatMap(declarationsOf), family);
     });
 }
 
@@ -50,14 +52,19 @@ function declarationsOf(entity: EntityMetadata): Declaration[] {
   );
 }
 
-function mergeInherited(all: Declaration[], familySize: number): Declaration[] {
+function mergeInherited(all: Declaration[], family: EntityMetadata[]): Declaration[] {
   return all.flatMap((declaration) => {
     const same = all.filter(
       ({ definition, prefix }) =>
         definition === declaration.definition && prefix === declaration.prefix,
     );
     if (same[0] !== declaration) return [];
-    if (same.length === familySize) return declaration;
-    return { ...declaration, kinds: same.map(({ entity }) => entity.discriminatorValue!).sort() };
+    if (same.length === family.length) return declaration;
+    const kinds = same.map(({ entity }) => entity.discriminatorValue!).sort();
+    const others = family
+      .map((each) => each.discriminatorValue!)
+      .filter((kind) => !kinds.includes(kind));
+    const isAtTop = rootOf(declaration.entity) === declaration.entity;
+    return { ...declaration, kinds, otherKinds: isAtTop ? others.sort() : undefined };
   });
 }

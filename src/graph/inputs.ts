@@ -17,6 +17,13 @@ export function typedInputsOf({ field, reads, filter }: Source): Column[] {
   );
 }
 
-export function typedInputsIn({ sources }: Table): Column[] {
-  return unique(sources.flatMap(typedInputsOf));
+/** Those of all its sources, and its keys of text: a blob in one of those would name no row. */
+export function typedInputsIn({ sources, slots }: Table): Column[] {
+  const keys = slots
+    .flatMap((slot) => (slot.is === 'link' ? slot.columns : []))
+    .filter(
+      (column) =>
+        column.type.kind === 'text' && !column.metadata.transformer && !isComputed(column),
+    );
+  return unique([...sources.flatMap(typedInputsOf), ...keys]);
 }

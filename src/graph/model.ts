@@ -132,3 +132,17 @@ export function hasComputedJoins({ fields, tables }: Graph): boolean {
 export function isJoinColumn({ table, column }: Field): boolean {
   return table.slots.some((slot) => slot.is === 'link' && slot.columns.includes(column));
 }
+
+/** The relations whose join columns are all stored fields. A loaded one may be out of date, and can't be set. */
+export function computedRelations({ tables }: Graph): RelationMetadata[] {
+  return tables.flatMap((table) =>
+    table.entities
+      .flatMap((entity) => [entity, ...entity.childEntityMetadatas])
+      .flatMap(({ relationsWithJoinColumns }) => relationsWithJoinColumns)
+      .filter(({ joinColumns }) =>
+        joinColumns.every(({ databaseName }) =>
+          table.fields.some(({ column }) => column.name === databaseName),
+        ),
+      ),
+  );
+}

@@ -9,6 +9,8 @@ import { NUMERAL, isNumeric, typeNameOf } from './value-type';
 const BOOLEANS: Partial<Record<string, boolean>> = { true: true, 1: true, false: false, 0: false };
 const TIME_OF_DAY = /^\d\d?:\d\d/;
 const ISO_DAY = /^\d{4}-\d\d-\d\d/;
+const ISO_TIME = /^\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?)?$/;
+const INFINITY = /^-?infinity$/;
 const WITH_ZONE = /:\d\d(\.\d+)? ?(Z|[-+]\d\d(:?\d\d)?)$/;
 
 /** Checks a constant of a filter against its column, lest it silently match the wrong rows. */
@@ -41,7 +43,7 @@ export function parseOperand(
   }
   if (op === 'like' || op === 'ilike') {
     expect(typeof given === 'string', 'a pattern as text');
-    return { given, value: given };
+    return { given, value: given, isPattern: true };
   }
 
   if (metadata.enum) {
@@ -67,6 +69,11 @@ export function parseOperand(
 function timeOperand(column: Column, given: Date | string, driver: Driver): Operand {
   const bind = (time: unknown): unknown => driver.preparePersistentValue(time, column.metadata);
   const isInstant = typeof given !== 'string' || WITH_ZONE.test(given);
+  if (typeof given === 'string' && INFINITY.test(given)) return { given, value: given };
+  if (driver.normalizeType(column.metadata) === 'datetime' && !isInstant && ISO_TIME.test(given)) {
+    // SQLite's times are text in UTC, and `find` compares them with this text as it stands.
+    return { given, value: bind(new Date(`${given.replace(' ', 'T')}Z`)) };
+  }
   if (holdsInstants(column, driver)) {
     const instant = new Date(given);
     const isExact = isInstant && !Number.isNaN(instant.getTime());
@@ -95,5 +102,5 @@ function isTime(value: unknown, { metadata }: Column): boolean {
   if (value instanceof Date) return !Number.isNaN(value.getTime());
   if (typeof value !== 'string') return false;
   if (/^time(?!stamp)/.test(typeNameOf(metadata))) return TIME_OF_DAY.test(value);
-  return /^-?infinity$/.test(value) || (/\d{4}/.test(value) && !Number.isNaN(Date.parse(value)));
+  return INFINITY.test(value) || (/\d{4}/.test(value) && !Number.isNaN(Date.parse(value)));
 }

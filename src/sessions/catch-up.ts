@@ -30,14 +30,18 @@ export async function catchUpAtStart(session: Session): Promise<void> {
   const { channel } = recomputer.context;
   const { eventual, patienceMs } = runtime.attachment;
   if (runtime.graph.fields.length === 0) return;
-  const hasSetAside = (): Promise<boolean> =>
-    session.visit('snapshot', undefined, (visit) =>
-      visit.seeingAll(async () => (await channel.journal.listSetAside()).length > 0),
-    );
+  const survey = (visit: Visit): Promise<boolean> =>
+    visit.seeingAll(async () => {
+      // To be confined is a choice, and not a fault in the schema.
+      if (visit.access !== 'confined')
+        for (const each of await channel.blindSpots()) warn(runtime, each);
+      return (await channel.journal.listSetAside()).length > 0;
+    });
   try {
     if (await session.look(() => recomputer.schema.problem())) return;
+    const hasSetAside = await session.visit('snapshot', undefined, survey);
     const isBusy = (await session.look(() => channel.tenants.listBusy())).length > 0;
-    if (!isBusy && (eventual || !(await hasSetAside()))) return;
+    if (!isBusy && (eventual || !hasSetAside)) return;
     await session.transact('catch-up', async (transaction) => {
       await channel.limitLockWaits(patienceMs);
       // Even a visit that computes nothing brings the journal under row-level security if need be.

@@ -4,12 +4,13 @@ import type { Connections } from '../dialects/dialect';
 import { DefinitionError } from '../errors';
 import { buildGraph } from '../graph/build-graph';
 import { missingIndexes } from '../graph/indexes';
+import { computedRelations } from '../graph/model';
 import { catchUpAtStart } from '../sessions/catch-up';
 import { fieldsWithRules } from '../sessions/commit-rules';
 import { type Attachment, type Runtime, attachments, withSession } from '../sessions/runtime';
 import { Scopes } from '../sessions/scope';
 import { Turns } from '../sessions/turns';
-import { addIndex, afterMetadataBuilt } from '../typeorm/start-up';
+import { addIndex, afterMetadataBuilt, stopPersisting } from '../typeorm/start-up';
 import { interceptEntityManagers } from './computed-entity-manager';
 import { attachEntityRules } from './entity-rules';
 import { type ComputedOptions, readOptions } from './options';
@@ -78,6 +79,7 @@ function start(
   const { entityMetadatas, driver } = dataSource;
   const rules = attachEntityRules(dataSource);
   const graph = buildGraph(entityMetadatas, driver);
+  computedRelations(graph).forEach(stopPersisting);
   const dialect = new Dialect(dataSource, graph, attachment.patienceMs);
   for (const { entity, columns, where } of missingIndexes(graph, dialect.indexes)) {
     addIndex(dataSource, entity, columns, where);

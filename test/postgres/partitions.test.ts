@@ -106,7 +106,7 @@ describePostgres('partitions', (database) => {
         await expectTotal(dataSource, total, sql);
       }
     }
-    return { dataSource, bare: place.bare, play };
+    return { dataSource, place, bare: place.bare, play };
   }
 
   const OWN_OR_NOT = ['a query', 'another program, then flush'];

@@ -1,12 +1,27 @@
 import { Max } from 'class-validator';
 import { types } from 'pg';
-import { Column, Entity, JoinColumn, ManyToOne, PrimaryColumn } from 'typeorm';
-import { ComputeError, Computed, Reactive, ValidationFailedError, status } from 'typeorm-computed';
+import {
+  ChildEntity,
+  Column,
+  Entity,
+  JoinColumn,
+  ManyToOne,
+  PrimaryColumn,
+  TableInheritance,
+} from 'typeorm';
+import {
+  ComputeError,
+  Computed,
+  Reactive,
+  ValidationFailedError,
+  status,
+  verify,
+} from 'typeorm-computed';
 import { INTEGER, TEXT } from '../shapes/fixture';
 import { describeEachDatabase, describePostgres, sqlite } from '../support/databases';
 import { openLedger } from '../support/ledger';
 
-function gaugeKeyedBy(type: 'bigint' | 'timestamptz' | 'bytea') {
+function gaugeKeyedBy(type: 'bigint' | 'text' | 'timestamptz' | 'bytea') {
   @Entity()
   @Reactive()
   class Gauge {
@@ -70,6 +85,35 @@ describeEachDatabase('a stored field that a foreign key refers to', (database) =
   });
 });
 
+describeEachDatabase('a row of an unknown kind', (database) => {
+  @Entity()
+  @TableInheritance({ column: { type: 'varchar', name: 'kind' } })
+  @Reactive()
+  class Ticket {
+    @PrimaryColumn('integer') id: number;
+    @Computed({ dependsOn: ['id'], store: INTEGER }) get price(): number {
+      return this.id * 10;
+    }
+  }
+
+  @ChildEntity()
+  @Reactive()
+  class FreeTicket extends Ticket {
+    @Computed({ dependsOn: ['id'], store: INTEGER }) override get price(): number {
+      return 0;
+    }
+  }
+
+  test('has the fields of the class at the top, as which find loads it', async () => {
+    const dataSource = await database.open([Ticket, FreeTicket]);
+    await dataSource.query(
+      `INSERT INTO ticket (id, kind) VALUES (1, ''), (2, 'FreeTicket'), (3, 'Retired')`,
+    );
+    const tickets = await dataSource.query('SELECT price FROM ticket ORDER BY id');
+    expect(tickets).toEqual([{ price: 10 }, { price: 0 }, { price: 30 }]);
+  });
+});
+
 describePostgres('keys', (database) => {
   test("with microseconds fail a write whose rule can't be checked", async () => {
     const dataSource = await database.open([gaugeKeyedBy('timestamptz')]);
@@ -89,6 +133,17 @@ describePostgres('keys', (database) => {
       { double: 10 },
     ]);
   });
+});
+
+test('on sqlite, a blob in a key of text is refused, or found by verify', async () => {
+  const place = await sqlite.create();
+  const dataSource = await place.open([gaugeKeyedBy('text')]);
+  const insert = `INSERT INTO gauge (id, level) VALUES (x'616263', 1)`;
+  await expect(dataSource.query(insert)).rejects.toThrow(/Gauge\.id .* not text/);
+  await place.bare(insert);
+  expect((await verify(dataSource)).mismatches).toContainEqual(
+    expect.objectContaining({ field: 'id' }),
+  );
 });
 
 test('on sqlite, status names a unique index through which OR REPLACE could delete unseen', async () => {

@@ -3,6 +3,7 @@ import {
   type ColumnOptions,
   Entity,
   JoinColumn,
+  Like,
   ManyToOne,
   MoreThan,
   MoreThanOrEqual,
@@ -20,6 +21,7 @@ import {
   status,
   verify,
 } from 'typeorm-computed';
+import { setTimeZone } from './time-zone';
 import { INTEGER, TEXT } from '../shapes/fixture';
 import { sqlite } from '../support/databases';
 import { setTimeZone } from './time-zone';
@@ -468,5 +470,111 @@ describe.each(WRITERS)('a rowid that %s sets on sqlite', (writer) => {
     expect((await place.bare('SELECT size FROM box ORDER BY id')).map(({ size }) => size)).toEqual(
       sizes,
     );
+  });
+});
+
+describe('on sqlite', () => {
+  const ADD = 'INSERT INTO reading (id, owner, level) VALUES (?, 1, ?)';
+  const readings = (where: object) => ({ count: 'readings', where });
+
+  test.each([
+    '2024-06-10T12:00:00.123456Z',
+    '2024-06-10 12:00:00.123456',
+    '2024-06-10 12:00:00.000000',
+  ])('the latest of %s loads as the same time, west of UTC', async (time) => {
+    setTimeZone('America/New_York');
+    const { manager, Station, Reading } = await open(DATETIME, {
+      result: { max: 'readings.level', store: DATETIME },
+    });
+    await manager.query(ADD, [1, time]);
+    const { level } = await manager.findOneBy(Reading, { id: 1 });
+    expect(await manager.findOneBy(Station, { id: 1 })).toMatchObject({ result: level });
+  });
+
+  test.each([Like('2024-03-10%'), MoreThan('2024-03-10 11:00:00')])(
+    'a time as text in %p filters as find does',
+    async (level) => {
+      setTimeZone('America/New_York');
+      const { manager, Reading, results } = await open(DATETIME, { result: readings({ level }) });
+      await manager.query(ADD, [1, '2024-03-10 12:00:00.000']);
+      expect([await manager.countBy(Reading, { level }), (await results())[0]]).toEqual([1, 1]);
+    },
+  );
+
+  test('a filter refuses the fraction that a column of type Number would lose', async () => {
+    const { manager } = await open({ type: Number }, { result: readings({ level: 5 }) });
+    await expect(manager.query(ADD, [1, 5.5])).rejects.toThrow(/5\.5, which is not a whole number/);
+  });
+
+  test('JSON that differs only in its spaces is one value', async () => {
+    const { manager, results } = await open(
+      { type: 'simple-json' },
+      { result: { countDistinct: 'readings.level', store: INTEGER } },
+    );
+    await manager.query(`${ADD}, (?, 1, ?)`, [1, '{"a":1}', 2, '{"a": 1}']);
+    expect(await results()).toEqual([1, 0]);
+  });
+
+  test.each(['datetime', 'date', 'float', 'integer'] as const)(
+    'the greatest %s looks for unusual spellings in their partial index',
+    async (type) => {
+      const { dataSource, place } = await open(
+        { type },
+        { result: { max: 'readings.level', store: { type } } },
+      );
+      const log = jest.spyOn(dataSource.logger, 'logQuery');
+      await dataSource.query(ADD, [1, null]);
+      const [probe] = log.mock.calls.find(([sql]) => sql.includes('AND EXISTS'));
+      const [{ name }] = await place.bare(
+        `SELECT name FROM pragma_index_list('reading') WHERE partial`,
+      );
+      const plan = dataSource.driver['databaseConnection']
+        .prepare(`EXPLAIN QUERY PLAN ${probe}`)
+        .all({ first: '[1]' });
+      expect(JSON.stringify(plan)).toContain(name);
+    },
+  );
+
+  describe("the application's trigger", () => {
+    async function openWith(trigger: string) {
+      const db = await open(INTEGER, { result: { sum: 'readings.level', store: INTEGER } });
+      await db.manager.query(`${ADD}, (?, 1, ?)`, [1, 5, 2, 20]);
+      await db.manager.query(`CREATE TRIGGER theirs ${trigger}; END`);
+      return db;
+    }
+
+    test.each([
+      [
+        'BEFORE DELETE ON reading BEGIN UPDATE reading SET level = 0 WHERE id = OLD.id',
+        'DELETE FROM reading WHERE id = 1',
+        [20, 0],
+      ],
+      [
+        'BEFORE UPDATE OF level ON reading BEGIN UPDATE reading SET owner = 2 WHERE id = NEW.id',
+        'UPDATE reading SET level = 6 WHERE id = 1',
+        [20, 6],
+      ],
+      [
+        'AFTER UPDATE OF result ON station WHEN NEW.id = 1 BEGIN UPDATE station SET result = 99 WHERE id = 2',
+        'UPDATE reading SET level = 6 WHERE id = 1',
+        [26, 0],
+      ],
+    ])('%s is followed', async (trigger, write, expected) => {
+      const { manager, results } = await openWith(trigger);
+      await manager.query(write);
+      expect(await results()).toEqual(expected);
+    });
+
+    test('is named by status and at start-up if it can skip ours', async () => {
+      const { dataSource, place, Station, Reading } = await openWith(
+        'AFTER INSERT ON reading BEGIN SELECT RAISE(IGNORE)',
+      );
+      const named = expect.stringContaining('"theirs" on "reading" can RAISE(IGNORE)');
+      expect((await status(dataSource)).blindSpots).toEqual([named]);
+      const restarted = place.dataSource([Station, Reading]);
+      const log = jest.spyOn(restarted.logger, 'log');
+      await restarted.initialize();
+      expect(log).toHaveBeenCalledWith('warn', named);
+    });
   });
 });

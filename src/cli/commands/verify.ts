@@ -19,10 +19,13 @@ export async function runVerify(selection: Selection, flags: TenantFlags): Promi
   if (flags.json) printJson(result);
   else {
     for (const mismatch of mismatches) print(describeMismatch(mismatch));
+    const advice = mismatches.every(({ error }) => error !== undefined)
+      ? 'Mend the causes above.'
+      : `Run 'typeorm-computed rebuild'.`;
     const verdict =
       mismatches.length === 0
         ? 'all right.'
-        : `${count(mismatches.length, 'is', 'are')} wrong. Run 'typeorm-computed rebuild'.`;
+        : `${count(mismatches.length, 'is', 'are')} wrong. ${advice}`;
     print(`Checked ${count(checked, 'value')}: ${verdict}`);
   }
   return mismatches.length === 0 ? EXIT.ok : EXIT.wrongValues;

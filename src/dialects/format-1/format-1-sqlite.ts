@@ -1,4 +1,4 @@
-import type { DataSource } from 'typeorm';
+import type { DataSource, Driver } from 'typeorm';
 import { unique } from '../../graph/collections';
 import { type Column, type Table, isComputed } from '../../graph/table';
 import { isNumeric, typeNameOf } from '../../graph/value-type';
@@ -15,7 +15,7 @@ type Trigger = [role: string, event: string, when: string, body: string[]];
 type Reaction = [columns: readonly Column[], body: string[]];
 
 export function sqliteFormat1(dataSource: DataSource, syntax: Syntax): SchemaSql['format1'] {
-  const triggers = new Format1SqliteTriggers(syntax);
+  const triggers = new Format1SqliteTriggers(syntax, dataSource.driver);
   return {
     triggers: format1Triggers(dataSource, (table) => {
       const sql = triggers.of(table);
@@ -32,10 +32,19 @@ export function sqliteFormat1(dataSource: DataSource, syntax: Syntax): SchemaSql
 class Format1SqliteTriggers {
   private readonly conditions: ConditionSyntax;
 
-  constructor(private readonly syntax: Syntax) {
+  constructor(
+    private readonly syntax: Syntax,
+    driver: Driver,
+  ) {
     this.conditions = {
       comparable: (_column, value) => value,
-      literal: (column, { value }) => literal(column, value),
+      literal: (column, { given, value }) =>
+        literal(
+          column,
+          column.type.kind === 'time'
+            ? driver.preparePersistentValue(given, column.metadata)
+            : value,
+        ),
       ilike: (value, pattern) => `upper(${value}) LIKE upper(${pattern})`,
     };
   }

@@ -13,6 +13,7 @@ import { type ChannelContext, PostgresChannel } from './postgres-channel';
 import { PostgresClient, isLostStatement } from './postgres-client';
 import { createJournalSql } from './postgres-journal';
 import { journalGuard } from './postgres-journal-guard';
+import { refuseUntypedFilters } from './postgres-limits';
 import { ColumnParsers } from './postgres-parsers';
 import { PostgresQueries } from './postgres-queries';
 import { PostgresSyntax, PreparedSyntax } from './postgres-syntax';
@@ -47,6 +48,7 @@ export class PostgresDialect implements Dialect {
   ) {
     const { tables } = graph;
     const cells = (this.cells = new PostgresCells(dataSource));
+    refuseUntypedFilters(graph, cells);
     const syntax = new PostgresSyntax(dataSource, cells);
     const triggers = new PostgresTriggers(syntax);
     const sets = tables.map((table) => triggers.of(table));

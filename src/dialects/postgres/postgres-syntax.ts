@@ -1,7 +1,7 @@
 import type { DataSource } from 'typeorm';
 import type { Operand } from '../../graph/condition';
 import type { Column, Link, Table } from '../../graph/table';
-import { isNumeric } from '../../graph/value-type';
+import { NUMERAL, isNumeric } from '../../graph/value-type';
 import { postgresSchemaOf } from '../../typeorm/postgres-driver';
 import { type Syntax, quote, quoteText, ref, refs } from '../sql/syntax';
 import type { PostgresCells } from './postgres-cells';
@@ -94,12 +94,15 @@ export class PostgresSyntax implements Syntax {
     return value;
   }
 
+  distinct(_column: Column, value: string): string {
+    return value;
+  }
+
   literal(column: Column, { value }: Operand): string {
     if (value === null) return 'NULL';
     // Against a bare number, an integer column can be compared with a fraction.
-    if (typeof value === 'number' && column.type.kind === 'exact' && Number.isFinite(value)) {
-      return String(value);
-    }
+    const numeral = typeof value === 'number' || typeof value === 'string' ? String(value) : '';
+    if (column.type.kind === 'exact' && NUMERAL.test(numeral)) return numeral;
     return this.text(this.cells.fromPersistent(column, value));
   }
 

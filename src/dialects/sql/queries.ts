@@ -65,7 +65,7 @@ export class Queries {
     const taken = (): string => syntax.operand(operand!, value);
     const results = {
       count: () => count('*'),
-      countDistinct: () => count(`DISTINCT ${syntax.comparable(operand!, value)}`),
+      countDistinct: () => count(`DISTINCT ${syntax.distinct(operand!, value)}`),
       sum: () => over(syntax.sum(operand!, taken())),
       avg: () => `${over(syntax.sum(operand!, taken()))}, ${count(value)}`,
       min: () => over(syntax.lossless(operand!, `min(${taken()})`)),

@@ -20,6 +20,8 @@ export interface Syntax {
   operand(column: Column, value: string): string;
   /** A column's value in a spelling that is equal for equal values. */
   comparable(column: Column, value: string): string;
+  /** The same for `countDistinct`, which no trigger has to work out. */
+  distinct(column: Column, value: string): string;
   /** For triggers, which can't have parameters. */
   literal(column: Column, operand: Operand): string;
   ilike(value: string, pattern: string): string;

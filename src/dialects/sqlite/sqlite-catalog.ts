@@ -7,6 +7,7 @@ import { quote } from '../sql/syntax';
 import { type InstalledSchema, type SchemaSql, setNameOf } from '../triggers';
 import type { SqliteConnection } from './sqlite-connection';
 import { type TriggersFor, dropTriggerSql, uniqueKeysOf } from './sqlite-triggers';
+import { type UserTrigger, skipsOurTriggers, spoilsDeltas } from './sqlite-user-triggers';
 
 type CatalogRow = [type: string, name: string, table: string, sql: string];
 
@@ -19,6 +20,8 @@ const OUR_TEMPORARY_TRIGGERS = `SELECT name FROM sqlite_temp_master WHERE name G
 export class SqliteCatalog {
   journal = JOURNAL;
   echoes = true;
+  spoilsDeltas = true;
+  private userTriggers: UserTrigger[] = [];
   private intact = false;
   private checkedVersion: number | undefined;
   private temporarySql: string[] | undefined;
@@ -40,8 +43,13 @@ export class SqliteCatalog {
     const ours = (type: string): CatalogRow[] =>
       rows.filter((row) => row[0] === type && isOurs(row));
     const tables = ours('table').map(([, name]) => name);
-    const hasUserTriggers = rows.some((row) => row[0] !== 'table' && !isOurs(row));
-    this.echoes = hasUserTriggers || hasComputedJoins(this.graph);
+    const theirs = rows.filter((row) => row[0] !== 'table' && !isOurs(row));
+    const watched = this.graph.tables.map(({ name }) => name.toLowerCase());
+    this.userTriggers = theirs
+      .map(([, name, table, sql]) => ({ name, table, sql }))
+      .filter(({ table }) => watched.includes(table.toLowerCase()));
+    this.spoilsDeltas = this.userTriggers.some(spoilsDeltas);
+    this.echoes = theirs.length > 0 || hasComputedJoins(this.graph);
     this.journal = isFormat1(tables) ? FORMAT_1_JOURNAL : JOURNAL;
     this.checkedVersion = undefined;
 
@@ -96,6 +104,17 @@ export class SqliteCatalog {
   }
 
   blindSpots(): string[] {
+    const skipping = this.userTriggers
+      .filter(skipsOurTriggers)
+      .map(
+        ({ name, table }) =>
+          `The AFTER trigger "${name}" on "${table}" can RAISE(IGNORE), which hides the change from stored ` +
+          `fields. Give it a WHEN clause instead, and run 'typeorm-computed rebuild'.`,
+      );
+    return [...skipping, ...this.undeclaredIndexes()];
+  }
+
+  private undeclaredIndexes(): string[] {
     const feeding = this.graph.tables.filter(({ sources }) => sources.some(isBranch));
     return feeding.flatMap((table) => {
       const declared = uniqueKeysOf(table).map((columns) => columns.map(({ name }) => name));

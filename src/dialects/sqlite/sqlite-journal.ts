@@ -1,5 +1,6 @@
 /* eslint-disable @typescript-eslint/require-await -- the driver is synchronous, the interface isn't */
 import { memoize } from '../../graph/collections';
+import type { Table } from '../../graph/table';
 import {
   type Backlog,
   type Claim,
@@ -9,7 +10,8 @@ import {
   type Page,
   type SetAsideEntry,
 } from '../journal';
-import type { Key } from '../store';
+import { quoteText } from '../sql/syntax';
+import type { Key, Patch } from '../store';
 import type { SqliteConnection } from './sqlite-connection';
 
 const PENDING = 0;
@@ -28,8 +30,11 @@ export const CREATE_JOURNAL = `CREATE TABLE ${JOURNAL} (
   PRIMARY KEY (state, topic, key)
 ) WITHOUT ROWID`;
 
-export function isMutedSql(journal: string): string {
-  return `EXISTS (SELECT 1 FROM ${journal} WHERE state = ${MUTED})`;
+/** Whether the engine is writing the row with this key. Its entry with an empty topic stands for all rows. */
+export function isMutedSql(journal: string, table: string, key: string): string {
+  const has = (test: string): string =>
+    `EXISTS (SELECT 1 FROM ${journal} WHERE state = ${MUTED} AND ${test})`;
+  return `(${has(`topic = ''`)} OR ${has(`topic = ${quoteText(table)} AND key = ${key}`)})`;
 }
 
 /** NULL, which asks for a fresh computation, absorbs any delta. */
@@ -50,7 +55,8 @@ const hotSql = memoize((journal: string) => {
     deleteThrough: `DELETE FROM ${journal} WHERE state = ${PENDING} AND (topic, key) <= (?, ?)`,
     hasSetAside: `SELECT 1 FROM ${journal} WHERE state = ${SET_ASIDE} LIMIT 1`,
     mute: `INSERT INTO ${journal} (state, topic, key, noted_at) VALUES (${MUTED}, '', '', 0)`,
-    unmute: `DELETE FROM ${journal} WHERE state = ${MUTED} AND topic = '' AND key = ''`,
+    muteRows: `INSERT INTO ${journal} (state, topic, key, noted_at) SELECT ${MUTED}, ?, value, 0 FROM json_each(?)`,
+    unmute: `DELETE FROM ${journal} WHERE state = ${MUTED}`,
   };
 });
 
@@ -58,6 +64,7 @@ interface Catalog {
   /** The name of the journal that the database has. */
   readonly journal: string;
   readonly echoes: boolean;
+  readonly spoilsDeltas: boolean;
   refresh(): boolean;
 }
 
@@ -78,6 +85,7 @@ export class SqliteJournal implements Journal {
     const intact = claim === 'own' || catalog.refresh();
     const sql = hotSql(catalog.journal);
     const entries = intact ? connection.all<Entry>(sql.read(limit)) : [];
+    if (catalog.spoilsDeltas) for (const entry of entries) entry[2] = null;
     const last = entries.at(-1);
     if (last) connection.run(sql.deleteThrough, last[0], last[1]);
     const hasSetAside = last !== undefined && connection.all(sql.hasSetAside).length > 0;
@@ -121,9 +129,12 @@ export class SqliteJournal implements Journal {
     return { pending, oldestMs };
   }
 
-  muted(write: () => void): void {
-    const { mute, unmute } = hotSql(this.catalog.journal);
-    this.connection.run(mute);
+  /** The application's triggers may overwrite the computed columns of other rows meanwhile. */
+  muted({ name }: Table, rows: readonly Patch[], write: () => void): void {
+    const { mute, muteRows, unmute } = hotSql(this.catalog.journal);
+    if (this.echoes)
+      this.connection.run(muteRows, name, JSON.stringify(rows.map(({ key }) => key)));
+    else this.connection.run(mute);
     try {
       write();
     } finally {

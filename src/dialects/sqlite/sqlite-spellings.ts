@@ -44,8 +44,10 @@ function integers(column: Column): Spelling {
   const mustBeWhole = column.readers.some(
     ({ field }) =>
       field.kind === 'rollup' &&
-      field.operand === column &&
-      (isCut || (field.aggregate === 'sum' && field.column.type.kind === 'exact')),
+      (isCut ||
+        (field.operand === column &&
+          field.aggregate === 'sum' &&
+          field.column.type.kind === 'exact')),
   );
   return {
     expected: mustBeWhole ? 'a whole number' : 'a number',
@@ -108,8 +110,9 @@ function datetimes({ metadata }: Column, driver: Driver): Spelling {
       const time = driver.prepareHydratedValue(cell, untransformed) as Date;
       const iso = time.toJSON() as string | null;
       if (!iso || !/^\d{4}-/.test(iso)) return undefined;
-      const microseconds = /:\d\d\.\d{3}(\d+)/.exec(cell)?.[1] ?? '';
-      return iso.slice(0, -1).replace('T', ' ') + microseconds;
+      const microseconds = (/:\d\d\.\d{3}(\d{1,3})/.exec(cell)?.[1] ?? '').padEnd(3, '0');
+      // Without a zone, TypeORM would load a time with more than three places as local.
+      return iso.replace('T', ' ').replace('Z', microseconds === '000' ? '' : `${microseconds}Z`);
     },
   };
 }

@@ -118,9 +118,9 @@ export class SqliteStore implements Store {
   }
 
   async update(table: Table, patches: readonly Patch[]): Promise<void> {
-    this.journal.muted(() => {
-      for (const [slots, group] of groupBy(patches, slotsOf)) this.updateAlike(table, slots, group);
-    });
+    for (const [slots, group] of groupBy(patches, slotsOf)) {
+      this.journal.muted(table, group, () => this.updateAlike(table, slots, group));
+    }
   }
 
   private updateAlike(table: Table, slots: string, patches: readonly Patch[]): void {

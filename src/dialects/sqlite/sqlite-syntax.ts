@@ -56,14 +56,23 @@ export class SqliteSyntax implements Syntax {
     return this.cells.spellingOf(column)?.comparable?.(operand) ?? operand;
   }
 
-  literal(column: Column, { value }: Operand): string {
+  /** Two JSON texts that differ only in their spaces load as the same value. */
+  distinct(column: Column, value: string): string {
+    const isJson = /^(simple-)?json$/.test(typeNameOf(column.metadata));
+    return isJson
+      ? `iif(json_valid(${value}), json(${value}), ${value})`
+      : this.comparable(column, value);
+  }
+
+  literal(column: Column, { value, isPattern }: Operand): string {
     if (value === null) return 'NULL';
     if (value instanceof Uint8Array) return `X'${Buffer.from(value).toString('hex')}'`;
     const text = (value as string | number).toString();
     // A trigger's OLD and NEW have no affinity, so a number must be written as one.
     const numeric = isNumeric(column.type) || typeNameOf(column.metadata) === 'boolean';
     if (numeric && NUMERAL.test(text)) return text;
-    const spelling = column.type.kind === 'time' ? this.cells.spellingOf(column) : undefined;
+    const spelling =
+      column.type.kind === 'time' && !isPattern ? this.cells.spellingOf(column) : undefined;
     const time = spelling?.respell(text) as string | undefined;
     if (time) return spelling!.comparable?.(quoteText(time)) ?? quoteText(time);
     return text.split('\0').map(quoteText).join(' || char(0) || ');

@@ -99,7 +99,7 @@ class SqliteTriggers {
             this.bothSides(withoutAmount(watch), watch.columns.filter(isComputed)),
           ),
         ),
-        when: `NOT ${isMutedSql(this.journal)}`,
+        when: `NOT ${isMutedSql(this.journal, this.table.name, this.syntax.key(this.table.key, 'NEW'))}`,
       },
       ...this.onReplace(deleted.map(withoutAmount)),
     ].filter(({ body }) => body.length > 0);

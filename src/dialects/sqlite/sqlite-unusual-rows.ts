@@ -1,4 +1,5 @@
-import { memoize } from '../../graph/collections';
+import { memoize, unique } from '../../graph/collections';
+import { columnsIn } from '../../graph/condition';
 import { type NeededIndex, probingFields } from '../../graph/indexes';
 import { typedInputsOf } from '../../graph/inputs';
 import type { Graph, RollupField } from '../../graph/model';
@@ -16,8 +17,11 @@ import type { RespellingSyntax, SqliteSyntax } from './sqlite-syntax';
 export function unusualRowIndexes(graph: Graph, syntax: SqliteSyntax): NeededIndex[] {
   return probingFields(graph).flatMap(({ path }) => {
     const rows = path.at(-1)!;
-    const where = syntax.anyUnusual(typedInputsOf(rows), ({ name }) => quote(name));
-    return where ? { table: rows.table, columns: rows.origin.hop.to.columns, where } : [];
+    const inputs = typedInputsOf(rows);
+    const where = syntax.anyUnusual(inputs, ({ name }) => quote(name));
+    // Without the inputs in it, the planner would prefer the full index that has them.
+    const columns = unique([...rows.origin.hop.to.columns, ...inputs, ...columnsIn(rows.findable)]);
+    return where ? { table: rows.table, columns, where } : [];
   });
 }
 
@@ -69,7 +73,12 @@ export class UnusualRows {
   malformedIn(table: Table, column: Column, keys?: readonly Key[]): Malformed[] {
     const { syntax } = this;
     const value = ref('t', column);
-    const among = keys ? `${syntax.keyIn(table.key, 't')} AND ` : '';
+    // A key that is itself malformed can't be looked up. Such a check is rare enough to read the table.
+    const isKey = column.type.kind === 'text' && table.key.columns.includes(column);
+    const isAmong = isKey
+      ? `${syntax.key(table.key, 't')} IN (SELECT value FROM json_each(@first))`
+      : syntax.keyIn(table.key, 't');
+    const among = keys ? `${isAmong} AND ` : '';
     const sql =
       `SELECT ${value}, ${this.queries.slots(table)} FROM ${syntax.table(table)} AS t ` +
       `WHERE ${among}${syntax.isMalformed(column, value)} ORDER BY ${refs('t', table.key)}`;

@@ -41,9 +41,12 @@ function pathChangedAt(value: unknown, path: Path, depth: number): number {
 
   const moment = Math.max(
     fieldChangedAt(state, field),
-    latest(field.foreignKeys, (key) =>
-      fieldChangedAt(state, key.column === field ? key.relation : key.column),
-    ),
+    latest(field.foreignKeys, ({ column, relation }) => {
+      if (column === field) return fieldChangedAt(state, relation);
+      return state.shape.isStored(column.name)
+        ? storedChangedAt(state, column)
+        : fieldChangedAt(state, column);
+    }),
   );
   if (depth === path.length - 1 || isLazy(field)) return moment;
   return Math.max(moment, pathChangedAt((value as Properties)[field.name], path, depth + 1));

@@ -43,13 +43,16 @@ function isLoaded(value: unknown, path: Path, depth: number, declared: Declared)
   return isLoaded(value[name], path, depth + 1, declared);
 }
 
-/** A relation and its key column disagree, and it is the other one that was assigned last. */
+/** A relation and its key column disagree, and the other one was assigned last or is computed. */
 function isSuperseded(object: Properties, field: Field): boolean {
   const state = stateOf(object);
   if (!state) return false;
   return field.foreignKeys.some(({ relation, column, referenced }) => {
     const other = field === relation ? column : relation;
-    if (editedAt(state, other) <= editedAt(state, field)) return false;
+    const isOtherLater = state.shape.isStored(column.name)
+      ? other === column
+      : editedAt(state, other) > editedAt(state, field);
+    if (!isOtherLater) return false;
     if (isLazy(relation)) return true;
     const related = object[relation.name];
     return !isSame(isObject(related) ? related[referenced] : related, object[column.name]);

@@ -1,0 +1,29 @@
+import { inspect } from 'node:util';
+import { DefinitionError } from '../../errors';
+import { predicatesIn } from '../../graph/condition';
+import { type Graph, branchesIn } from '../../graph/model';
+import type { PostgresCells } from './postgres-cells';
+
+const UUID = /^\{?([\da-f]{4}-?){8}\}?$/i;
+
+/** SQLite takes these filters. Here the triggers would fail on them, at the first write. */
+export function refuseUntypedFilters({ tables }: Graph, cells: PostgresCells): void {
+  for (const { field, filter } of branchesIn(tables)) {
+    for (const { op, column, operands } of predicatesIn(filter)) {
+      const type = cells.typeOf(column);
+      const refuse = (problem: string): never => {
+        throw new DefinitionError(
+          `${field.label}: where: '${column.metadata.propertyPath}' ${problem}`,
+        );
+      };
+      if (op.endsWith('like') && !/char|text|bytea/.test(type)) {
+        refuse(
+          `is of type ${type}, which PostgreSQL can't match with a pattern. Compare it with a value.`,
+        );
+      }
+      const stranger = operands.find(({ value }) => typeof value === 'string' && !UUID.test(value));
+      if (type === 'uuid' && stranger)
+        refuse(`is compared with ${inspect(stranger.value)}. Give it a uuid.`);
+    }
+  }
+}
