@@ -1,8 +1,8 @@
 import type { DataSource } from 'typeorm';
 import { catchUpFully, warnIfConfined } from '../sessions/catch-up';
 import { withSession } from '../sessions/runtime';
-import { type Status, readStatus } from './status';
-import { type TenantOptions, requireSchema, tenantsOf } from './tenants';
+import { type Status, combined, readStatus } from './status';
+import { type TenantOptions, forEachTenant, requireSchema } from './tenants';
 
 /**
  * Catches up with every write committed before the call, by other programs or under eventual
@@ -15,14 +15,14 @@ import { type TenantOptions, requireSchema, tenantsOf } from './tenants';
  */
 export function flush(dataSource: DataSource, options: TenantOptions = {}): Promise<Status> {
   return withSession(dataSource, undefined, async (session) => {
-    const tenants = await tenantsOf(session, options);
-    for (const tenant of tenants) {
+    const statuses = await forEachTenant(session, options, async (tenant) => {
       await session.compute(tenant, async (transaction, visit) => {
         await requireSchema(session, tenant);
         warnIfConfined(session, visit);
         await catchUpFully(session, transaction);
       });
-    }
-    return readStatus(session, tenants);
+      return readStatus(session, tenant);
+    });
+    return combined(statuses);
   });
 }

@@ -12,7 +12,7 @@ import { isComputed } from '../graph/table';
 import { withSession } from '../sessions/runtime';
 import type { Session } from '../sessions/session';
 import { type CheckOptions, ProgressTracker, requireAllRows, selectFields } from './selection';
-import { requireSchema, tenantsOf } from './tenants';
+import { forEachTenant, requireSchema } from './tenants';
 
 /** What {@link rebuild} resolves to. */
 export interface RebuildResult {
@@ -38,10 +38,9 @@ export function rebuild(
     const { graph } = session.recomputer.context;
     const fields = [...selectFields(dataSource, graph, options).keys()];
     const progress = new ProgressTracker(options);
-    const outcomes: Outcome[] = [];
-    for (const tenant of await tenantsOf(session, options)) {
-      outcomes.push(await rebuildTenant(session, tenant, fields, progress));
-    }
+    const outcomes = await forEachTenant(session, options, (tenant) =>
+      rebuildTenant(session, tenant, fields, progress),
+    );
     const { fault } = outcomes.find((each) => each.fault) ?? {};
     if (fault) throw fault;
     return {

@@ -7,7 +7,7 @@ import { groupBy } from '../graph/collections';
 import { type FieldOfRow, fieldOfRow } from '../sessions/changes';
 import { withSession } from '../sessions/runtime';
 import type { Session } from '../sessions/session';
-import { type TenantOptions, requireSchema, tenantsOf } from './tenants';
+import { type TenantOptions, forEachTenant, requireSchema } from './tenants';
 
 /** A value that is stale because it couldn't be computed after another program's write. */
 export interface SetAside extends FieldOfRow {
@@ -37,22 +37,21 @@ export interface Status {
  */
 export function status(dataSource: DataSource, options: TenantOptions = {}): Promise<Status> {
   return withSession(dataSource, undefined, async (session) =>
-    readStatus(session, await tenantsOf(session, options)),
+    combined(await forEachTenant(session, options, (tenant) => readStatus(session, tenant))),
   );
 }
 
-export async function readStatus(
+export function readStatus(
   session: Session,
-  tenants: readonly (Tenant | undefined)[],
-): Promise<Status> {
-  const all: Required<Status>[] = [];
-  for (const tenant of tenants) {
-    const read = async (visit: Visit): Promise<Required<Status>> => {
-      await requireSchema(session, tenant);
-      return statusOf(session.recomputer.context, visit);
-    };
-    all.push(await session.visit('snapshot', tenant, read));
-  }
+  tenant: Tenant | undefined,
+): Promise<Required<Status>> {
+  return session.visit('snapshot', tenant, async (visit) => {
+    await requireSchema(session, tenant);
+    return statusOf(session.recomputer.context, visit);
+  });
+}
+
+export function combined(all: readonly Required<Status>[]): Status {
   const blindSpots = all.flatMap((each) => each.blindSpots);
   return {
     pending: all.reduce((sum, { pending }) => sum + pending, 0),
@@ -68,7 +67,11 @@ async function statusOf(context: Context, visit: Visit): Promise<Required<Status
   const { pending, oldestMs } = await channel.journal.backlog();
   const setAside = await listSetAside(context, tenant);
   const blindSpots = await channel.blindSpots();
-  if (visit.access === 'borrowed') {
+  if (visit.access === 'confined') {
+    blindSpots.unshift(
+      `This role can't catch up with, or report on, the rows that row-level security hides from it.`,
+    );
+  } else if (visit.access === 'borrowed') {
     const hidden =
       (await visit.seeingAll(() => listSetAside(context, tenant))).length - setAside.length;
     if (hidden > 0)

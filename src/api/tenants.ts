@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import type { Schemas, Tenant } from '../dialects/tenants';
-import { ComputedError } from '../errors';
+import { ComputedError, SchemaError } from '../errors';
 import type { Session } from '../sessions/session';
 
 /**
@@ -23,19 +23,37 @@ export function schemasOf({ schemas }: TenantOptions): Schemas | undefined {
   throw new ComputedError(`schemas is ${inspect(schemas)}. Give a list of names, or 'all'.`);
 }
 
-/** None, if there is no stored field and so no journal. */
-export async function tenantsOf(
+/**
+ * Runs `work` for each tenant, and for none if there is no stored field. A schema that doesn't match
+ * the entities holds up no other: its error is thrown at the end.
+ */
+export async function forEachTenant<T>(
   session: Session,
   options: TenantOptions,
-): Promise<(Tenant | undefined)[]> {
+  work: (tenant: Tenant | undefined) => Promise<T>,
+): Promise<T[]> {
   const { graph, channel } = session.recomputer.context;
   const schemas = schemasOf(options);
   if (graph.fields.length === 0) return [];
   const tenants = await session.look(() => channel.tenants.list(schemas));
-  if (tenants.length > 0 || schemas !== 'all') return tenants;
-  throw new ComputedError(
-    `No schema has a journal and the entities' tables. Run the migrations in each tenant's schema.`,
-  );
+  if (tenants.length === 0 && schemas === 'all') {
+    throw new ComputedError(
+      `No schema has a journal and the entities' tables. Run the migrations in each tenant's schema.`,
+    );
+  }
+
+  const results: T[] = [];
+  const problems: string[] = [];
+  for (const tenant of tenants) {
+    try {
+      results.push(await work(tenant));
+    } catch (error) {
+      if (!tenant || !(error instanceof SchemaError)) throw error;
+      problems.push(`In "${tenant.schema}": ${error.message}`);
+    }
+  }
+  if (problems.length > 0) throw new SchemaError(problems.join('\n'));
+  return results;
 }
 
 /** During a visit: throws a `SchemaError` unless the tenant's triggers match the entities. */

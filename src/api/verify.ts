@@ -16,7 +16,7 @@ import { dependentsOf } from '../graph/table';
 import { type FieldOfRow, fieldOfRow } from '../sessions/changes';
 import { withSession } from '../sessions/runtime';
 import { type CheckOptions, ProgressTracker, requireAllRows, selectFields } from './selection';
-import { tenantsOf } from './tenants';
+import { forEachTenant } from './tenants';
 
 /** A stored value that differs from what the raw inputs give, or an input that is not of its column's type. */
 export interface Mismatch extends FieldOfRow {
@@ -45,15 +45,12 @@ export function verify(dataSource: DataSource, options: CheckOptions = {}): Prom
     const { context } = session.recomputer;
     const selected = selectFields(dataSource, context.graph, options);
     const progress = new ProgressTracker(options);
-    const results: VerifyResult[] = [];
-    for (const tenant of await tenantsOf(session, options)) {
-      await session.visit('snapshot', tenant, async (visit) => {
+    const results = await forEachTenant(session, options, (tenant) =>
+      session.visit('snapshot', tenant, (visit) => {
         requireAllRows('verify', visit);
-        results.push(
-          await visit.seeingAll(() => verifyTenant(context, visit.tenant, selected, progress)),
-        );
-      });
-    }
+        return visit.seeingAll(() => verifyTenant(context, visit.tenant, selected, progress));
+      }),
+    );
     return {
       checked: results.reduce((sum, { checked }) => sum + checked, 0),
       mismatches: results.flatMap(({ mismatches }) => mismatches),

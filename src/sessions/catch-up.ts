@@ -32,9 +32,7 @@ export async function catchUpAtStart(session: Session): Promise<void> {
   if (runtime.graph.fields.length === 0) return;
   const survey = (visit: Visit): Promise<boolean> =>
     visit.seeingAll(async () => {
-      // To be confined is a choice, and not a fault in the schema.
-      if (visit.access !== 'confined')
-        for (const each of await channel.blindSpots()) warn(runtime, each);
+      for (const each of await channel.blindSpots()) warn(runtime, each);
       return (await channel.journal.listSetAside()).length > 0;
     });
   try {

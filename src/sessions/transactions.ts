@@ -61,7 +61,7 @@ export class Transactions {
       await this.finish(transaction);
       const hasLateEntries = await this.channel.commit(
         statement,
-        transaction.wrote && this.runtime.schemaVerified,
+        (transaction.wrote || transaction.mode === 'catch-up') && this.runtime.schemaVerified,
       );
       if (hasLateEntries) transaction.leaveBacklog(transaction.tenant);
     } catch (error) {
@@ -74,7 +74,7 @@ export class Transactions {
 
     const successor = transaction.awaited ? this.enclosing?.current : undefined;
     for (const tenant of transaction.backlogs.values()) {
-      if (!successor) await this.catchUpIfConvenient(tenant);
+      if (!successor) await this.catchUpIfConvenient(tenant, transaction.mode === 'catch-up');
       else {
         successor.leaveBacklog(tenant);
         successor.owesCatchUp = true;
@@ -136,9 +136,9 @@ export class Transactions {
   }
 
   /** The caller's own work has succeeded, so nothing here may fail it or hold it up for long. */
-  async catchUpIfConvenient(tenant?: Tenant): Promise<void> {
+  async catchUpIfConvenient(tenant?: Tenant, isWorker = false): Promise<void> {
     const { recomputer } = this;
-    const { eventual } = this.runtime.attachment;
+    const eventual = this.runtime.attachment.eventual && !isWorker;
     // Under eventual consistency, all that is done here is to give new partitions their triggers.
     if ((eventual && !recomputer.schema.changesSchema) || this.runtime.graph.fields.length === 0)
       return;

@@ -113,6 +113,94 @@ describePostgres('row-level security', (database) => {
     return { app, place, open, as, write, program, all };
   }
 
+  test.each([
+    [
+      'a function with a standard body',
+      `CREATE FUNCTION tenant() RETURNS text STABLE RETURN ${TENANT}`,
+    ],
+    [
+      'a name that it puts together',
+      `CREATE FUNCTION tenant() RETURNS text STABLE RETURN current_setting('app' || '.tenant', true)`,
+    ],
+  ])(
+    'a confined tenant catches up where its policy reads the tenant through %s',
+    async (_how, create) => {
+      const alter = (table: string) => `ALTER POLICY own ON ${table} USING (tenant = tenant())`;
+      const { write, program, all } = await start(
+        'confined',
+        `${create}; ${alter('folder')}; ${alter('entry')}`,
+      );
+      await program('a', 'UPDATE entry SET quantity = 5 WHERE id = 3');
+      await write('a', `UPDATE folder SET name = 'y' WHERE id = 9`);
+      expect(await all()).toEqual({ ...START, 1: 80, 3: 50 });
+    },
+  );
+
+  test('above READ COMMITTED, a confined tenant checks again what a row that it missed reads', async () => {
+    const { app, all, place } = await start('confined');
+    await app.transaction('REPEATABLE READ', async (manager) => {
+      await enter(manager, 'a');
+      await place.bare(`INSERT INTO folder (id, "parentId", tenant) VALUES (10, 9, 'a')`);
+      // As another program's row, with its values in place and no entry left.
+      await place.bare(
+        `UPDATE folder SET path = 'z/f', total = 0, own = 0, below = 0 WHERE id = 10`,
+      );
+      await place.bare('DELETE FROM typeorm_computed_v2_journal');
+      await manager.query(`UPDATE folder SET name = 'y' WHERE id = 9`);
+    });
+    expect(await all('path')).toMatchObject({ 9: 'y', 10: 'y/f' });
+    expect((await status(app)).pending).toBe(0);
+  });
+
+  test.each([...SWITCHED, 'confined'])(
+    '%s: a cascade into hidden rows shows nothing of them in the journal',
+    async (setUp) => {
+      const { as } = await start(
+        setUp,
+        `ALTER TABLE entry ADD sponsor integer REFERENCES folder ON DELETE CASCADE; UPDATE entry SET sponsor = 9 WHERE id IN (1, ${B_ENTRY})`,
+      );
+      let seen: string;
+      await as(
+        'a',
+        async (manager) => {
+          await manager.query('DELETE FROM folder WHERE id = 9');
+          seen = JSON.stringify(
+            await manager.query('SELECT topic, key, delta FROM typeorm_computed_v2_journal'),
+          );
+        },
+        'deferred',
+      ).catch((error) =>
+        expect([setUp, error.message]).toEqual(['confined', expect.stringMatching(RLS)]),
+      );
+      expect(seen).toContain('folder.own/entries');
+      expect(seen).not.toMatch(SECRETS);
+    },
+  );
+
+  test("a loop that is set aside doesn't name another tenant's rows", async () => {
+    const { open, place } = await start('confined');
+    await place.bare(
+      `UPDATE folder SET "parentId" = CASE id WHEN 9 THEN ${B_OTHER} ELSE 9 END WHERE id IN (9, ${B_OTHER})`,
+    );
+    await place.open(LEDGER, { synchronize: false });
+    const { setAside } = await status(await open('-c app.tenant=a'));
+    expect(setAside).toContainEqual(
+      expect.objectContaining({ id: 9, error: expect.stringContaining('loop') }),
+    );
+    expect(JSON.stringify(setAside)).not.toMatch(SECRETS);
+  });
+
+  test('forced: a policy that lets a tenant write rows which it then can’t see fails the write', async () => {
+    const { write, all } = await start(
+      'forced',
+      'CREATE POLICY inbox ON entry FOR INSERT WITH CHECK (true)',
+    );
+    await expectRefusal(
+      write('a', `INSERT INTO entry (id, quantity, "folderId", tenant) VALUES (7, 1, 9, 'b')`),
+    );
+    expect(await all()).toEqual(START);
+  });
+
   describe.each([...SWITCHED, ...BLIND])('%s, with the usual policy', (setUp) => {
     const switched = SWITCHED.includes(setUp);
 

@@ -91,6 +91,19 @@ describePostgres('a schema for each tenant', (database) => {
   const setPoints = (schema: string, points: number) =>
     `UPDATE ${schema}.${CARD} SET points = ${points}`;
 
+  test('flush sees to the other schemas before it names one that has lost a trigger', async () => {
+    const { dataSource, bare, t1, t2, totals } = await start();
+    const [broken, whole] = [t1, t2].sort();
+    const [{ tgname }] = await bare(
+      `SELECT tgname FROM pg_trigger WHERE tgrelid = '${broken}.${CARD}'::regclass AND NOT tgisinternal`,
+    );
+    await bare(`DROP TRIGGER ${tgname} ON ${broken}.${CARD}; ${setPoints(whole, 7)}`);
+    await expect(flush(dataSource, { schemas: 'all' })).rejects.toThrow(
+      `In "${broken}": The triggers`,
+    );
+    expect(await totals([whole])).toEqual([7]);
+  });
+
   describe.each([
     ['a transaction', 'has the tables', 'SET LOCAL search_path TO %'],
     ['a transaction', 'is empty', `SELECT set_config('search_path', '%', true)`],

@@ -14,6 +14,7 @@ import {
   Computed,
   Reactive,
   ValidationFailedError,
+  flush,
   status,
   verify,
 } from 'typeorm-computed';
@@ -21,7 +22,7 @@ import { INTEGER, TEXT } from '../shapes/fixture';
 import { describeEachDatabase, describePostgres, sqlite } from '../support/databases';
 import { openLedger } from '../support/ledger';
 
-function gaugeKeyedBy(type: 'bigint' | 'text' | 'timestamptz' | 'bytea') {
+function gaugeKeyedBy(type: 'bigint' | 'text' | 'timestamptz' | 'bytea' | 'float') {
   @Entity()
   @Reactive()
   class Gauge {
@@ -121,6 +122,18 @@ describePostgres('keys', (database) => {
       dataSource.query('INSERT INTO gauge (id, level) VALUES ($1, 51)', [at]);
     await expect(insert('2024-01-01 00:00:00.001+00')).rejects.toThrow(ValidationFailedError);
     await expect(insert('2024-01-01 00:00:00.000001+00')).rejects.toThrow(ComputeError);
+  });
+
+  test('that are floats keep every digit under extra_float_digits = 0', async () => {
+    const place = await database.create();
+    const options = `${place.options.extra.options} -c extra_float_digits=0`;
+    const dataSource = await place.open([gaugeKeyedBy('float')], {
+      extra: { options },
+      computed: { consistency: 'eventual' },
+    });
+    await dataSource.query('INSERT INTO gauge (id, level) VALUES (0.1::float + 0.2::float, 4)');
+    await flush(dataSource);
+    expect(await place.bare('SELECT double FROM gauge')).toEqual([{ double: 8 }]);
   });
 
   test('of bytes are the same under every bytea_output', async () => {

@@ -4,7 +4,8 @@ import type { Operand } from '../../graph/condition';
 import type { Column, Table } from '../../graph/table';
 import { type Watch, watchesOn } from '../../graph/watches';
 import { JOURNAL } from '../journal';
-import type { PostgresSyntax } from '../postgres/postgres-syntax';
+import type { PostgresCells } from '../postgres/postgres-cells';
+import { PostgresSyntax } from '../postgres/postgres-syntax';
 import { asSingle, byteaText, dollarQuote } from '../postgres/postgres-text';
 import { type ConditionSyntax, conditionSql } from '../sql/condition-sql';
 import { equalLinks, ref } from '../sql/syntax';
@@ -28,9 +29,10 @@ const EVENTS = {
 
 export function postgresFormat1(
   dataSource: DataSource,
-  syntax: PostgresSyntax,
+  cells: PostgresCells,
   tables: readonly Table[],
 ): SchemaSql['format1'] {
+  const syntax = new Format1Syntax(dataSource, cells);
   const triggers = new Format1PostgresTriggers(syntax, dataSource.driver);
   return {
     triggers: format1Triggers(dataSource, (table) => ({ sql: triggers.of(table), size: 4 })),
@@ -62,6 +64,14 @@ function upgradeOf(syntax: PostgresSyntax, tables: readonly Table[]): Step {
       `ALTER TABLE ${journal} RENAME TO ${FORMAT_1_JOURNAL}`,
     ],
   };
+}
+
+/** Under the default settings, these keys are the same text as today's. */
+class Format1Syntax extends PostgresSyntax {
+  protected override keyPart(column: Column, value: string): string {
+    const isCast = ['bytea', 'real', 'double precision'].includes(this.cells.typeOf(column));
+    return isCast ? `${value}::text` : super.keyPart(column, value);
+  }
 }
 
 class Format1PostgresTriggers {
@@ -141,7 +151,7 @@ END
     const counts =
       condition && conditionSql(condition, (column) => ref(row, column), this.conditions);
     const applies = [when, counts].filter(Boolean).join(' AND ') || 'true';
-    const key = this.syntax.key(link, row).replace(BYTEA_KEY, '$1::text');
+    const key = this.syntax.key(link, row);
     return `(${this.syntax.text(topic)} COLLATE "C", (${key}) COLLATE "C", ${delta}, ${applies})`;
   }
 
@@ -157,9 +167,6 @@ END
     return this.syntax.text(textOf(column, this.driver.normalizeType(column.metadata), bound));
   }
 }
-
-/** Today's key for a `bytea`, which gives the same text as format 1's does by default. */
-const BYTEA_KEY = /\(E'\\\\x' \|\| encode\(([on]\."(?:[^"]|"")*"), 'hex'\)\)/g;
 
 function changed(columns: readonly Column[]): string {
   const row = (side: Side): string =>

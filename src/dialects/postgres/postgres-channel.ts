@@ -4,7 +4,7 @@ import { JOURNAL, type Journal } from '../journal';
 import type { Store } from '../store';
 import type { InstalledSchema } from '../triggers';
 import type { PostgresClient } from './postgres-client';
-import { CONFINED_REMEDY, ConfinedStore } from './postgres-confined-store';
+import { ConfinedStore } from './postgres-confined-store';
 import { type JournalContext, PostgresJournal } from './postgres-journal';
 import { PostgresPartitions } from './postgres-partitions';
 import { NOTED, OWN_WRITER, settingSql } from './postgres-settings';
@@ -85,6 +85,7 @@ export class PostgresChannel implements Channel {
 
   beforeSchemaChange(): void {
     this.context.parsers.forget();
+    this.context.rights.forget();
   }
 
   async hasStrayEntries(): Promise<boolean> {
@@ -126,11 +127,13 @@ export class PostgresChannel implements Channel {
   }
 
   async blindSpots(): Promise<string[]> {
-    const confined = `This role can't catch up with, or report on, the rows that row-level security hides from it. ${CONFINED_REMEDY}`;
-    return [
-      ...(this.site.access === 'confined' ? [confined] : []),
-      ...(await this.partitions().blindSpots(this.site)),
-    ];
+    const partitions = await this.partitions().blindSpots(this.site);
+    if (!this.site.policies) return partitions;
+    const blind =
+      `No role at hand sees past row-level security, so a row that another program, or a write under ` +
+      `eventual consistency, links to another tenant's goes unseen. Put the tenant in each foreign key, ` +
+      `or grant a role with BYPASSRLS to the one that logs in.`;
+    return [blind, ...partitions];
   }
 
   limitLockWaits(ms: number): Promise<void> {

@@ -4,12 +4,13 @@ import type { Column, Link, Table } from '../../graph/table';
 import { errorCode } from '../error-code';
 import type { Aggregated, Cell, Key, Lock, Patch, Store, Values } from '../store';
 import type { PostgresClient } from './postgres-client';
-import { HIDDEN_ROWS, aggregateQuestion, rowsQuestion } from './postgres-journal-guard';
+import { HIDDEN_ROWS } from './postgres-journal-guard';
+import { aggregateQuestion, rowsQuestion } from './postgres-questions';
 import type { Site } from './postgres-site';
 import type { PostgresStore } from './postgres-store';
 import { WRITERS } from './postgres-writers';
 
-export const CONFINED_REMEDY =
+const REMEDY =
   `Connect as a role that may SET ROLE to one which sees every row, such as the tables' owner. Or ` +
   `write with consistency: 'eventual', and run 'watch' as such a role.`;
 
@@ -96,7 +97,10 @@ export class ConfinedStore implements Store {
    * so the rows that point at a visible one are visible too.
    */
   private async judgeByPolicies(link: Link, keys: readonly Key[]): Promise<void> {
-    if (!Object.hasOwn(this.site.policies!, link.table.name)) return;
+    const policies = this.site.policies!;
+    if (!Object.hasOwn(policies, link.table.name)) return;
+    // Under any other policy, a row that this role has just written may be hidden from it.
+    if (tenantIn(policies[link.table.name]) === undefined) throw hiddenRows(link.table);
     for (const { origin } of branchesIn(this.tables)) {
       const { from, to, forward } = origin.hop;
       const [pointing, referenced] = forward ? [from, to] : [to, from];
@@ -127,9 +131,9 @@ function tenantIn(policy: string | null | undefined): string | undefined {
   return tenant && !/\b(ANY|AND|OR|CASE)\b/.test(tenant) ? tenant : undefined;
 }
 
-function hiddenRows({ name }: Table): ComputeError {
+export function hiddenRows(table?: Table): ComputeError {
   return new ComputeError(
-    `A stored field needs rows of "${name}" that row-level security may keep this role from ` +
-      `reading or locking, so it can't be computed. ${CONFINED_REMEDY}`,
+    `A stored field needs rows${table ? ` of "${table.name}"` : ''} that row-level security may keep this role from ` +
+      `reading or locking, so it can't be computed. ${REMEDY}`,
   );
 }

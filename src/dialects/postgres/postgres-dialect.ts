@@ -16,16 +16,20 @@ import { journalGuard } from './postgres-journal-guard';
 import { refuseUntypedFilters } from './postgres-limits';
 import { ColumnParsers } from './postgres-parsers';
 import { PostgresQueries } from './postgres-queries';
+import { RightsReader } from './postgres-rights';
 import { PostgresSyntax, PreparedSyntax } from './postgres-syntax';
 import { TakeSql } from './postgres-take';
 import { PostgresTriggers } from './postgres-triggers';
 
 // These only say when to look. Where a switch goes unnoticed, taking the entries finds it.
 const DEFINES = /^\s*(?:create|alter)\b/i;
-const SETS_PATH =
-  /(?:^|;)\s*(?:re)?set\s+(?:local\s+|session\s+)?(?:search_path|schema)\b|set_config\s*\(\s*'search_path'/i;
-const SETS_POLICY_INPUT =
-  /(?:^|;)\s*(?:re)?set\s+(?:local\s+|session\s+)?(?:role\b|"?\w+\.)|set_config/i;
+const SET = String.raw`(?:(?:^|;)\s*(?:re)?set\s+|\bset\s+(?:local|session)\s+)`;
+// The role counts, since a search path usually begins with "$user".
+const SETS_PATH = new RegExp(
+  String.raw`${SET}(?:search_path|schema|role)\b|set_config\s*\(\s*'(?:search_path|role)'`,
+  'i',
+);
+const SETS_POLICY_INPUT = new RegExp(String.raw`${SET}(?:role\b|"?\w+\.)|set_config`, 'i');
 
 const CONFLICTS = new Set([
   '40001', // serialization_failure
@@ -60,7 +64,7 @@ export class PostgresDialect implements Dialect {
         `CREATE TABLE ${definitions} (fingerprint text PRIMARY KEY)`,
         `GRANT SELECT ON ${definitions} TO PUBLIC`,
       ],
-      format1: postgresFormat1(dataSource, syntax, tables),
+      format1: postgresFormat1(dataSource, cells, tables),
       own: (table) => syntax.own(table),
       refill: (names, journal = JOURNAL) => triggers.refillSql(syntax.own(journal), names),
       dropsTriggers: () => false,
@@ -74,6 +78,7 @@ export class PostgresDialect implements Dialect {
       planned: new PostgresQueries(syntax),
       prepared: new PostgresQueries(new PreparedSyntax(dataSource, cells)),
       parsers: new ColumnParsers(syntax, tables),
+      rights: new RightsReader(syntax, tables),
       take: new TakeSql(syntax, tables, this.schema),
       alwaysEchoes: hasComputedJoins(graph),
       clearBelow: new Map(),
@@ -86,11 +91,9 @@ export class PostgresDialect implements Dialect {
     if (DEFINES.test(sql)) return false;
     const setsPath = context.syntax.followsSearchPath && SETS_PATH.test(sql);
     context.looksFirst ||= setsPath;
-    const { catalog } = context;
-    return (
-      setsPath ||
-      (catalog.hasRowSecurity && (SETS_POLICY_INPUT.test(sql) || catalog.callsVolatile(sql)))
-    );
+    if (!context.catalog.hasRowSecurity) return setsPath;
+    context.rights.noteSettingsIn(sql);
+    return setsPath || SETS_POLICY_INPUT.test(sql) || context.catalog.callsVolatile(sql);
   }
 
   classify(sql: string): Statement {

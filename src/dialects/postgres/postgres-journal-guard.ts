@@ -1,11 +1,6 @@
-import { unique } from '../../graph/collections';
-import { type Condition, usesLocalTime } from '../../graph/condition';
 import { describeTable } from '../../graph/fingerprint';
-import { type Branch, type Graph, type RollupField, isBranch } from '../../graph/model';
-import type { Link } from '../../graph/table';
-import { newRowTopic } from '../../graph/watches';
+import { type Graph, branchesIn } from '../../graph/model';
 import { JOURNAL } from '../journal';
-import { relatedRows } from '../sql/queries';
 import { quote } from '../sql/syntax';
 import { type TriggerSet, triggerSetName } from '../triggers';
 import {
@@ -16,27 +11,24 @@ import {
   lookFirstIn,
   signatureOf,
 } from './postgres-functions';
+import { countsOf, subjectsOf } from './postgres-questions';
 import type { PostgresSyntax } from './postgres-syntax';
 import { WRITERS } from './postgres-writers';
 
 /** The SQLSTATE of the answer that some of the rows are hidden. */
 export const HIDDEN_ROWS = 'TC001';
 
-/** Asks about the rows at some keys of a link. */
-export function rowsQuestion({ table, columns }: Link): string {
-  return `${table.name} (${columns.map(({ name }) => name).join(', ')})`;
-}
-
-/** Asks about the rows that a rollup of some owners aggregates. */
-export function aggregateQuestion({ root }: RollupField): string {
-  return root.topic;
-}
+const IS_OWN = 'writer = txid_current_if_assigned()';
+const IS_ISOLATED = `NOT starts_with(current_setting('transaction_isolation'), 'read ')`;
 
 /**
  * What the journal needs under row-level security. All of it lies idle until a watched table has any.
  *
  * - `protect` turns on the journal's policy, under which `shows` lets a tenant see only the entries
  *   about its own rows. It isn't on from the start, because `pg_dump` refuses to read such a table.
+ * - `sweep` follows a transaction's taking of the entries that it sees. The rest are about hidden
+ *   rows, or about none. It drops the latter, or keeps them for after the commit if the transaction
+ *   could have missed a row that another is adding. `tidy` then drops those that are still about none.
  * - `backlog` counts all entries, so that `status` doesn't look clean to a tenant.
  * - A row inserted as a question is never stored. `ask` counts the rows that the caller sees, and
  *   `tell` counts again as the owner, and raises an error if there are more. They are triggers so
@@ -66,20 +58,25 @@ export function journalGuard(graph: Graph, syntax: PostgresSyntax): TriggerSet {
   };
 }
 
-/** The part of the guard that isn't a function or a trigger. */
+/**
+ * The part of the guard that isn't a function or a trigger. A transaction's own entries may be about
+ * hidden rows too, after a cascade. It sees those only under FORCE, where `sweep` can't see them.
+ */
 export function accessSql(
   name: string,
   functions: readonly SqlFunction[],
   syntax: PostgresSyntax,
 ): string[] {
   const journal = syntax.own(JOURNAL);
+  const itself = `${syntax.text(journal)}::regclass`;
   const shows = (entry: string): string =>
-    `${syntax.own(`${name}_shows`)}(${syntax.text(journal)}::regclass, ${entry})`;
+    `${syntax.own(`${name}_shows`)}(${entry}, (SELECT relnamespace FROM pg_class WHERE oid = ${itself}))`;
   return [
     `GRANT EXECUTE ON FUNCTION ${functions.map((each) => signatureOf(each, syntax)).join(', ')} TO PUBLIC`,
     `CREATE POLICY ${quote(name)} ON ${journal} USING (
   (SELECT ${shows('NULL, NULL')})
-  OR writer IN (txid_current_if_assigned(), ${WRITERS.partition})
+  OR writer = ${WRITERS.partition}
+  OR writer = txid_current_if_assigned() AND (SELECT relforcerowsecurity FROM pg_class WHERE oid = ${itself})
   OR ${shows('topic, key')}
 ) WITH CHECK (true)`,
   ];
@@ -89,8 +86,7 @@ function functionsOf(name: string, graph: Graph, syntax: PostgresSyntax): SqlFun
   // These run with their own schema first in the search path.
   const local = syntax.inOwnSchema();
   const tables = `FROM pg_class WHERE oid = ANY(${local.oids(graph.tables)})`;
-  const count = (question: string, keys: string): string =>
-    `${quote(`${name}_count`)}(${question}, ${keys})`;
+  const call = (role: string, values: string): string => `${quote(`${name}_${role}`)}(${values})`;
   const define = (
     role: string,
     takes: string,
@@ -100,33 +96,44 @@ function functionsOf(name: string, graph: Graph, syntax: PostgresSyntax): SqlFun
     name: `${name}_${role}`,
     takes,
     traits: `${traits} LANGUAGE plpgsql`,
-    body: `\nDECLARE\n  result bigint;\nBEGIN\n  ${statements.join('\n  ')}\nEND\n`,
+    body: `\nBEGIN\n  ${statements.join('\n  ')}\nEND\n`,
   });
   // With the owner's rights, a function must not look in a schema that its caller has prepared.
-  const inGivenSchema = (role: string): string[] => [
-    `SELECT 1 INTO STRICT result FROM pg_proc WHERE proname = '${name}_${role}' AND pronamespace = $1 AND pg_get_userbyid(proowner) = current_user;`,
-    lookFirstIn('$1'),
-  ];
-  const cases = (pairs: [string, string][]): string[] =>
-    pairs.map(([when, then]) => `  WHEN ${syntax.text(when)} THEN ${syntax.text(then)}`);
+  const asOwner = (role: string, returns: string, ...statements: string[]): SqlFunction =>
+    define(
+      role,
+      'oid',
+      `RETURNS ${returns} SECURITY DEFINER`,
+      `PERFORM FROM pg_proc WHERE proname = '${name}_${role}' AND pronamespace = $1 AND pg_get_userbyid(proowner) = current_user;`,
+      `IF NOT FOUND THEN RAISE 'this function is not in that schema'; END IF;`,
+      lookFirstIn('$1'),
+      ...statements,
+    );
+  const subjects = subjectsOf(graph);
+  const asked = call('count', `NEW.key::text[], NEW.topic, ${TRIGGER_SCHEMA}`);
+  const isAboutNothing = `topic = ANY(ARRAY[${subjects.map(([topic]) => syntax.text(topic)).join(', ')}]) AND NOT ${call('shows', 'topic, key, $1')}`;
+  const hasUnenforcedJoins = branchesIn(graph.tables).some(({ origin }) => origin.hop.unenforced);
+  const follow = (flag: string, verb: string): string =>
+    `IF EXISTS (SELECT ${tables} AND relrowsecurity AND ${flag}) AND NOT (SELECT ${flag} FROM pg_class WHERE oid = '${JOURNAL}'::regclass) THEN\n` +
+    `    ALTER TABLE ${JOURNAL} ${verb} ROW LEVEL SECURITY;\n  END IF;`;
 
   return [
     define(
       'count',
-      'text, text[], oid',
+      'text[], text, oid',
       'RETURNS bigint STABLE',
       lookFirstIn('$3'),
-      'EXECUTE CASE $1',
-      ...cases(countsOf(graph, local)),
-      `  ELSE 'SELECT 0' END INTO result USING $2;`,
-      'RETURN result;',
+      ...countsOf(graph, local).map(
+        ([question, sql]) => `IF $2 = ${syntax.text(question)} THEN RETURN (${sql}); END IF;`,
+      ),
+      'RETURN 0;',
     ),
     define(
       'ask',
       '',
       'RETURNS trigger STABLE',
       lookFirstIn(TRIGGER_SCHEMA),
-      `NEW.delta := ${count('NEW.topic', `NEW.key::text[], ${TRIGGER_SCHEMA}`)};`,
+      `NEW.delta := ${asked};`,
       'RETURN NEW;',
     ),
     define(
@@ -134,40 +141,44 @@ function functionsOf(name: string, graph: Graph, syntax: PostgresSyntax): SqlFun
       '',
       'RETURNS trigger STABLE SECURITY DEFINER',
       lookFirstIn(TRIGGER_SCHEMA),
-      `IF TG_RELID = '${JOURNAL}'::regclass AND NEW.delta = ${count('NEW.topic', `NEW.key::text[], ${TRIGGER_SCHEMA}`)} THEN RETURN NULL; END IF;`,
+      `IF TG_RELID = '${JOURNAL}'::regclass AND NEW.delta = ${asked} THEN RETURN NULL; END IF;`,
       `RAISE 'row-level security hides some of the rows' USING ERRCODE = '${HIDDEN_ROWS}';`,
     ),
     define(
       'shows',
-      'regclass, text, text',
+      'text, text, oid',
       'RETURNS boolean STABLE',
-      'result := (SELECT relnamespace FROM pg_class WHERE oid = $1);',
-      lookFirstIn('result::oid'),
-      `IF $2 IS NULL THEN RETURN NOT EXISTS (SELECT ${tables} AND row_security_active(oid)); END IF;`,
-      `RETURN 0 < ${quote(`${name}_count`)}(CASE $2`,
-      ...cases(subjectsOf(graph)),
-      'END, ARRAY[$3], result::oid);',
-    ),
-    define(
-      'backlog',
-      'oid',
-      'RETURNS text STABLE SECURITY DEFINER',
-      ...inGivenSchema('backlog'),
-      `RETURN (${backlogSql(JOURNAL)});`,
-    ),
-    define(
-      'protect',
-      'oid',
-      'RETURNS void SECURITY DEFINER',
-      ...inGivenSchema('protect'),
-      ...[
-        ['relrowsecurity', 'ENABLE'],
-        ['relforcerowsecurity', 'FORCE'],
-      ].map(
-        ([flag, verb]) =>
-          `IF EXISTS (SELECT ${tables} AND relrowsecurity AND ${flag}) AND NOT (SELECT ${flag} FROM pg_class WHERE oid = '${JOURNAL}'::regclass) THEN\n` +
-          `    ALTER TABLE ${JOURNAL} ${verb} ROW LEVEL SECURITY;\n  END IF;`,
+      lookFirstIn('$3'),
+      `IF $1 IS NULL THEN RETURN NOT EXISTS (SELECT ${tables} AND row_security_active(oid)); END IF;`,
+      `RETURN 0 < ${quote(`${name}_count`)}(ARRAY[$2], CASE $1`,
+      ...subjects.map(
+        ([topic, question]) => `  WHEN ${syntax.text(topic)} THEN ${syntax.text(question)}`,
       ),
+      'END, $3);',
+    ),
+    asOwner(
+      'sweep',
+      'text',
+      `IF ${IS_ISOLATED} OR ${hasUnenforcedJoins} THEN`,
+      `  UPDATE ${JOURNAL} SET writer = ${WRITERS.anyone}, delta = NULL WHERE ${IS_OWN} AND ${isAboutNothing};`,
+      `ELSE`,
+      `  DELETE FROM ${JOURNAL} WHERE ${IS_OWN} AND ${isAboutNothing};`,
+      `END IF;`,
+      `RETURN CASE WHEN EXISTS (SELECT FROM ${JOURNAL} WHERE ${IS_OWN}) THEN 'hidden' WHEN FOUND AND (${IS_ISOLATED} OR ${hasUnenforcedJoins}) THEN 'kept' END;`,
+    ),
+    asOwner(
+      'tidy',
+      'void',
+      `IF ${IS_ISOLATED} THEN RETURN; END IF;`,
+      `DELETE FROM ${JOURNAL} WHERE ctid = ANY(ARRAY(`,
+      `  SELECT ctid FROM ${JOURNAL} WHERE writer >= ${WRITERS.anyone} AND ${isAboutNothing} FOR UPDATE SKIP LOCKED));`,
+    ),
+    asOwner('backlog', 'text STABLE', `RETURN (${backlogSql(JOURNAL)});`),
+    asOwner(
+      'protect',
+      'void',
+      follow('relrowsecurity', 'ENABLE'),
+      follow('relforcerowsecurity', 'FORCE'),
     ),
   ];
 }
@@ -176,38 +187,4 @@ function functionsOf(name: string, graph: Graph, syntax: PostgresSyntax): SqlFun
 export function backlogSql(journal: string): string {
   const age = `coalesce(round(extract(epoch FROM clock_timestamp() - min(noted_at)) * 1000), 0)`;
   return `SELECT json_build_object('pending', count(*), 'oldestMs', ${age})::text FROM ${journal} WHERE writer >= ${WRITERS.anyone}`;
-}
-
-/** Each question with the SQL that counts its rows. */
-function countsOf({ tables, fields }: Graph, syntax: PostgresSyntax): [string, string][] {
-  const links = tables.flatMap(({ key, sources }) => [
-    key,
-    ...sources.filter(isBranch).flatMap(({ origin }) => [origin.hop.from, origin.hop.to]),
-  ]);
-  const inAnyZone = ({ condition, findable }: Branch): Condition | undefined =>
-    usesLocalTime(condition) ? findable : condition;
-  const rollups = fields.filter((field) => field.kind === 'rollup');
-  const counts: [string, string][] = [
-    ...unique(links).map((link): [string, string] => [
-      rowsQuestion(link),
-      `SELECT count(*) FROM ${syntax.table(link.table)} AS t WHERE ${syntax.keyIn(link, 't')}`,
-    ]),
-    ...rollups.map((field): [string, string] => [
-      aggregateQuestion(field),
-      `SELECT count(*) FROM ${syntax.table(field.table)} AS t0, ${relatedRows(field, syntax, inAnyZone)} AND ${syntax.keyIn(field.table.key, 't0')}`,
-    ]),
-  ];
-  return counts.sort(([a], [b]) => (a < b ? -1 : 1));
-}
-
-/** Each topic with the question about the rows that its entries concern. */
-function subjectsOf({ tables }: Graph): [string, string][] {
-  const subjects = tables.flatMap((table): [string, string][] => [
-    [newRowTopic(table), rowsQuestion(table.key)],
-    ...table.sources.map(({ topic, origin }): [string, string] => [
-      topic,
-      rowsQuestion(origin?.hop.from ?? table.key),
-    ]),
-  ]);
-  return subjects.sort(([a], [b]) => (a < b ? -1 : 1));
 }

@@ -10,6 +10,7 @@ import {
 } from '../journal';
 import type { Key } from '../store';
 import type { PostgresClient } from './postgres-client';
+import { hiddenRows } from './postgres-confined-store';
 import { backlogSql } from './postgres-journal-guard';
 import { OWN_WRITER } from './postgres-settings';
 import { type Site, WrongSite } from './postgres-site';
@@ -40,6 +41,7 @@ export function createJournalSql(journal: string): string[] {
 /** What the journals of all of a data source's connections share. */
 export interface JournalContext {
   readonly take: TakeSql;
+  readonly catalog: { readonly hasRowSecurity: boolean };
   /** The engine's own writes can set off triggers even where the application has none. */
   readonly alwaysEchoes: boolean;
   /**
@@ -109,11 +111,14 @@ export class PostgresJournal implements Journal {
     if (!taken.hasBacklog && !this.tookOthers && site.access !== 'confined') {
       clearBelow.set(site.schema, taken.oldestRunning);
     }
+    const entries = taken.entries ?? [];
+    const hasKept = entries.length < limit && (await this.sweep(site, wanted));
     // A catch-up also turns on the journal's policy.
-    const needsCatchUp = site.isExposed === true || (seesOthers === true && taken.hasBacklog);
+    const needsCatchUp =
+      hasKept || site.isExposed === true || (seesOthers === true && taken.hasBacklog);
     return {
       ...taken,
-      entries: taken.entries ?? [],
+      entries,
       hasBacklog: wanted === 'own' && needsCatchUp,
     };
   }
@@ -135,7 +140,7 @@ export class PostgresJournal implements Journal {
         `FROM unnest($1::text[], $2::text[], $3::text[])`,
       entries.map(({ topic }) => topic),
       entries.map(({ key }) => key),
-      entries.map(({ error }) => error.replaceAll('\0', '')),
+      entries.map(({ error }) => this.forTenants(error).replaceAll('\0', '')),
     );
   }
 
@@ -155,6 +160,27 @@ export class PostgresJournal implements Journal {
     const { guard, isProtected } = this.at.site;
     const sql = guard && isProtected ? `SELECT ${guard('backlog')}` : backlogSql(this.name);
     return JSON.parse((await this.client.all<[string]>(sql))[0][0]) as Backlog;
+  }
+
+  /** A tenant may read the error of its own row, and a loop may run through another's. */
+  private forTenants(error: string): string {
+    const namesOthers = this.context.catalog.hasRowSecurity && error.startsWith('CycleError');
+    return namesOthers
+      ? `CycleError: This value is in a loop, or follows from one. 'verify' lists the rows.`
+      : error;
+  }
+
+  /** Deals with the entries that a confined role doesn't see. Resolves to whether any were kept for later. */
+  private async sweep(
+    { access, isProtected, guard, policies }: Site,
+    claim: Claim,
+  ): Promise<boolean> {
+    if (access !== 'confined' || !isProtected || !guard || policies) return false;
+    const [[outcome]] = await this.client.all(
+      `SELECT ${guard(claim === 'own' ? 'sweep' : 'tidy')}`,
+    );
+    if (outcome === 'hidden') throw hiddenRows();
+    return outcome === 'kept';
   }
 
   private get name(): string {

@@ -15,7 +15,7 @@ export interface Site {
   /** The tables have row-level security, and the journal's policy is still to be turned on. */
   readonly isExposed?: boolean;
   /** SQL that calls one of the functions that guard the journal. Absent in format 1. */
-  readonly guard?: (role: 'backlog' | 'protect') => string;
+  readonly guard?: (role: 'backlog' | 'protect' | 'sweep' | 'tidy') => string;
   /** For a confined role that can't ask the journal about hidden rows: the policy of each table that has any. */
   readonly policies?: Readonly<Record<string, string | null>>;
 }

@@ -1,3 +1,4 @@
+import { ComputeError } from '../../errors';
 import { unique } from '../../graph/collections';
 import type { RollupField } from '../../graph/model';
 import type { Column, Link, Table } from '../../graph/table';
@@ -44,7 +45,9 @@ export class PostgresStore implements Store {
     if (lock === 'update' && table.tree && link === table.key) return this.lockLineage(table, keys);
     const inTree = lock === 'update' && link === table.tree?.from;
     const waits = !(inTree && this.channel.yieldsInTrees);
-    return this.byKeys((sql) => sql.findLocked(link, lock, waits), keys);
+    const rows = await this.byKeys((sql) => sql.findLocked(link, lock, waits), keys);
+    if (lock !== 'none') refuseRespelledKeys(link, keys, rows);
+    return rows;
   }
 
   async descendants(table: Table, keys: readonly Key[]): Promise<Key[]> {
@@ -138,4 +141,19 @@ export class PostgresStore implements Store {
     );
     return `{${members.join()}}`;
   }
+}
+
+/** The engine would take a row for deleted if its key came back in another spelling than the triggers'. */
+function refuseRespelledKeys(
+  { table, columns, slot }: Link,
+  keys: readonly Key[],
+  rows: readonly Values[],
+): void {
+  if (columns.every(({ type }) => type.kind === 'exact')) return;
+  const asked = new Set(keys);
+  if (rows.every((row) => asked.has(row[slot] as Key))) return;
+  throw new ComputeError(
+    `A key in "${table.name}" (${columns.map(({ name }) => name).join(', ')}) has several spellings, so its rows can't be ` +
+      `matched. Use the default DateStyle, IntervalStyle and extra_float_digits, and a deterministic collation.`,
+  );
 }

@@ -17,7 +17,7 @@ export class PostgresSyntax implements Syntax {
 
   constructor(
     private readonly dataSource: DataSource,
-    private readonly cells: PostgresCells,
+    protected readonly cells: PostgresCells,
     private readonly omitsHomeSchema = false,
   ) {
     this.homeSchema = postgresSchemaOf(dataSource);
@@ -137,7 +137,7 @@ export class PostgresSyntax implements Syntax {
     return this.cells.typeOf(column) === 'enum';
   }
 
-  private keyPart(column: Column, value: string): string {
+  protected keyPart(column: Column, value: string): string {
     const type = this.cells.typeOf(column);
     if (type === 'citext') return `lower(${value}::text)`;
     if (type === 'numeric') return `trim_scale(${value})::text`;
@@ -151,6 +151,9 @@ export class PostgresSyntax implements Syntax {
         return orInfinity(`to_char(${value}, '${TIMESTAMP_FORMAT}')`);
       case 'date':
         return orInfinity(`to_char(${value}, 'YYYY-MM-DD')`);
+      case 'real':
+      case 'double precision':
+        return floatText(type, value);
       default:
         return `${value}::text`;
     }
@@ -163,7 +166,9 @@ function floatText(type: 'real' | 'double precision', value: string): string {
   const digits = type === 'real' ? [6, 7, 8, 9] : [15, 16, 17];
   const tries = [
     `${value}::text`,
-    ...digits.map((count) => `ltrim(to_char(${value}, '9.${'9'.repeat(count - 1)}EEEE'))`),
+    ...digits.map(
+      (count) => `trim_scale(to_char(${value}, '9.${'9'.repeat(count - 1)}EEEE')::numeric)::text`,
+    ),
   ];
   const arms = tries.slice(0, -1).map((text) => `WHEN ${text}::${type} = ${value} THEN ${text}`);
   return `CASE WHEN ${isExact} THEN ${value}::text ${arms.join(' ')} ELSE ${tries.at(-1)} END`;

@@ -6,7 +6,7 @@ import { AT_HOME, type Schemas, type Tenant, type Tenants, type Visit } from '..
 import { type SchemaSql, setNameOf } from '../triggers';
 import type { PostgresCatalog } from './postgres-catalog';
 import type { PostgresClient } from './postgres-client';
-import { readRights } from './postgres-rights';
+import type { RightsReader } from './postgres-rights';
 import { type Look, PostgresSchemas, pathFrom } from './postgres-schemas';
 import { withSettings } from './postgres-settings';
 import { type Site, WrongSite } from './postgres-site';
@@ -17,6 +17,7 @@ export interface TenantsContext {
   readonly syntax: PostgresSyntax;
   readonly catalog: PostgresCatalog;
   readonly schema: SchemaSql;
+  readonly rights: RightsReader;
   readonly tables: readonly Table[];
   /** The application has been seen to use several schemas, row-level security or partitions. */
   looksFirst: boolean;
@@ -103,9 +104,7 @@ export class PostgresTenants implements Tenants {
       return this.enter({ ...(await this.schemas.look()), isExposed: false }, work, asked);
     }
     const journal = syntax.own(look.journal ?? JOURNAL);
-    const rights = look.isRestricted
-      ? await readRights(client, syntax, context.tables, journal)
-      : undefined;
+    const rights = look.isRestricted ? await context.rights.read(client, journal) : undefined;
     const seer = rights?.seer;
     const access = !rights ? 'full' : seer ? 'borrowed' : 'confined';
     const isAway = look.schema !== syntax.homeSchema;

@@ -26,9 +26,11 @@ export const EVENTS = {
 };
 
 // A plan is kept from the first call. Sorting suits any number of rows; a hash table sized for a
-// million would be built again for one. Floats are compared as text, which must have every digit.
+// million would be built again for one. Keys and floats become text, which must not
+// depend on the writer's settings.
 const TRAITS =
-  'RETURNS trigger LANGUAGE plpgsql SET jit = off SET enable_hashjoin = off SET enable_hashagg = off SET extra_float_digits = 1';
+  'RETURNS trigger LANGUAGE plpgsql SET jit = off SET enable_hashjoin = off SET enable_hashagg = off ' +
+  'SET extra_float_digits = 1 SET DateStyle = ISO SET IntervalStyle = postgres';
 
 /** @param call The function with its arguments. A partition's triggers are the ones that pass any. */
 export function createTriggerSql(
