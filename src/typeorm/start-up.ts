@@ -1,6 +1,6 @@
 import type { DataSource, EntityMetadata } from 'typeorm';
 import { IndexMetadata } from 'typeorm/metadata/IndexMetadata';
-import type { ColumnMetadata, RelationMetadata } from './metadata-types';
+import type { ColumnMetadata } from './metadata-types';
 
 /** No event marks the moment when the metadata exists and no migration has run yet. */
 export function afterMetadataBuilt(dataSource: DataSource, listener: () => void): void {
@@ -22,10 +22,4 @@ export function addIndex(
   const args = { target: entityMetadata.target, synchronize: true, where };
   const index = new IndexMetadata({ entityMetadata, columns, args });
   entityMetadata.indices.push(index.build(dataSource.namingStrategy));
-}
-
-/** As `persistence: false` on both sides would: `save` then leaves the relation's column alone. */
-export function stopPersisting(relation: RelationMetadata): void {
-  relation.persistenceEnabled = false;
-  if (relation.inverseRelation) relation.inverseRelation.persistenceEnabled = false;
 }

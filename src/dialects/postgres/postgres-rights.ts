@@ -25,7 +25,7 @@ const MAY_BECOME = `pg_has_role(session_user, r.oid, CASE WHEN current_setting('
 // every text in those that looks like a setting's name. Those that the session doesn't have drop out.
 const SETTING_NAMES = `SELECT DISTINCT (regexp_matches(code, '''([a-z_][a-z0-9_]*(?:[.][a-z0-9_]+)+)''', 'gi'))[1] FROM (
   SELECT pg_get_expr(polqual, polrelid) FROM pg_policy WHERE NOT starts_with(polname, '${NAME_PREFIX}')
-  UNION ALL SELECT pg_get_functiondef(p.oid) FROM pg_proc p JOIN pg_language l ON l.oid = prolang
+  UNION ALL SELECT coalesce(nullif(prosrc, ''), pg_get_functiondef(p.oid)) FROM pg_proc p JOIN pg_language l ON l.oid = prolang
     WHERE lanname NOT IN ('c', 'internal') AND prokind = 'f' AND prorettype <> 'trigger'::regtype AND NOT starts_with(proname, '${NAME_PREFIX}')
       AND pronamespace NOT IN ('pg_catalog'::regnamespace, 'information_schema'::regnamespace)) AS texts (code)`;
 
