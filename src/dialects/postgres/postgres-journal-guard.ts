@@ -12,6 +12,7 @@ import {
   signatureOf,
 } from './postgres-functions';
 import { countsOf, subjectsOf } from './postgres-questions';
+import { IS_ISOLATED } from './postgres-settings';
 import type { PostgresSyntax } from './postgres-syntax';
 import { WRITERS } from './postgres-writers';
 
@@ -19,7 +20,6 @@ import { WRITERS } from './postgres-writers';
 export const HIDDEN_ROWS = 'TC001';
 
 const IS_OWN = 'writer = txid_current_if_assigned()';
-const IS_ISOLATED = `NOT starts_with(current_setting('transaction_isolation'), 'read ')`;
 
 /**
  * What the journal needs under row-level security. All of it lies idle until a watched table has any.
@@ -76,7 +76,7 @@ export function accessSql(
     `CREATE POLICY ${quote(name)} ON ${journal} USING (
   (SELECT ${shows('NULL, NULL')})
   OR writer = ${WRITERS.partition}
-  OR writer = txid_current_if_assigned() AND (SELECT relforcerowsecurity FROM pg_class WHERE oid = ${itself})
+  OR ${IS_OWN} AND (SELECT relforcerowsecurity FROM pg_class WHERE oid = ${itself})
   OR ${shows('topic, key')}
 ) WITH CHECK (true)`,
   ];
@@ -113,6 +113,7 @@ function functionsOf(name: string, graph: Graph, syntax: PostgresSyntax): SqlFun
   const asked = call('count', `NEW.key::text[], NEW.topic, ${TRIGGER_SCHEMA}`);
   const isAboutNothing = `topic = ANY(ARRAY[${subjects.map(([topic]) => syntax.text(topic)).join(', ')}]) AND NOT ${call('shows', 'topic, key, $1')}`;
   const hasUnenforcedJoins = branchesIn(graph.tables).some(({ origin }) => origin.hop.unenforced);
+  const mayMissRows = `${IS_ISOLATED} OR ${hasUnenforcedJoins}`;
   const follow = (flag: string, verb: string): string =>
     `IF EXISTS (SELECT ${tables} AND relrowsecurity AND ${flag}) AND NOT (SELECT ${flag} FROM pg_class WHERE oid = '${JOURNAL}'::regclass) THEN\n` +
     `    ALTER TABLE ${JOURNAL} ${verb} ROW LEVEL SECURITY;\n  END IF;`;
@@ -159,12 +160,12 @@ function functionsOf(name: string, graph: Graph, syntax: PostgresSyntax): SqlFun
     asOwner(
       'sweep',
       'text',
-      `IF ${IS_ISOLATED} OR ${hasUnenforcedJoins} THEN`,
+      `IF ${mayMissRows} THEN`,
       `  UPDATE ${JOURNAL} SET writer = ${WRITERS.anyone}, delta = NULL WHERE ${IS_OWN} AND ${isAboutNothing};`,
       `ELSE`,
       `  DELETE FROM ${JOURNAL} WHERE ${IS_OWN} AND ${isAboutNothing};`,
       `END IF;`,
-      `RETURN CASE WHEN EXISTS (SELECT FROM ${JOURNAL} WHERE ${IS_OWN}) THEN 'hidden' WHEN FOUND AND (${IS_ISOLATED} OR ${hasUnenforcedJoins}) THEN 'kept' END;`,
+      `RETURN CASE WHEN EXISTS (SELECT FROM ${JOURNAL} WHERE ${IS_OWN}) THEN 'hidden' WHEN FOUND AND (${mayMissRows}) THEN 'kept' END;`,
     ),
     asOwner(
       'tidy',

@@ -55,7 +55,7 @@ member AS (
     const { client } = this;
     for (const { table, partition, mayAlter, set, function: called } of await this.uncovered()) {
       if (!mayAlter) continue;
-      for (const event of Object.keys(EVENTS) as (keyof typeof EVENTS)[]) {
+      for (const event of EVENTS) {
         await client.all(createTriggerSql(set, event, partition, `${called}('partition')`));
       }
       await client.all(

@@ -18,6 +18,9 @@ export const NOTED = `${GROUP}.noted`;
  */
 export const RECOMPUTING = `${GROUP}.recomputing`;
 
+/** Whether the transaction reads from one snapshot, and so misses what others commit meanwhile. */
+export const IS_ISOLATED = `NOT starts_with(current_setting('transaction_isolation'), 'read ')`;
+
 /** A setting that was never made is NULL, and one that has ended is ''. */
 export function settingSql(name: string): string {
   return `coalesce(current_setting('${name}', true), '')`;

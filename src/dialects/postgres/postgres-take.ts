@@ -1,7 +1,7 @@
 import type { Table } from '../../graph/table';
 import { type Claim, JOURNAL, NAME_PREFIX } from '../journal';
 import { type SchemaSql, fingerprintedPart } from '../triggers';
-import { NOTED, settingSql } from './postgres-settings';
+import { IS_ISOLATED, NOTED, settingSql } from './postgres-settings';
 import type { Site } from './postgres-site';
 import type { PostgresSyntax } from './postgres-syntax';
 import { WRITERS } from './postgres-writers';
@@ -70,7 +70,7 @@ SELECT json_build_object(
   'hasSetAside', ${first(`writer = ${WRITERS.setAside}`)},
   'hasBacklog', ${claim === 'own' ? backlog.map(first).join(' OR ') : 'false'},
   'oldestRunning', txid_snapshot_xmin(txid_current_snapshot())::text,
-  'isolated', NOT starts_with(current_setting('transaction_isolation'), 'read '))::text,
+  'isolated', ${IS_ISOLATED})::text,
   CASE WHEN expected THEN set_config('${NOTED}', replace(noted, mark, ''), true) END
 FROM state`;
   }

@@ -108,9 +108,10 @@ export class PostgresTenants implements Tenants {
     const seer = rights?.seer;
     const access = !rights ? 'full' : seer ? 'borrowed' : 'confined';
     const isAway = look.schema !== syntax.homeSchema;
+    const isFormat1 = look.journal === FORMAT_1_JOURNAL;
     context.looksFirst ||= isAway || look.isRestricted || look.hasPartitions;
     context.catalog.hasRowSecurity ||= look.isRestricted;
-    context.catalog.hasSeenFormat1 ||= look.journal === FORMAT_1_JOURNAL;
+    context.catalog.hasSeenFormat1 ||= isFormat1;
 
     const tenant: Tenant = {
       schema: isAway ? look.schema : asked?.schema,
@@ -127,7 +128,7 @@ export class PostgresTenants implements Tenants {
     this.site = {
       schema,
       journal,
-      isFormat1: look.journal === FORMAT_1_JOURNAL,
+      isFormat1,
       access,
       hasPartitions,
       isProtected,

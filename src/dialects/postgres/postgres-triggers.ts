@@ -18,7 +18,10 @@ import type { PostgresSyntax } from './postgres-syntax';
 
 type Side = 'o' | 'n';
 
-export const EVENTS = {
+export const EVENTS = ['insert', 'update', 'delete', 'truncate'] as const;
+type TriggerEvent = (typeof EVENTS)[number];
+
+const TRANSITION_TABLES: Record<TriggerEvent, string> = {
   insert: 'REFERENCING NEW TABLE AS new_rows ',
   update: 'REFERENCING OLD TABLE AS old_rows NEW TABLE AS new_rows ',
   delete: 'REFERENCING OLD TABLE AS old_rows ',
@@ -35,13 +38,13 @@ const TRAITS =
 /** @param call The function with its arguments. A partition's triggers are the ones that pass any. */
 export function createTriggerSql(
   set: string,
-  event: keyof typeof EVENTS,
+  event: TriggerEvent,
   table: string,
   call: string,
 ): string {
   return (
     `CREATE TRIGGER ${quote(`${set}_${event}`)} AFTER ${event.toUpperCase()} ON ${table} ` +
-    `${EVENTS[event]}FOR EACH STATEMENT EXECUTE FUNCTION ${call}`
+    `${TRANSITION_TABLES[event]}FOR EACH STATEMENT EXECUTE FUNCTION ${call}`
   );
 }
 
@@ -51,18 +54,17 @@ export class PostgresTriggers {
 
   of(table: Table): TriggerSet {
     const { syntax } = this;
-    const events = Object.keys(EVENTS) as (keyof typeof EVENTS)[];
     const body = this.body(table);
     const functions = (name: string): SqlFunction[] => [{ name, takes: '', traits: TRAITS, body }];
     const sql = (name: string): string[] => [
       ...createFunctionsSql(functions(name), syntax),
-      ...events.map((event) =>
+      ...EVENTS.map((event) =>
         createTriggerSql(name, event, syntax.table(table), `${syntax.own(name)}()`),
       ),
     ];
-    const name = triggerSetName(describeTable(table), events.length, [TRAITS, body]);
+    const name = triggerSetName(describeTable(table), EVENTS.length, [TRAITS, body]);
     const drop = [dropFunctionsSql(functions(name), syntax)];
-    return { name, table: table.name, size: events.length, create: sql(name), drop };
+    return { name, table: table.name, size: EVENTS.length, create: sql(name), drop };
   }
 
   refillSql(journal: string, tables: readonly string[]): string {
