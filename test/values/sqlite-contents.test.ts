@@ -21,7 +21,6 @@ import {
   status,
   verify,
 } from 'typeorm-computed';
-import { setTimeZone } from './time-zone';
 import { INTEGER, TEXT } from '../shapes/fixture';
 import { sqlite } from '../support/databases';
 import { setTimeZone } from './time-zone';
