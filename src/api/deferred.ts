@@ -1,8 +1,8 @@
 import { type DataSource, type EntityManager, InstanceChecker } from 'typeorm';
 import { ComputedError } from '../errors';
-import { backOff } from '../sessions/retry';
-import { withSession } from '../sessions/runtime';
-import type { Session } from '../sessions/session';
+import { backOff } from '../writes/retry';
+import { withSession } from '../writes/runtime';
+import type { Session } from '../writes/session';
 import { dataSourceOf } from '../typeorm/manager';
 
 /** The options of {@link deferred}. */

@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import { Decimal } from 'decimal.js';
-import type { FieldOfRow } from '../sessions/changes';
+import type { FieldOfRow } from '../writes/changes';
 import type { Mismatch } from './verify';
 
 /** On one line, with text quoted and its control characters escaped. */

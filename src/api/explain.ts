@@ -1,5 +1,5 @@
 import type { DataSource, EntityTarget, ObjectLiteral } from 'typeorm';
-import { loadedValue } from '../engine/cell-values';
+import { loadedValue } from '../engine/db-values';
 import type { Context } from '../engine/context';
 import { relationsTo } from '../engine/input-shape';
 import { type Row, describeId, keyOf } from '../engine/row';
@@ -7,8 +7,8 @@ import { loadInputs, related } from '../engine/traversal';
 import { Workspace } from '../engine/workspace';
 import { ComputedError } from '../errors';
 import type { Field, Property, Read, Source } from '../graph/model';
-import { type FieldOfRow, fieldOfRow } from '../sessions/changes';
-import { withSession } from '../sessions/runtime';
+import { type FieldOfRow, fieldOfRow } from '../writes/changes';
+import { withSession } from '../writes/runtime';
 import { entityOf, selectFields } from './selection';
 
 /** A stored value and the values behind it. */

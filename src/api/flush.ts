@@ -1,6 +1,6 @@
 import type { DataSource } from 'typeorm';
-import { catchUpFully, warnIfConfined } from '../sessions/catch-up';
-import { withSession } from '../sessions/runtime';
+import { catchUpFully, warnIfConfined } from '../writes/catch-up';
+import { withSession } from '../writes/runtime';
 import { type Status, combined, readStatus } from './status';
 import { type TenantOptions, forEachTenant, requireSchema } from './tenants';
 

@@ -1,6 +1,6 @@
 import type { DataSource } from 'typeorm';
-import type { Change } from '../sessions/changes';
-import { attachmentOf } from '../sessions/runtime';
+import type { Change } from '../writes/changes';
+import { attachmentOf } from '../writes/runtime';
 
 /**
  * Calls `listener` after each commit of this data source that changed stored fields, with the

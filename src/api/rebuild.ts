@@ -1,16 +1,16 @@
 import type { DataSource } from 'typeorm';
-import type { Cell, Key } from '../dialects/store';
+import type { DbValue, Key } from '../dialects/store';
 import type { Tenant } from '../dialects/tenants';
 import { Agenda } from '../engine/agenda';
 import { auditBatch, sweepsFor } from '../engine/audit';
-import { sameCell } from '../engine/cell-values';
+import { sameDbValue } from '../engine/db-values';
 import type { Fault } from '../engine/faults';
 import type { ComputedError } from '../errors';
 import { entryOf } from '../graph/collections';
 import { type Field, sourcesUnder } from '../graph/model';
 import { isComputed } from '../graph/table';
-import { withSession } from '../sessions/runtime';
-import type { Session } from '../sessions/session';
+import { withSession } from '../writes/runtime';
+import type { Session } from '../writes/session';
 import { type CheckOptions, ProgressTracker, requireAllRows, selectFields } from './selection';
 import { forEachTenant, requireSchema } from './tenants';
 
@@ -95,7 +95,7 @@ async function rebuildTenant(
   return { checked, repaired: tally.total, fault };
 }
 
-type Repair = [field: Field, key: Key, from: Cell, to: Cell];
+type Repair = [field: Field, key: Key, from: DbValue, to: DbValue];
 
 async function repair(
   session: Session,
@@ -106,7 +106,7 @@ async function repair(
   let repairs: Repair[] = [];
   const faults = await session.compute(tenant, (transaction) => {
     repairs = [];
-    return session.recomputer.forgive(transaction, suspects.clone(), {
+    return session.recomputer.recomputeOrSetAside(transaction, suspects.clone(), {
       hasSetAside: true,
       distrustsTotals: true,
       onChange: (field, { key }, from, to) => repairs.push([field, key, from, to]),
@@ -120,17 +120,17 @@ async function repair(
 /** Counts values that end up changed. A total is rewritten by every batch of rows below it. */
 class Tally {
   total = 0;
-  private readonly originals = new Map<Field, Map<Key, Cell>>();
+  private readonly originals = new Map<Field, Map<Key, DbValue>>();
 
   add([field, key, from, to]: Repair): void {
     const readsComputed = sourcesUnder(field.root).some(({ reads }) =>
       reads.some(({ column }) => isComputed(column)),
     );
-    const originals = entryOf(this.originals, field, Map<Key, Cell>);
+    const originals = entryOf(this.originals, field, Map<Key, DbValue>);
     if (!originals.has(key)) {
       this.total++;
       if (readsComputed) originals.set(key, from);
-    } else if (sameCell(field.column, originals.get(key), to)) {
+    } else if (sameDbValue(field.column, originals.get(key), to)) {
       this.total--;
       originals.delete(key);
     }

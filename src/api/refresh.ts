@@ -1,7 +1,7 @@
 import type { EntityManager, ObjectLiteral } from 'typeorm';
 import { ComputedError } from '../errors';
-import { type Entities, reload } from '../sessions/fresh-objects';
-import { withSession } from '../sessions/runtime';
+import { type Entities, reload } from '../writes/refresh-objects';
+import { withSession } from '../writes/runtime';
 import { dataSourceOf } from '../typeorm/manager';
 
 /**

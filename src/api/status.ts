@@ -4,9 +4,9 @@ import { sourcesOfTopic } from '../engine/agenda';
 import type { Context } from '../engine/context';
 import { Workspace } from '../engine/workspace';
 import { groupBy } from '../graph/collections';
-import { type FieldOfRow, fieldOfRow } from '../sessions/changes';
-import { withSession } from '../sessions/runtime';
-import type { Session } from '../sessions/session';
+import { type FieldOfRow, fieldOfRow } from '../writes/changes';
+import { withSession } from '../writes/runtime';
+import type { Session } from '../writes/session';
 import { type TenantOptions, forEachTenant, requireSchema } from './tenants';
 
 /** A value that is stale because it couldn't be computed after another program's write. */

@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import type { Schemas, Tenant } from '../dialects/tenants';
 import { ComputedError, SchemaError } from '../errors';
-import type { Session } from '../sessions/session';
+import type { Session } from '../writes/session';
 
 /**
  * For a PostgreSQL database with a schema for each tenant.

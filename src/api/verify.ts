@@ -1,9 +1,9 @@
 import type { DataSource } from 'typeorm';
-import type { Cell, Key } from '../dialects/store';
+import type { DbValue, Key } from '../dialects/store';
 import type { Tenant } from '../dialects/tenants';
 import { Agenda } from '../engine/agenda';
 import { type Sweep, auditBatch, sweepsFor } from '../engine/audit';
-import { loadedValue } from '../engine/cell-values';
+import { loadedValue } from '../engine/db-values';
 import type { Context } from '../engine/context';
 import { MalformedInput } from '../engine/malformed';
 import { Pass } from '../engine/pass';
@@ -13,8 +13,8 @@ import { unique } from '../graph/collections';
 import { typedInputsIn } from '../graph/inputs';
 import { type Field, type Property, isJoinColumn, sourcesUnder } from '../graph/model';
 import { dependentsOf } from '../graph/table';
-import { type FieldOfRow, fieldOfRow } from '../sessions/changes';
-import { withSession } from '../sessions/runtime';
+import { type FieldOfRow, fieldOfRow } from '../writes/changes';
+import { withSession } from '../writes/runtime';
 import { type CheckOptions, ProgressTracker, requireAllRows, selectFields } from './selection';
 import { forEachTenant } from './tenants';
 
@@ -95,10 +95,10 @@ async function findMalformed(context: Context, sweeps: readonly Sweep[]): Promis
   const mismatches: Mismatch[] = [];
   for (const { table, column } of inputs) {
     for (const malformed of (await store.findMalformed?.(table, column)) ?? []) {
-      const { property, row, cell, message } = new MalformedInput(malformed, context);
+      const { property, row, dbValue, message } = new MalformedInput(malformed, context);
       mismatches.push({
         ...fieldOfRow(property, row, context),
-        stored: cell,
+        stored: dbValue,
         expected: undefined,
         error: message,
       });
@@ -117,13 +117,13 @@ async function findMismatches(
   const mismatches: Mismatch[] = [];
   // The database does the joining, and so goes by a join column as it is stored.
   const misjoined = new Map<Field, Field>();
-  const report = (field: Field, row: Row, stored: Cell, to: Cell, fault?: string): void => {
+  const report = (field: Field, row: Row, stored: DbValue, to: DbValue, fault?: string): void => {
     if (isJoinColumn(field)) blameDependents(field, field, misjoined);
     const culprit = misjoined.get(field);
     const property = selected.get(field);
     if (!property) return;
-    const valueOf = (cell: Cell): unknown =>
-      loadedValue(context, field.column, cell, property.metadata);
+    const valueOf = (dbValue: DbValue): unknown =>
+      loadedValue(context, field.column, dbValue, property.metadata);
     const error = fault ?? (culprit && `It can't be checked while ${culprit.label} is wrong.`);
     mismatches.push({
       ...fieldOfRow(property, row, context, tenant),

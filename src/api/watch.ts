@@ -2,9 +2,9 @@ import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promi
 import type { DataSource } from 'typeorm';
 import type { Schemas } from '../dialects/tenants';
 import { ComputedError } from '../errors';
-import { warnIfConfined } from '../sessions/catch-up';
-import { runtimeOf, warn, withSession } from '../sessions/runtime';
-import type { Session } from '../sessions/session';
+import { warnIfConfined } from '../writes/catch-up';
+import { runtimeOf, warn, withSession } from '../writes/runtime';
+import type { Session } from '../writes/session';
 import { type TenantOptions, schemasOf } from './tenants';
 
 const ENTRIES_PER_TRANSACTION = 5000;

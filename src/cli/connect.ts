@@ -3,7 +3,7 @@ import { resolve } from 'node:path';
 import { type DataSource, type DataSourceOptions, QueryFailedError } from 'typeorm';
 import { status } from '../api/status';
 import { ComputedError } from '../errors';
-import { attachmentOf } from '../sessions/runtime';
+import { attachmentOf } from '../writes/runtime';
 import type { Flags } from './flags';
 import { loadDataSource } from './load';
 import { WarningLogger } from './warning-logger';

@@ -3,7 +3,7 @@ import { resolve } from 'node:path';
 import type { DataSource } from 'typeorm';
 import { databaseOf } from '../dialects/database';
 import { ComputedError, DefinitionError } from '../errors';
-import { attachments } from '../sessions/runtime';
+import { attachments } from '../writes/runtime';
 import { importDataSource, importFile } from '../typeorm/cli-data-source';
 import type { Flags } from './flags';
 import { messageOf } from './output';

@@ -7,7 +7,7 @@ import { SqliteDialect, sqliteConnections } from './sqlite/sqlite-dialect';
 
 export interface Database {
   connections(dataSource: DataSource): Connections;
-  Dialect: new (dataSource: DataSource, graph: Graph, patienceMs: number) => Dialect;
+  Dialect: new (dataSource: DataSource, graph: Graph, lockTimeout: number) => Dialect;
 }
 
 const DATABASES: Partial<Record<string, Database>> = {

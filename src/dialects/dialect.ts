@@ -4,15 +4,40 @@ import type { Field } from '../graph/model';
 import type { Column, Table } from '../graph/table';
 import type { Journal } from './journal';
 import type { Statement } from './statement';
-import type { Cell, Key, Store } from './store';
+import type { DbValue, Key, Store } from './store';
 import type { Tenants } from './tenants';
 import type { InstalledSchema, SchemaSql } from './triggers';
 
+/** The ways in which databases differ that the pipeline and the engine must know of. */
+export interface Capabilities {
+  /** Several transactions can write at once, so the engine locks each row that it works on. */
+  readonly locksRows: boolean;
+  /**
+   * A transaction can miss a row that another adds at the same moment. For example, one inserts a
+   * month and another a sale in it. What it computed may then need a second look after its commit.
+   */
+  readonly missesConcurrentRows: boolean;
+  /**
+   * A journal entry names the transaction that made it. Where it doesn't, a writer must work off
+   * other programs' entries before it writes, or it would take them for its own.
+   */
+  readonly entriesNameTheirWriter: boolean;
+  /** A transaction can be chosen to lose a deadlock, or fail to serialise, and may then be run again. */
+  readonly losesRaces: boolean;
+  /** `SAVEPOINT` outside a transaction begins one, and the `RELEASE` of that savepoint commits it. */
+  readonly savepointBeginsTransaction: boolean;
+}
+
+/** A savepoint of the library's own. Either method ends it. */
+export interface Savepoint {
+  release(): Promise<void>;
+  rollBack(): Promise<void>;
+}
+
 /** All that differs between databases. One instance serves one initialized data source. */
 export interface Dialect {
-  /** Several transactions can write at once, so the engine must lock the rows it works on. */
-  readonly concurrentWriters: boolean;
-  readonly cells: CellCodec;
+  readonly capabilities: Capabilities;
+  readonly codec: ValueCodec;
   readonly schema: SchemaSql;
   /** Those that this database needs besides the ones on join columns. */
   readonly indexes: readonly NeededIndex[];
@@ -40,19 +65,19 @@ export interface Connections {
 }
 
 /** Converts values to and from the form in which the store loads them. */
-export interface CellCodec {
+export interface ValueCodec {
   /** From a value that TypeORM would bind. */
-  fromPersistent(column: Column, value: unknown): Cell;
+  fromPersistent(column: Column, value: unknown): DbValue;
   /** From a whole number of the column's smallest units. Throws if it doesn't fit. */
-  fromUnits(column: Column, units: bigint): Cell;
+  fromUnits(column: Column, units: bigint): DbValue;
   /** From the least or greatest value of another column, of text or times. */
-  fromOperand(column: Column, operand: Column, cell: Cell): Cell;
+  fromOperand(column: Column, operand: Column, dbValue: DbValue): DbValue;
   /** The database respells this field's results, as PostgreSQL turns '90 minutes' into '01:30:00'. */
   isRewritten(field: Field): boolean;
   /** What the driver would hand to TypeORM's `find`, under the application's own options. */
-  toDriver(column: Column, cell: Cell): unknown;
+  toDriver(column: Column, dbValue: DbValue): unknown;
   /** What the value should be, as in 'a number', if it is malformed. */
-  expectedInstead(column: Column, cell: Cell): string | undefined;
+  expectedInstead(column: Column, dbValue: DbValue): string | undefined;
   /** From the persistent values of a table's primary columns. */
   key(table: Table, values: readonly unknown[]): Key;
 }
@@ -90,7 +115,7 @@ export interface Channel {
   asOwner?<T>(work: () => Promise<T>): Promise<T>;
   /** A sentence for each way in which a value could be stale without an entry to show for it. */
   blindSpots(): Promise<string[]>;
-  run(sql: string): Promise<void>;
+  savepoint(): Promise<Savepoint>;
   /** Whether the transaction can go on after a statement has failed. */
   survivedError(): boolean;
   /** @param forChanges Look where new tables would be made, and not where existing ones are found. */

@@ -5,15 +5,15 @@ import { quoteText } from './sql/syntax';
 import {
   type InstalledSchema,
   type SchemaSql,
-  type Step,
+  type MigrationStep,
   type TriggerSet,
   fingerprintOf,
 } from './triggers';
 
 export interface SchemaPlan {
   /** To run before TypeORM changes the tables. */
-  readonly before: readonly Step[];
-  readonly after: readonly Step[];
+  readonly before: readonly MigrationStep[];
+  readonly after: readonly MigrationStep[];
 }
 
 /** @param changes TypeORM's own statements, which run between `before` and `after`. */
@@ -75,11 +75,11 @@ export function planSchema(
   };
 }
 
-function when(applies: boolean, ...steps: Step[]): Step[] {
+function when(applies: boolean, ...steps: MigrationStep[]): MigrationStep[] {
   return applies ? steps : [];
 }
 
-function reversed({ up, down }: Step): Step {
+function reversed({ up, down }: MigrationStep): MigrationStep {
   return { up: down, down: up };
 }
 

@@ -6,10 +6,10 @@ import type { Column, Link, Table } from '../graph/table';
 export type Key = string;
 
 /** The value of a column, in the form in which its dialect loads it. */
-export type Cell = unknown;
+export type DbValue = unknown;
 
 /** A row, laid out as `Table.slots` says. */
-export type Values = Cell[];
+export type Values = DbValue[];
 
 export type Lock = 'none' | 'share' | 'update';
 
@@ -26,14 +26,14 @@ export interface Malformed {
   /** The row that holds it. */
   readonly values: Values;
   readonly column: Column;
-  readonly cell: Cell;
+  readonly dbValue: DbValue;
 }
 
 /**
  * For `avg`, `value` is the sum and `count` the divisor. Sums come as exact decimal text. Where one
  * of the rows is malformed, there is no value.
  */
-export type Aggregated = [owner: Key, value: Cell, count?: Cell, malformed?: Malformed];
+export type Aggregated = [owner: Key, value: DbValue, count?: DbValue, malformed?: Malformed];
 
 /** One of the application's triggers has changed or skipped a value that the engine wrote. */
 export class AlteredWrite extends ComputeError {
@@ -65,8 +65,8 @@ export interface Store {
   ): Promise<Aggregated[]>;
   /** Among these rows, or else all. Only where a column can hold a value of another type. */
   findMalformed?(table: Table, column: Column, keys?: readonly Key[]): Promise<Malformed[]>;
-  /** What a column would hold once these patches were written. For `CellCodec.isRewritten`. */
-  storedForms?(table: Table, column: Column, patches: readonly Patch[]): Promise<[Key, Cell][]>;
+  /** What a column would hold once these patches were written. For `ValueCodec.isRewritten`. */
+  storedForms?(table: Table, column: Column, patches: readonly Patch[]): Promise<[Key, DbValue][]>;
   /** Writes without journalling the computed columns: the engine already knows what follows. */
   update(table: Table, patches: readonly Patch[]): Promise<void>;
 }

@@ -23,7 +23,7 @@ export interface InstalledSchema {
 }
 
 /** Statements and those that undo them. Either list may be empty. */
-export interface Step {
+export interface MigrationStep {
   readonly up: readonly string[];
   readonly down: readonly string[];
 }
@@ -36,7 +36,7 @@ export interface SchemaSql {
     /** The sets that release would have made for these entities. */
     triggers(): readonly Pick<TriggerSet, 'name' | 'table' | 'size'>[];
     /** Turns its journal into today's, with the entries in it. */
-    readonly upgrade: Step;
+    readonly upgrade: MigrationStep;
     /** What it calls the table with this name. */
     nameOf(table: string): string;
   };

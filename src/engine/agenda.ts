@@ -11,7 +11,7 @@ import {
   sourcesUnder,
 } from '../graph/model';
 import type { Column, Table } from '../graph/table';
-import { REFILL_TOPIC, checkTopic, newRowTopic } from '../graph/watches';
+import { REFILL_TOPIC, checkTopic, newRowTopic } from '../graph/trigger-specs';
 
 /** Compute the value from all its inputs. */
 export const AFRESH = null;

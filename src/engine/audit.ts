@@ -2,7 +2,7 @@ import type { Key } from '../dialects/store';
 import type { Field, Graph } from '../graph/model';
 import { type Table, dependentsOf } from '../graph/table';
 import type { Agenda } from './agenda';
-import { sameCell } from './cell-values';
+import { sameDbValue } from './db-values';
 import type { Context } from './context';
 import { Evaluator } from './evaluator';
 import { Workspace } from './workspace';
@@ -67,7 +67,8 @@ export async function auditBatch(
     const evaluate = await evaluator.prepare(field, rows);
     for (const row of rows) {
       try {
-        if (!sameCell(column, row.values[column.slot], evaluate(row))) suspects.note(root, row.key);
+        if (!sameDbValue(column, row.values[column.slot], evaluate(row)))
+          suspects.note(root, row.key);
       } catch {
         // The pass that follows tries again with corrected inputs, and reports what still fails.
         suspects.note(root, row.key);

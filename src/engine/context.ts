@@ -1,11 +1,11 @@
 import type { Driver } from 'typeorm';
-import type { CellCodec, Channel, Dialect } from '../dialects/dialect';
+import type { ValueCodec, Channel, Dialect } from '../dialects/dialect';
 import type { Graph } from '../graph/model';
 
 /** What it takes to convert values. */
 export interface Codecs {
   readonly driver: Driver;
-  readonly cells: CellCodec;
+  readonly codec: ValueCodec;
 }
 
 /** What the engine works with, for one caller. */

@@ -1,12 +1,12 @@
-import type { Cell } from '../dialects/store';
+import type { DbValue } from '../dialects/store';
 import type { RollupField, Source } from '../graph/model';
 import { AFRESH, type Task } from './agenda';
-import { scaleOf, unitsOf } from './cell-values';
+import { scaleOf, unitsOf } from './db-values';
 import type { Step } from './plan';
 import type { Row } from './row';
 
 /** What a change to a computed value means for a field that reads it. */
-export function taskFor({ field, admits, matches }: Source, from: Cell, to: Cell): Task {
+export function taskFor({ field, admits, matches }: Source, from: DbValue, to: DbValue): Task {
   const matchIsKnown = admits === matches;
   if (field.kind !== 'rollup' || !field.incremental || !field.operand || !matchIsKnown)
     return AFRESH;

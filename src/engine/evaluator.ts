@@ -1,7 +1,7 @@
-import type { Aggregated, Cell, Key } from '../dialects/store';
+import type { Aggregated, DbValue, Key } from '../dialects/store';
 import { ComputeError, type ComputedError, DefinitionError } from '../errors';
 import type { Field, GetterField, RollupField } from '../graph/model';
-import { getterCell, rollupCell } from './cell-values';
+import { getterToDbValue, rollupToDbValue } from './db-values';
 import type { Context } from './context';
 import { MalformedInput } from './malformed';
 import type { Row } from './row';
@@ -20,33 +20,33 @@ export const culprits = new WeakMap<
 export class Evaluator {
   private readonly getters: GetterRunner;
 
-  /** @param forgives A value that the database refuses must not end the transaction. */
+  /** @param setsAside A value that the database refuses must not end the transaction. */
   constructor(
     private readonly context: Context,
     private readonly workspace: Workspace,
-    private readonly forgives: boolean,
+    private readonly setsAside: boolean,
   ) {
     this.getters = new GetterRunner(workspace, context);
   }
 
   /** The function that computes a row, if nothing has to be fetched for it. */
-  ready(field: Field): ((row: Row) => Cell) | undefined {
+  ready(field: Field): ((row: Row) => DbValue) | undefined {
     const readsOwnRow = field.kind === 'getter' && field.root.branches.length === 0;
-    return readsOwnRow && !this.context.cells.isRewritten(field)
+    return readsOwnRow && !this.context.codec.isRewritten(field)
       ? this.gettersOf(field)
       : undefined;
   }
 
   /** Fetches what these rows need in bulk, and returns the function that computes one. */
-  async prepare(field: Field, rows: readonly Row[]): Promise<(row: Row) => Cell> {
+  async prepare(field: Field, rows: readonly Row[]): Promise<(row: Row) => DbValue> {
     const { context } = this;
     if (field.kind === 'getter') await loadInputs(this.workspace, field.root, rows);
     const evaluate =
       field.kind === 'getter'
         ? this.gettersOf(field)
         : this.rollupsOf(field, await this.aggregate(field, rows));
-    return context.cells.isRewritten(field)
-      ? inStoredForm(context, field, rows, evaluate, this.forgives)
+    return context.codec.isRewritten(field)
+      ? inStoredForm(context, field, rows, evaluate, this.setsAside)
       : evaluate;
   }
 
@@ -85,15 +85,15 @@ export class Evaluator {
     return error;
   }
 
-  private gettersOf(field: GetterField): (row: Row) => Cell {
-    return (row) => getterCell(field, this.getters.run(field, row), this.context);
+  private gettersOf(field: GetterField): (row: Row) => DbValue {
+    return (row) => getterToDbValue(field, this.getters.run(field, row), this.context);
   }
 
-  private rollupsOf(field: RollupField, resultOf: (row: Row) => Aggregated): (row: Row) => Cell {
+  private rollupsOf(field: RollupField, resultOf: (row: Row) => Aggregated): (row: Row) => DbValue {
     return (row) => {
       const result = resultOf(row);
       if (result[3]) throw new MalformedInput(result[3], this.context);
-      return rollupCell(field, result, this.context);
+      return rollupToDbValue(field, result, this.context);
     };
   }
 

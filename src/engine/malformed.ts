@@ -11,9 +11,9 @@ import { Row } from './row';
 export class MalformedInput extends TypeError {
   readonly row: Row;
   readonly property: Property;
-  readonly cell: unknown;
+  readonly dbValue: unknown;
 
-  constructor({ table, values, column, cell }: Malformed, codecs: Codecs) {
+  constructor({ table, values, column, dbValue }: Malformed, codecs: Codecs) {
     const row = new Row(table, values, 'none', 0);
     const entity =
       table.sources.find((source) => typedInputsOf(source).includes(column))?.entity ??
@@ -22,13 +22,13 @@ export class MalformedInput extends TypeError {
       entity,
       metadata: entity.findColumnWithDatabaseName(column.name) ?? column.metadata,
     };
-    const expected = codecs.cells.expectedInstead(column, cell);
+    const expected = codecs.codec.expectedInstead(column, dbValue);
     super(
-      `${row.describe(property, codecs)} holds ${inspect(cell, { maxStringLength: 200 })}, which is not ${expected}`,
+      `${row.describe(property, codecs)} holds ${inspect(dbValue, { maxStringLength: 200 })}, which is not ${expected}`,
     );
     this.row = row;
     this.property = property;
-    this.cell = cell;
+    this.dbValue = dbValue;
   }
 }
 

@@ -1,10 +1,10 @@
-import type { Cell } from '../dialects/store';
+import type { DbValue } from '../dialects/store';
 import { type ComputedError, CycleError } from '../errors';
 import { groupBy } from '../graph/collections';
 import { type Field, type Stratum, isBranch, isJoinColumn } from '../graph/model';
 import { AFRESH, type Agenda, combine } from './agenda';
 import { batchesOf } from './batches';
-import { roundedUnits, sameCell, scaleOf, unitsCell } from './cell-values';
+import { roundedUnits, sameDbValue, scaleOf, unitsToDbValue } from './db-values';
 import type { Context } from './context';
 import { taskFor, totalAfter } from './deltas';
 import { Evaluator, culprits } from './evaluator';
@@ -18,7 +18,7 @@ import { loadInputs } from './traversal';
 import type { Workspace, WorkspaceOptions } from './workspace';
 
 export interface PassOptions extends MoveOptions {
-  readonly onChange?: (field: Field, row: Row, from: Cell, to: Cell) => void;
+  readonly onChange?: (field: Field, row: Row, from: DbValue, to: DbValue) => void;
   /** Told of a value that can't be computed, which then stays as it is. Without it, the pass throws. */
   readonly onFault?: (field: Field, row: Row, error: ComputedError) => void;
   /** Takes the place of `onFault` for a value with a malformed input, which an earlier write left. */
@@ -29,7 +29,7 @@ export interface PassOptions extends MoveOptions {
   /** Some values were set aside, and differences can't be added to those. */
   readonly hasSetAside?: boolean;
   /** Writes each value on its own before it counts. Throws if the database refuses it. */
-  readonly tryWrite?: (field: Field, row: Row, cell: Cell) => Promise<Error | undefined>;
+  readonly tryWrite?: (field: Field, row: Row, dbValue: DbValue) => Promise<Error | undefined>;
 }
 
 const LOOP_MEMBERS_SHOWN = 20;
@@ -139,26 +139,27 @@ export class Pass {
       isJoinColumn(field) && !this.workspace.options.dry ? [] : undefined;
     for (let index = 0; index < steps.length; index++) {
       const [step, total] = [steps[index], totals[index]];
-      let cell: Cell;
+      let dbValue: DbValue;
       try {
-        if (total !== undefined) cell = unitsCell(column, total, this.context);
-        else cell = evaluate && step.row.belongsTo(field.root) ? evaluate(step.row) : null;
+        if (total !== undefined) dbValue = unitsToDbValue(column, total, this.context);
+        else dbValue = evaluate && step.row.belongsTo(field.root) ? evaluate(step.row) : null;
       } catch (cause) {
         this.fail(step, this.evaluator.blame(field, step.row, cause));
         continue;
       }
-      if (sameCell(column, step.row.values[column.slot], cell)) continue;
-      const refusal = this.options.tryWrite && (await this.options.tryWrite(field, step.row, cell));
+      if (sameDbValue(column, step.row.values[column.slot], dbValue)) continue;
+      const refusal =
+        this.options.tryWrite && (await this.options.tryWrite(field, step.row, dbValue));
       if (refusal) this.fail(step, this.evaluator.blame(field, step.row, refusal));
       else {
-        this.change(step, cell, stratum);
+        this.change(step, dbValue, stratum);
         moved?.push(step.row);
       }
     }
     if (moved?.length) await moveRows(field, moved, this.workspace, this.agenda, this.options);
   }
 
-  private change({ field, row, edges }: Step, to: Cell, { fields }: Stratum): void {
+  private change({ field, row, edges }: Step, to: DbValue, { fields }: Stratum): void {
     const from = row.values[field.column.slot];
     this.workspace.set(row, field.column, to);
     this.options.onChange?.(field, row, from, to);

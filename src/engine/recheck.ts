@@ -1,9 +1,10 @@
+import type { Capabilities } from '../dialects/dialect';
 import type { Page } from '../dialects/journal';
 import type { Key } from '../dialects/store';
 import { entryOf } from '../graph/collections';
 import { type Branch, type Graph, branchesIn, isBranch } from '../graph/model';
 import type { Link } from '../graph/table';
-import { newRowTopic } from '../graph/watches';
+import { newRowTopic } from '../graph/trigger-specs';
 import type { PassOptions } from './pass';
 
 const unenforcedByGraph = new WeakMap<Graph, Branch[]>();
@@ -22,14 +23,14 @@ export class Recheck {
   readonly topics = new Map<string, Set<Key>>();
   private readonly unenforced: readonly Branch[];
 
-  constructor(graph: Graph, concurrentWriters: boolean) {
+  constructor(graph: Graph, { missesConcurrentRows }: Capabilities) {
     if (!unenforcedByGraph.has(graph)) {
       unenforcedByGraph.set(
         graph,
         branchesIn(graph.tables).filter(({ origin }) => origin.hop.unenforced),
       );
     }
-    this.unenforced = concurrentWriters ? unenforcedByGraph.get(graph)! : [];
+    this.unenforced = missesConcurrentRows ? unenforcedByGraph.get(graph)! : [];
   }
 
   page({ entries, isolated }: Page): void {

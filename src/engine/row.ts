@@ -3,7 +3,7 @@ import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import type { Key, Lock, Patch, Values } from '../dialects/store';
 import type { Field, Property, Source } from '../graph/model';
 import { type Column, type Link, type Table, rootOf } from '../graph/table';
-import { loadedValue } from './cell-values';
+import { loadedValue } from './db-values';
 import type { Codecs } from './context';
 
 /** A loaded row, with the values that the current pass has computed for it. */
@@ -55,11 +55,11 @@ export class Row implements Patch {
   id(entity: EntityMetadata, codecs: Codecs): unknown {
     const { primaryColumns } = rootOf(entity);
     const values = this.table.key.columns.map((column, index): unknown => {
-      const cell = this.values[column.slot];
-      const value = loadedValue(codecs, column, cell, primaryColumns[index]);
+      const dbValue = this.values[column.slot];
+      const value = loadedValue(codecs, column, dbValue, primaryColumns[index]);
       // A key that the driver rounds would name another row.
       const isRounded = Number.isInteger(value) && !Number.isSafeInteger(value);
-      return isRounded ? String(cell) : value;
+      return isRounded ? String(dbValue) : value;
     });
     if (values.length === 1) return values[0];
     const id = {};
@@ -82,7 +82,7 @@ export function keyOf(
   table: Table,
   metadata: EntityMetadata,
   entity: ObjectLiteral,
-  { driver, cells }: Codecs,
+  { driver, codec }: Codecs,
 ): Key | undefined {
   const values: unknown[] = [];
   for (const column of rootOf(metadata).primaryColumns) {
@@ -90,7 +90,7 @@ export function keyOf(
     if (value === undefined || value === null) return undefined;
     values.push(driver.preparePersistentValue(value, column));
   }
-  return cells.key(table, values);
+  return codec.key(table, values);
 }
 
 /** The distinct keys that these rows hold in a link. */

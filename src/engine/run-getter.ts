@@ -1,8 +1,8 @@
 import type { EntityMetadata } from 'typeorm';
-import type { Cell } from '../dialects/store';
+import type { DbValue } from '../dialects/store';
 import { DefinitionError } from '../errors';
 import type { Branch, GetterField, Source } from '../graph/model';
-import { loadedValue } from './cell-values';
+import { loadedValue } from './db-values';
 import type { Codecs } from './context';
 import { InputShape, type Instance, relationOf } from './input-shape';
 import { MalformedInput } from './malformed';
@@ -37,9 +37,9 @@ export class GetterRunner {
     const { codecs } = this;
     const { table, values } = row;
     for (const column of shape.typedInputs) {
-      const cell = values[column.slot];
-      if (codecs.cells.expectedInstead(column, cell)) {
-        throw new MalformedInput({ table, values, column, cell }, codecs);
+      const dbValue = values[column.slot];
+      if (codecs.codec.expectedInstead(column, dbValue)) {
+        throw new MalformedInput({ table, values, column, dbValue }, codecs);
       }
     }
     const instance = shape.create();
@@ -71,13 +71,13 @@ export class GetterRunner {
 }
 
 /** A getter may sort an array in place, and the next one must not see that. */
-function copyOf(cell: Cell): Cell {
-  if (typeof cell !== 'object' || cell === null) return cell;
-  if (Buffer.isBuffer(cell)) return Buffer.from(cell);
-  if (cell instanceof Date) return new Date(cell);
-  if (Array.isArray(cell)) return cell.map(copyOf);
-  if (Object.getPrototypeOf(Object.getPrototypeOf(cell) ?? {}) !== null) return cell;
-  return Object.fromEntries(Object.entries(cell).map(([name, value]) => [name, copyOf(value)]));
+function copyOf(dbValue: DbValue): DbValue {
+  if (typeof dbValue !== 'object' || dbValue === null) return dbValue;
+  if (Buffer.isBuffer(dbValue)) return Buffer.from(dbValue);
+  if (dbValue instanceof Date) return new Date(dbValue);
+  if (Array.isArray(dbValue)) return dbValue.map(copyOf);
+  if (Object.getPrototypeOf(Object.getPrototypeOf(dbValue) ?? {}) !== null) return dbValue;
+  return Object.fromEntries(Object.entries(dbValue).map(([name, value]) => [name, copyOf(value)]));
 }
 
 function shapeOf(source: Source, row: Row): InputShape {

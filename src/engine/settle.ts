@@ -10,8 +10,6 @@ import { Pass, type PassOptions } from './pass';
 import { Recheck } from './recheck';
 import { Workspace } from './workspace';
 
-const SAVEPOINT = 'SAVEPOINT typeorm_computed_settle';
-
 /** The application's triggers may answer each pass with new writes, but not for ever. */
 export const MOST_ROUNDS = 100;
 
@@ -71,7 +69,7 @@ export async function runPass(
 ): Promise<Workspace> {
   const { channel, dialect } = context;
   const workspace = new Workspace(channel.store, {
-    locking: dialect.concurrentWriters,
+    locking: dialect.capabilities.locksRows,
     onMissing: options.onMissing,
   });
   await new Pass(context, agenda, workspace, options).run();
@@ -94,7 +92,7 @@ export async function settle(
 ): Promise<Settled> {
   const { journal } = context.channel;
   const workspaces: Workspace[] = [];
-  const recheck = new Recheck(context.graph, context.dialect.concurrentWriters);
+  const recheck = new Recheck(context.graph, context.dialect.capabilities);
   const faults = new Faults();
   let hasBacklog = false;
   do {
@@ -135,16 +133,16 @@ async function runPassBesideBacklog(
   const changes: Change[] = [];
   const onChange = options.onChange && ((...change: Change) => void changes.push(change));
   let workspace: Workspace;
-  await channel.run(SAVEPOINT);
+  const savepoint = await channel.savepoint();
   try {
     workspace = await runPass(context, agenda.clone(), { ...options, onChange });
-    for (const change of changes) options.onChange!(...change);
   } catch (error) {
     if (!(error instanceof ComputeError)) throw error;
-    await channel.run(`ROLLBACK TO ${SAVEPOINT}`);
+    await savepoint.rollBack();
     await takeEntries(context, 'all', { agenda });
-    workspace = await runPass(context, agenda, options);
+    return runPass(context, agenda, options);
   }
-  await channel.run(`RELEASE ${SAVEPOINT}`);
+  await savepoint.release();
+  for (const change of changes) options.onChange!(...change);
   return workspace;
 }

@@ -1,4 +1,4 @@
-import type { Cell, Key, Patch } from '../dialects/store';
+import type { DbValue, Key, Patch } from '../dialects/store';
 import type { Field } from '../graph/model';
 import type { Context } from './context';
 import { unlessRefused } from './refusals';
@@ -14,27 +14,27 @@ export async function inStoredForm(
   context: Context,
   { table, column, root }: Field,
   rows: readonly Row[],
-  evaluate: (row: Row) => Cell,
+  evaluate: (row: Row) => DbValue,
   survivesRefusal: boolean,
-): Promise<(row: Row) => Cell> {
-  const cells = new Map<Key, Cell>();
+): Promise<(row: Row) => DbValue> {
+  const codec = new Map<Key, DbValue>();
   const failures = new Map<Key, unknown>();
   const patches: Patch[] = [];
   for (const row of rows.filter((each) => each.belongsTo(root))) {
     const { key, values } = row;
     try {
-      const cell = evaluate(row);
-      cells.set(key, cell);
-      if (cell === null || cell === values[column.slot]) continue;
-      patches.push({ key, values: values.with(column.slot, cell), changed: [column] });
+      const dbValue = evaluate(row);
+      codec.set(key, dbValue);
+      if (dbValue === null || dbValue === values[column.slot]) continue;
+      patches.push({ key, values: values.with(column.slot, dbValue), changed: [column] });
     } catch (error) {
       failures.set(key, error);
     }
   }
 
   const respell = async (some: readonly Patch[]): Promise<void> => {
-    for (const [key, cell] of await context.channel.store.storedForms!(table, column, some))
-      cells.set(key, cell);
+    for (const [key, dbValue] of await context.channel.store.storedForms!(table, column, some))
+      codec.set(key, dbValue);
   };
   if (patches.length > 0 && !survivesRefusal) await respell(patches);
   else if (patches.length > 0 && (await unlessRefused(context, () => respell(patches)))) {
@@ -45,6 +45,6 @@ export async function inStoredForm(
   }
   return ({ key }) => {
     if (failures.has(key)) throw failures.get(key);
-    return cells.get(key);
+    return codec.get(key);
   };
 }

@@ -1,4 +1,4 @@
-import type { Cell, Key, Lock, Store, Values } from '../dialects/store';
+import type { DbValue, Key, Lock, Store, Values } from '../dialects/store';
 import { entryOf } from '../graph/collections';
 import type { Column, Link, Table } from '../graph/table';
 import { batchesOf } from './batches';
@@ -105,10 +105,10 @@ export class Workspace {
     });
   }
 
-  set(row: Row, column: Column, cell: Cell): void {
+  set(row: Row, column: Column, dbValue: DbValue): void {
     if (row.changed.length === 0) entryOf(this.unwritten, row.table, Array<Row>).push(row);
     if (!row.changed.includes(column)) row.changed = [...row.changed, column];
-    row.values[column.slot] = cell;
+    row.values[column.slot] = dbValue;
   }
 
   /** Whether SQL that reads these columns would miss a change. */

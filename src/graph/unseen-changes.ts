@@ -3,7 +3,7 @@ import type { ColumnMetadata } from '../typeorm/metadata-types';
 import type { Field } from './model';
 import { isComputed } from './table';
 import type { Tables } from './tables';
-import { watchesOn } from './watches';
+import { triggerSpecsOn } from './trigger-specs';
 
 const NAME = /'[^']*'|"((?:[^"]|"")+)"|([\p{L}\d_$]+)/gu;
 
@@ -25,7 +25,7 @@ export function refuseUnseenChanges(tables: Tables): void {
           `have different primary keys. Give both the same primary columns, in the same order.`,
       );
     }
-    const inputs = watchesOn(table).updated.flatMap(({ columns }) => columns);
+    const inputs = triggerSpecsOn(table).updated.flatMap(({ columns }) => columns);
     for (const { metadata } of inputs.filter((column) => !isComputed(column))) {
       const origin = originOf(metadata, stored);
       if (!origin) continue;

@@ -7,9 +7,9 @@ import {
   type ObjectLiteral,
   type SaveOptions,
 } from 'typeorm';
-import { attachmentOf, sessionOf, withSession } from '../sessions/runtime';
-import { Save } from '../sessions/save';
-import type { Session } from '../sessions/session';
+import { attachmentOf, sessionOf, withSession } from '../writes/runtime';
+import { Save } from '../writes/save';
+import type { Session } from '../writes/session';
 
 type Method = (this: EntityManager, ...args: unknown[]) => Promise<unknown>;
 const PERSISTING = ['save', 'remove', 'softRemove', 'recover'] as const;

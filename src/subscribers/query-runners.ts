@@ -1,7 +1,7 @@
 import type { DataSource, QueryRunner } from 'typeorm';
 import type { Connections } from '../dialects/dialect';
-import { type Attachment, type ManagedRunner, type Runtime, SESSION } from '../sessions/runtime';
-import { Session } from '../sessions/session';
+import { type Attachment, type ManagedRunner, type Runtime, SESSION } from '../writes/runtime';
+import { Session } from '../writes/session';
 import { markTransaction } from '../typeorm/transaction-flags';
 
 /**

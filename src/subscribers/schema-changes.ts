@@ -1,7 +1,7 @@
 import type { DataSource, QueryRunner } from 'typeorm';
 import { type SchemaPlan, planSchema } from '../dialects/schema-plan';
-import type { Step } from '../dialects/triggers';
-import { attachmentOf, sessionOf, withSession } from '../sessions/runtime';
+import type { MigrationStep } from '../dialects/triggers';
+import { attachmentOf, sessionOf, withSession } from '../writes/runtime';
 import { hookSchemaSync } from '../typeorm/schema-sync';
 
 /** Makes the journal and the triggers part of what `synchronize` and migrations manage. */
@@ -51,12 +51,12 @@ function plan(runner: QueryRunner, changes?: readonly string[]): Promise<SchemaP
   );
 }
 
-async function runUp(runner: QueryRunner, steps: readonly Step[]): Promise<void> {
+async function runUp(runner: QueryRunner, steps: readonly MigrationStep[]): Promise<void> {
   for (const sql of flatten(steps).up) await runner.query(sql);
 }
 
 /** TypeORM reverses the whole of `down`, which must not reverse the statements within a step. */
-function flatten(steps: readonly Step[]): Step {
+function flatten(steps: readonly MigrationStep[]): MigrationStep {
   return {
     up: steps.flatMap(({ up }) => up),
     down: steps.flatMap(({ down }) => down.toReversed()),

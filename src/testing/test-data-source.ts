@@ -1,5 +1,5 @@
 import { DataSource, type DataSourceOptions } from 'typeorm';
-import { withComputed } from '../subscribers/with-computed';
+import { withComputed } from '../api/with-computed';
 
 /** TypeORM's options, less those that {@link createTestDataSource} decides. */
 export type TestDataSourceOptions = Partial<

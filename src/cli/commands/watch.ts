@@ -5,7 +5,7 @@ import { onRecompute } from '../../api/on-recompute';
 import { status } from '../../api/status';
 import { watch } from '../../api/watch';
 import { SchemaError } from '../../errors';
-import type { Change } from '../../sessions/changes';
+import type { Change } from '../../writes/changes';
 import { connected } from '../connect';
 import { EXIT, type ExitCode } from '../exit';
 import { type TenantFlags, tenantOptionsOf } from '../flags';

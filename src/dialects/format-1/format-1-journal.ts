@@ -1,6 +1,6 @@
 import { sourcesUnder } from '../../graph/model';
 import type { Table } from '../../graph/table';
-import { newRowTopic } from '../../graph/watches';
+import { newRowTopic } from '../../graph/trigger-specs';
 import {
   type Backlog,
   type Claim,

@@ -7,7 +7,7 @@ import { type Field, sourcesUnder } from '../../graph/model';
 import { type Column, Table } from '../../graph/table';
 import { Tables } from '../../graph/tables';
 import { typeNameOf } from '../../graph/value-type';
-import { watchesOn } from '../../graph/watches';
+import { triggerSpecsOn } from '../../graph/trigger-specs';
 import { NAME_PREFIX } from '../journal';
 import type { SchemaSql } from '../triggers';
 
@@ -38,7 +38,7 @@ export function format1Triggers(
     buildFields(declarationsIn(entityMetadatas), tables, driver);
     return (sets = tables.all().map((table) => {
       const { sql, size } = sqlOf(table);
-      const watched = watchesOn(table).updated.flatMap(({ columns }) =>
+      const watched = triggerSpecsOn(table).updated.flatMap(({ columns }) =>
         columns.map(describeColumn),
       );
       const digest = digestOf([sql, watched, table.fields.map(describeField)]);

@@ -2,14 +2,14 @@ import type { DataSource, Driver } from 'typeorm';
 import { Decimal } from '../../fields/decimal';
 import type { Operand } from '../../graph/condition';
 import type { Column, Table } from '../../graph/table';
-import { type Watch, watchesOn } from '../../graph/watches';
+import { type TriggerSpec, triggerSpecsOn } from '../../graph/trigger-specs';
 import { JOURNAL } from '../journal';
-import type { PostgresCells } from '../postgres/postgres-cells';
+import type { PostgresCodec } from '../postgres/postgres-codec';
 import { PostgresSyntax } from '../postgres/postgres-syntax';
 import { asSingle, byteaText, dollarQuote } from '../postgres/postgres-text';
 import { type ConditionSyntax, conditionSql } from '../sql/condition-sql';
 import { equalLinks, ref } from '../sql/syntax';
-import type { SchemaSql, Step } from '../triggers';
+import type { SchemaSql, MigrationStep } from '../triggers';
 import { FORMAT_1_JOURNAL, renamedTopics } from './format-1-journal';
 import { format1Triggers } from './format-1-names';
 
@@ -29,10 +29,10 @@ const EVENTS = {
 
 export function postgresFormat1(
   dataSource: DataSource,
-  cells: PostgresCells,
+  codec: PostgresCodec,
   tables: readonly Table[],
 ): SchemaSql['format1'] {
-  const syntax = new Format1Syntax(dataSource, cells);
+  const syntax = new Format1Syntax(dataSource, codec);
   const triggers = new Format1PostgresTriggers(syntax, dataSource.driver);
   return {
     triggers: format1Triggers(dataSource, (table) => ({ sql: triggers.of(table), size: 4 })),
@@ -42,7 +42,7 @@ export function postgresFormat1(
 }
 
 /** Renaming the journal keeps the grants on it. */
-function upgradeOf(syntax: PostgresSyntax, tables: readonly Table[]): Step {
+function upgradeOf(syntax: PostgresSyntax, tables: readonly Table[]): MigrationStep {
   const journal = syntax.own(JOURNAL);
   const pairs = renamedTopics(tables).map(
     (pair) => `(${pair.map((each) => syntax.text(each)).join(', ')})`,
@@ -69,7 +69,7 @@ function upgradeOf(syntax: PostgresSyntax, tables: readonly Table[]): Step {
 /** Under the default settings, these keys are the same text as today's. */
 class Format1Syntax extends PostgresSyntax {
   protected override keyPart(column: Column, value: string): string {
-    const isCast = ['bytea', 'real', 'double precision'].includes(this.cells.typeOf(column));
+    const isCast = ['bytea', 'real', 'double precision'].includes(this.codec.typeOf(column));
     return isCast ? `${value}::text` : super.keyPart(column, value);
   }
 }
@@ -104,12 +104,12 @@ class Format1PostgresTriggers {
   }
 
   private body(table: Table): string {
-    const { inserted, updated, deleted } = watchesOn(table);
+    const { inserted, updated, deleted } = triggerSpecsOn(table);
     const pairs = `old_rows AS o FULL JOIN new_rows AS n ON ${equalLinks('o', table.key, 'n', table.key)}`;
-    const changes = updated.flatMap((watch) => {
-      const differs = changed([...new Set([...table.key.columns, ...watch.columns])]);
-      const sides: Side[] = watch.own ? ['n'] : ['o', 'n'];
-      return sides.map((side) => this.note(watch, side, differs));
+    const changes = updated.flatMap((spec) => {
+      const differs = changed([...new Set([...table.key.columns, ...spec.columns])]);
+      const sides: Side[] = spec.own ? ['n'] : ['o', 'n'];
+      return sides.map((side) => this.note(spec, side, differs));
     });
     return `
 #variable_conflict use_column
@@ -117,14 +117,14 @@ BEGIN
   IF TG_OP = 'INSERT' THEN
 ${this.append(
   'new_rows AS n',
-  inserted.map((watch) => this.note(watch, 'n')),
+  inserted.map((spec) => this.note(spec, 'n')),
 )}
   ELSIF TG_OP = 'UPDATE' THEN
 ${this.append(pairs, changes)}
   ELSIF TG_OP = 'DELETE' THEN
 ${this.append(
   'old_rows AS o',
-  deleted.map((watch) => this.note(watch, 'o')),
+  deleted.map((spec) => this.note(spec, 'o')),
 )}
   ELSE
     INSERT INTO ${this.syntax.own(FORMAT_1_JOURNAL)} (topic, key) VALUES ('refill', ${this.syntax.text(table.name)});
@@ -143,7 +143,7 @@ END
     WHERE note.applies AND note.key IS NOT NULL GROUP BY 1, 2;`;
   }
 
-  private note({ topic, link, condition, amount }: Watch, row: Side, when?: string): string {
+  private note({ topic, link, condition, amount }: TriggerSpec, row: Side, when?: string): string {
     const scale = amount !== 1 && amount?.type.kind === 'exact' ? amount.type.scale : 0;
     const size =
       amount === 1 ? '1' : amount && `coalesce(${ref(row, amount)}, 0)::numeric * 1e${scale}`;

@@ -2,7 +2,7 @@ import type { DataSource, Driver } from 'typeorm';
 import { unique } from '../../graph/collections';
 import { type Column, type Table, isComputed } from '../../graph/table';
 import { isNumeric, typeNameOf } from '../../graph/value-type';
-import { type Watch, watchesOn } from '../../graph/watches';
+import { type TriggerSpec, triggerSpecsOn } from '../../graph/trigger-specs';
 import { JOURNAL } from '../journal';
 import { type ConditionSyntax, conditionSql } from '../sql/condition-sql';
 import { type Syntax, equalLinks, quote, quoteText, ref } from '../sql/syntax';
@@ -50,27 +50,25 @@ class Format1SqliteTriggers {
   }
 
   of(table: Table): string[] {
-    const { inserted, updated, deleted } = watchesOn(table);
+    const { inserted, updated, deleted } = triggerSpecsOn(table);
     const muted = `NOT EXISTS (SELECT 1 FROM ${FORMAT_1_JOURNAL} WHERE state = 1)`;
     const triggers: Trigger[] = [
-      ['insert', 'AFTER INSERT', '', inserted.map((watch) => this.note(watch, ['NEW']))],
-      ['delete', 'AFTER DELETE', '', deleted.map((watch) => this.note(watch, ['OLD']))],
+      ['insert', 'AFTER INSERT', '', inserted.map((spec) => this.note(spec, ['NEW']))],
+      ['delete', 'AFTER DELETE', '', deleted.map((spec) => this.note(spec, ['OLD']))],
       onUpdate(
         'edit',
         '',
-        updated.map((watch) => this.edit(watch)),
+        updated.map((spec) => this.edit(spec)),
       ),
       onUpdate(
         'move',
         '',
-        updated.map((watch) => this.bothSides(watch, movingColumns(watch))),
+        updated.map((spec) => this.bothSides(spec, movingColumns(spec))),
       ),
       onUpdate(
         'overwrite',
         muted,
-        updated.map((watch) =>
-          this.bothSides(withoutAmount(watch), watch.columns.filter(isComputed)),
-        ),
+        updated.map((spec) => this.bothSides(withoutAmount(spec), spec.columns.filter(isComputed))),
       ),
       ...this.onReplace(table, deleted.map(withoutAmount)),
     ];
@@ -86,19 +84,19 @@ class Format1SqliteTriggers {
       );
   }
 
-  private edit(watch: Watch): Reaction {
-    const moving = movingColumns(watch);
-    const columns = watch.columns.filter((each) => !isComputed(each) && !moving.includes(each));
+  private edit(spec: TriggerSpec): Reaction {
+    const moving = movingColumns(spec);
+    const columns = spec.columns.filter((each) => !isComputed(each) && !moving.includes(each));
     const when = changed(columns) + (moving.length > 0 ? ` AND NOT ${changed(moving)}` : '');
-    return [columns, [this.note(watch, ['OLD', 'NEW'], when)]];
+    return [columns, [this.note(spec, ['OLD', 'NEW'], when)]];
   }
 
-  private bothSides(watch: Watch, columns: readonly Column[]): Reaction {
-    const sides: Side[] = watch.own ? ['NEW'] : ['OLD', 'NEW'];
-    return [columns, sides.map((side) => this.note(watch, [side], changed(columns)))];
+  private bothSides(spec: TriggerSpec, columns: readonly Column[]): Reaction {
+    const sides: Side[] = spec.own ? ['NEW'] : ['OLD', 'NEW'];
+    return [columns, sides.map((side) => this.note(spec, [side], changed(columns)))];
   }
 
-  private onReplace(table: Table, watches: readonly Watch[]): Trigger[] {
+  private onReplace(table: Table, specs: readonly TriggerSpec[]): Trigger[] {
     const { uniques, indices } = table.metadata;
     const constraints = [...uniques, ...indices.filter(({ isUnique }) => isUnique)]
       .map(({ columns }) => columns.map((column) => table.column(column)))
@@ -115,7 +113,7 @@ class Format1SqliteTriggers {
       role,
       event,
       `EXISTS (SELECT 1${from} WHERE ${when})`,
-      watches.map((watch) => this.note(watch, ['t'], when, from)),
+      specs.map((spec) => this.note(spec, ['t'], when, from)),
     ];
     const itself = equalLinks('t', table.key, 'OLD', table.key);
     return [
@@ -129,7 +127,7 @@ class Format1SqliteTriggers {
   }
 
   private note(
-    { topic, link, condition, amount }: Watch,
+    { topic, link, condition, amount }: TriggerSpec,
     sides: Side[],
     when = '',
     from = '',
@@ -175,12 +173,12 @@ function changed(columns: readonly Column[]): string {
   return `(${columns.map(test).join(' OR ')})`;
 }
 
-function movingColumns({ own, link }: Watch): readonly Column[] {
+function movingColumns({ own, link }: TriggerSpec): readonly Column[] {
   return own ? [] : link.columns;
 }
 
-function withoutAmount(watch: Watch): Watch {
-  return { ...watch, amount: undefined };
+function withoutAmount(spec: TriggerSpec): TriggerSpec {
+  return { ...spec, amount: undefined };
 }
 
 function units({ type }: Column, value: string): string {

@@ -1,4 +1,5 @@
-import type { Channel, TransactionMode } from '../dialect';
+import type { Channel, Savepoint, TransactionMode } from '../dialect';
+import { setSavepoint } from '../sql/savepoint';
 import { Format1Journal } from '../format-1/format-1-journal';
 import { JOURNAL, type Journal } from '../journal';
 import type { Store } from '../store';
@@ -56,7 +57,9 @@ export class PostgresChannel implements Channel {
     return (this.format1Journal ??= new Format1Journal(this.entries, this.context.tables));
   }
 
-  begin(mode: TransactionMode, statement = BEGIN[mode]): Promise<void> {
+  async begin(mode: TransactionMode, statement = BEGIN[mode]): Promise<void> {
+    const signals = await this.client.signals();
+    signals.hasNewEntries = signals.hasMadeEntries = false;
     this.entries.onBegin();
     this.tenants.mayLockJournal = mode === 'catch-up';
     const computes = mode === 'write' || mode === 'catch-up';
@@ -79,7 +82,11 @@ export class PostgresChannel implements Channel {
     if (!this.client.lost) await this.run('ROLLBACK');
   }
 
-  async run(sql: string): Promise<void> {
+  savepoint(): Promise<Savepoint> {
+    return setSavepoint((sql) => this.run(sql));
+  }
+
+  private async run(sql: string): Promise<void> {
     await this.client.all(sql);
   }
 

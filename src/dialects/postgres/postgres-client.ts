@@ -4,6 +4,7 @@ import { memoize } from '../../graph/collections';
 import { errorCode } from '../error-code';
 import { NAME_PREFIX } from '../journal';
 import type { Values } from '../store';
+import { PostgresSignals } from './postgres-signals';
 
 /** A plan that was made for an empty table would go on scanning it, however it has grown. */
 const USES_PER_PLAN = 1000;
@@ -44,6 +45,10 @@ export class PostgresClient {
   async script(statements: readonly string[]): Promise<Values[][]> {
     const results = await this.send(await this.connection(), statements.join('\n; '), []);
     return [results].flat().map(({ rows }) => rows as Values[]);
+  }
+
+  async signals(): Promise<PostgresSignals> {
+    return PostgresSignals.of(await this.connection());
   }
 
   /** The parsers that the application has given to `pg` or to this pool. */

@@ -2,7 +2,7 @@ import { ComputeError } from '../../errors';
 import { type Hop, type RollupField, branchesIn } from '../../graph/model';
 import type { Column, Link, Table } from '../../graph/table';
 import { errorCode } from '../error-code';
-import type { Aggregated, Cell, Key, Lock, Patch, Store, Values } from '../store';
+import type { Aggregated, DbValue, Key, Lock, Patch, Store, Values } from '../store';
 import type { PostgresClient } from './postgres-client';
 import { HIDDEN_ROWS } from './postgres-journal-guard';
 import { aggregateQuestion, rowsQuestion } from './postgres-questions';
@@ -57,7 +57,7 @@ export class ConfinedStore implements Store {
     throw hiddenRows(table);
   }
 
-  storedForms(table: Table, column: Column, patches: readonly Patch[]): Promise<[Key, Cell][]> {
+  storedForms(table: Table, column: Column, patches: readonly Patch[]): Promise<[Key, DbValue][]> {
     return this.store.storedForms(table, column, patches);
   }
 

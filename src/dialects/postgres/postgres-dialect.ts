@@ -1,14 +1,14 @@
 import type { DataSource, QueryRunner } from 'typeorm';
 import { type Graph, hasComputedJoins } from '../../graph/model';
 import { postgresPoolSize } from '../../typeorm/postgres-driver';
-import type { Channel, Connections, Dialect } from '../dialect';
+import type { Capabilities, Channel, Connections, Dialect } from '../dialect';
 import { errorCode } from '../error-code';
 import { postgresFormat1 } from '../format-1/format-1-postgres';
 import { DEFINITIONS, JOURNAL } from '../journal';
 import type { Statement } from '../statement';
 import type { SchemaSql } from '../triggers';
 import { PostgresCatalog } from './postgres-catalog';
-import { PostgresCells } from './postgres-cells';
+import { PostgresCodec } from './postgres-codec';
 import { type ChannelContext, PostgresChannel } from './postgres-channel';
 import { PostgresClient, isLostStatement } from './postgres-client';
 import { createJournalSql } from './postgres-journal';
@@ -38,8 +38,14 @@ const CONFLICTS = new Set([
 ]);
 
 export class PostgresDialect implements Dialect {
-  readonly concurrentWriters = true;
-  readonly cells: PostgresCells;
+  readonly capabilities: Capabilities = {
+    locksRows: true,
+    missesConcurrentRows: true,
+    entriesNameTheirWriter: true,
+    losesRaces: true,
+    savepointBeginsTransaction: false,
+  };
+  readonly codec: PostgresCodec;
   readonly schema: SchemaSql;
   /** The application drops prepared statements, so none can be kept. */
   deallocates = false;
@@ -51,9 +57,9 @@ export class PostgresDialect implements Dialect {
     graph: Graph,
   ) {
     const { tables } = graph;
-    const cells = (this.cells = new PostgresCells(dataSource));
-    refuseUntypedFilters(graph, cells);
-    const syntax = new PostgresSyntax(dataSource, cells);
+    const codec = (this.codec = new PostgresCodec(dataSource));
+    refuseUntypedFilters(graph, codec);
+    const syntax = new PostgresSyntax(dataSource, codec);
     const triggers = new PostgresTriggers(syntax);
     const sets = tables.map((table) => triggers.of(table));
     const definitions = syntax.own(DEFINITIONS);
@@ -64,19 +70,19 @@ export class PostgresDialect implements Dialect {
         `CREATE TABLE ${definitions} (fingerprint text PRIMARY KEY)`,
         `GRANT SELECT ON ${definitions} TO PUBLIC`,
       ],
-      format1: postgresFormat1(dataSource, cells, tables),
+      format1: postgresFormat1(dataSource, codec, tables),
       own: (table) => syntax.own(table),
       refill: (names, journal = JOURNAL) => triggers.refillSql(syntax.own(journal), names),
       dropsTriggers: () => false,
     };
     this.context = {
       syntax,
-      cells,
+      codec,
       tables,
       schema: this.schema,
       catalog: new PostgresCatalog(syntax, tables, sets),
       planned: new PostgresQueries(syntax),
-      prepared: new PostgresQueries(new PreparedSyntax(dataSource, cells)),
+      prepared: new PostgresQueries(new PreparedSyntax(dataSource, codec)),
       parsers: new ColumnParsers(syntax, tables),
       rights: new RightsReader(syntax, tables),
       take: new TakeSql(syntax, tables, this.schema),

@@ -2,15 +2,15 @@ import { inspect } from 'node:util';
 import { DefinitionError } from '../../errors';
 import { predicatesIn } from '../../graph/condition';
 import { type Graph, branchesIn } from '../../graph/model';
-import type { PostgresCells } from './postgres-cells';
+import type { PostgresCodec } from './postgres-codec';
 
 const UUID = /^\{?([\da-f]{4}-?){8}\}?$/i;
 
 /** SQLite takes these filters. Here the triggers would fail on them, at the first write. */
-export function refuseUntypedFilters({ tables }: Graph, cells: PostgresCells): void {
+export function refuseUntypedFilters({ tables }: Graph, codec: PostgresCodec): void {
   for (const { field, filter } of branchesIn(tables)) {
     for (const { op, column, operands } of predicatesIn(filter)) {
-      const type = cells.typeOf(column);
+      const type = codec.typeOf(column);
       const refuse = (problem: string): never => {
         throw new DefinitionError(
           `${field.label}: where: '${column.metadata.propertyPath}' ${problem}`,

@@ -1,5 +1,5 @@
 import type { Column, Table } from '../../graph/table';
-import type { Parse } from './postgres-cells';
+import type { Parse } from './postgres-codec';
 import type { PostgresClient } from './postgres-client';
 import type { PostgresSyntax } from './postgres-syntax';
 

@@ -1,5 +1,5 @@
 import type { Table } from '../../graph/table';
-import { REFILL_TOPIC } from '../../graph/watches';
+import { REFILL_TOPIC } from '../../graph/trigger-specs';
 import { NAME_PREFIX } from '../journal';
 import type { PostgresClient } from './postgres-client';
 import type { Site } from './postgres-site';

@@ -2,7 +2,7 @@ import { unique } from '../../graph/collections';
 import { type Condition, usesLocalTime } from '../../graph/condition';
 import { type Branch, type Graph, type RollupField, isBranch } from '../../graph/model';
 import type { Link } from '../../graph/table';
-import { newRowTopic } from '../../graph/watches';
+import { newRowTopic } from '../../graph/trigger-specs';
 import { relatedRows } from '../sql/queries';
 import type { PostgresSyntax } from './postgres-syntax';
 

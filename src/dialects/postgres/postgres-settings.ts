@@ -3,11 +3,20 @@ import { NAME_PREFIX } from '../journal';
 import type { Tenant } from '../tenants';
 import type { PostgresClient } from './postgres-client';
 
-// Through these settings the triggers and the engine talk to each other. Each lasts for a transaction.
+// Through these settings the triggers and the engine talk to each other. All but `LISTENING` last for a transaction.
 const GROUP = NAME_PREFIX.slice(0, -1);
 
 /** `on` in a transaction that will work off its own entries before it commits. */
 export const OWN_WRITER = `${GROUP}.writer`;
+
+/**
+ * `on` for as long as one of the data source's direct connections lasts. With it or `OWN_WRITER`,
+ * a trigger that has made entries sends `ENTRIES_MADE`. Other programs are sent nothing.
+ */
+export const LISTENING = `${GROUP}.listening`;
+
+/** The SQLSTATE of that message. Its level is INFO, which no setting keeps from the client. */
+export const ENTRIES_MADE = 'TC000';
 
 /** The schemas in which a trigger has made entries that are still to be taken, as `[2200][16384]`. */
 export const NOTED = `${GROUP}.noted`;

@@ -6,14 +6,14 @@ import type { Channel } from '../dialect';
 import {
   type Aggregated,
   AlteredWrite,
-  type Cell,
+  type DbValue,
   type Key,
   type Lock,
   type Patch,
   type Store,
   type Values,
 } from '../store';
-import type { PostgresCells } from './postgres-cells';
+import type { PostgresCodec } from './postgres-codec';
 import type { PostgresClient } from './postgres-client';
 import type { ColumnParsers } from './postgres-parsers';
 import type { PostgresQueries } from './postgres-queries';
@@ -26,7 +26,7 @@ const FEW_KEYS = 32;
 export interface StoreContext {
   readonly planned: PostgresQueries;
   readonly prepared: PostgresQueries;
-  readonly cells: PostgresCells;
+  readonly codec: PostgresCodec;
   readonly parsers: ColumnParsers;
 }
 
@@ -98,14 +98,14 @@ export class PostgresStore implements Store {
     }
   }
 
-  storedForms(table: Table, column: Column, patches: readonly Patch[]): Promise<[Key, Cell][]> {
+  storedForms(table: Table, column: Column, patches: readonly Patch[]): Promise<[Key, DbValue][]> {
     const keys = patches.map(({ key }) => key);
     return this.byKeys((sql) => sql.storedForms(table, column), keys, this.toJson(patches));
   }
 
   private async useParsersFor(table: Table): Promise<void> {
-    const { cells, parsers } = this.context;
-    cells.parse = await parsers.of(table, this.client);
+    const { codec, parsers } = this.context;
+    codec.parse = await parsers.of(table, this.client);
   }
 
   /** A row may have moved while we waited for it, so climb on until every parent is held. */
@@ -137,7 +137,7 @@ export class PostgresStore implements Store {
 
   private toJson(patches: readonly Patch[]): string {
     const members = patches.map(
-      (patch) => `${JSON.stringify(patch.key)}:${this.context.cells.toRecord(patch)}`,
+      (patch) => `${JSON.stringify(patch.key)}:${this.context.codec.toRecord(patch)}`,
     );
     return `{${members.join()}}`;
   }

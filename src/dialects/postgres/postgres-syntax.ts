@@ -4,7 +4,7 @@ import type { Column, Link, Table } from '../../graph/table';
 import { NUMERAL, isNumeric } from '../../graph/value-type';
 import { postgresSchemaOf } from '../../typeorm/postgres-driver';
 import { type Syntax, quote, quoteText, ref, refs } from '../sql/syntax';
-import type { PostgresCells } from './postgres-cells';
+import type { PostgresCodec } from './postgres-codec';
 
 const TIMESTAMP_FORMAT = `YYYY-MM-DD"T"HH24:MI:SS.US`;
 
@@ -17,7 +17,7 @@ export class PostgresSyntax implements Syntax {
 
   constructor(
     private readonly dataSource: DataSource,
-    protected readonly cells: PostgresCells,
+    protected readonly codec: PostgresCodec,
     private readonly omitsHomeSchema = false,
   ) {
     this.homeSchema = postgresSchemaOf(dataSource);
@@ -26,7 +26,7 @@ export class PostgresSyntax implements Syntax {
 
   /** For the bodies of functions, which must go on working once their schema has been renamed. */
   inOwnSchema(): PostgresSyntax {
-    return new PostgresSyntax(this.dataSource, this.cells, true);
+    return new PostgresSyntax(this.dataSource, this.codec, true);
   }
 
   own(name: string): string {
@@ -48,7 +48,7 @@ export class PostgresSyntax implements Syntax {
   keyIn(link: Link, alias: string): string {
     const [first] = link.columns;
     if (link.columns.length === 1 && !this.isEnum(first)) {
-      return `${ref(alias, first)} = ANY(${this.keyArray(`${this.cells.typeOf(first)}[]`)})`;
+      return `${ref(alias, first)} = ANY(${this.keyArray(`${this.codec.typeOf(first)}[]`)})`;
     }
     return `(${refs(alias, link)}) IN (SELECT ${this.keyValues(link, 'k')} FROM unnest($1::text[]) AS k)`;
   }
@@ -57,7 +57,7 @@ export class PostgresSyntax implements Syntax {
     return columns
       .map((column, index) => {
         const text = columns.length > 1 ? `(${key}::json ->> ${index})` : key;
-        if (!this.isEnum(column)) return `${text}::${this.cells.typeOf(column)}`;
+        if (!this.isEnum(column)) return `${text}::${this.codec.typeOf(column)}`;
         // The table's row type knows the enum's name, which TypeORM makes up.
         const json = `jsonb_build_object(${this.text(column.name)}, ${text})`;
         return `(jsonb_populate_record(NULL::${this.table(table)}, ${json})).${quote(column.name)}`;
@@ -65,18 +65,18 @@ export class PostgresSyntax implements Syntax {
       .join(', ');
   }
 
-  cell(column: Column, value: string): string {
-    return this.cells.isLoadedAsText(column) ? this.lossless(column, value) : value;
+  dbValue(column: Column, value: string): string {
+    return this.codec.isLoadedAsText(column) ? this.lossless(column, value) : value;
   }
 
   lossless(column: Column, value: string): string {
-    const type = this.cells.typeOf(column);
+    const type = this.codec.typeOf(column);
     if (type === 'text') return value;
     if (type === 'real' || type === 'double precision') return floatText(type, value);
     // JSON has times in ISO form, whatever the session's DateStyle.
     if (/^(date|timestamp .*zone)$/.test(type))
       return `replace(to_json(${value}) #>> '{}', 'T', ' ')`;
-    if (this.cells.isSpatial(column)) {
+    if (this.codec.isSpatial(column)) {
       const { precision } = column.metadata;
       return `ST_AsGeoJSON(${value}${precision ? `, ${precision}` : ''})`;
     }
@@ -103,7 +103,7 @@ export class PostgresSyntax implements Syntax {
     // Against a bare number, an integer column can be compared with a fraction.
     const numeral = typeof value === 'number' || typeof value === 'string' ? String(value) : '';
     if (column.type.kind === 'exact' && NUMERAL.test(numeral)) return numeral;
-    return this.text(this.cells.fromPersistent(column, value));
+    return this.text(this.codec.fromPersistent(column, value));
   }
 
   /** The entities' tables as an array of oids, with NULL for one that is missing. */
@@ -134,11 +134,11 @@ export class PostgresSyntax implements Syntax {
   }
 
   private isEnum(column: Column): boolean {
-    return this.cells.typeOf(column) === 'enum';
+    return this.codec.typeOf(column) === 'enum';
   }
 
   protected keyPart(column: Column, value: string): string {
-    const type = this.cells.typeOf(column);
+    const type = this.codec.typeOf(column);
     if (type === 'citext') return `lower(${value}::text)`;
     if (type === 'numeric') return `trim_scale(${value})::text`;
     if (type === 'bytea') return `(E'\\\\x' || encode(${value}, 'hex'))`;

@@ -1,7 +1,7 @@
 import { unique } from '../../graph/collections';
 import { describeTable } from '../../graph/fingerprint';
 import { type Column, type Table, isComputed } from '../../graph/table';
-import { REFILL_TOPIC, type Watch, triggerWatchesOn } from '../../graph/watches';
+import { REFILL_TOPIC, type TriggerSpec, zoneFreeSpecsOn } from '../../graph/trigger-specs';
 import { JOURNAL } from '../journal';
 import { conditionSql } from '../sql/condition-sql';
 import { quote, ref } from '../sql/syntax';
@@ -13,7 +13,14 @@ import {
   dropFunctionsSql,
   lookFirstIn,
 } from './postgres-functions';
-import { NOTED, OWN_WRITER, RECOMPUTING, settingSql } from './postgres-settings';
+import {
+  ENTRIES_MADE,
+  LISTENING,
+  NOTED,
+  OWN_WRITER,
+  RECOMPUTING,
+  settingSql,
+} from './postgres-settings';
 import type { PostgresSyntax } from './postgres-syntax';
 
 type Side = 'o' | 'n';
@@ -77,11 +84,11 @@ export class PostgresTriggers {
    * triggers when it is detached.
    */
   private body(table: Table): string {
-    const { inserted, updated, deleted } = triggerWatchesOn(table);
+    const { inserted, updated, deleted } = zoneFreeSpecsOn(table);
     // One statement can update a row twice, as two SET NULL keys do, so its key can't pair the
     // versions. Any pairing is right: an equal pair cancels out, and the others are noted.
     const numbered = (rows: string): string => {
-      const columns = unique([...table.key.columns, ...updated.flatMap((watch) => watch.columns)]);
+      const columns = unique([...table.key.columns, ...updated.flatMap((spec) => spec.columns)]);
       return `(SELECT row_number() OVER () AS ${PLACE}, ${columns.map((each) => ref(rows, each)).join(', ')} FROM ${rows})`;
     };
     const pairs = `${numbered('old_rows')} AS o\n    FULL JOIN ${numbered('new_rows')} AS n USING (${PLACE})`;
@@ -100,23 +107,26 @@ BEGIN
   IF TG_OP = 'INSERT' THEN
     ${append(
       'new_rows AS n',
-      inserted.map((watch) => this.note(watch, 'n')),
+      inserted.map((spec) => this.note(spec, 'n')),
     )}
   ELSIF TG_OP = 'UPDATE' THEN
     ${append(
       pairs,
-      updated.flatMap((watch) => this.noteChange(table, watch)),
+      updated.flatMap((spec) => this.noteChange(table, spec)),
     )}
   ELSIF TG_OP = 'DELETE' THEN
     ${append(
       'old_rows AS o',
-      deleted.map((watch) => this.note(watch, 'o')),
+      deleted.map((spec) => this.note(spec, 'o')),
     )}
   ELSE
     ${this.refillSql(JOURNAL, [table.name])};
   END IF;
   IF FOUND AND strpos(${settingSql(NOTED)}, '[' || home || ']') = 0 THEN
     PERFORM set_config('${NOTED}', ${settingSql(NOTED)} || '[' || home || ']', true);
+    IF 'on' IN (${settingSql(OWN_WRITER)}, ${settingSql(LISTENING)}) THEN
+      RAISE INFO 'stored fields are due' USING ERRCODE = '${ENTRIES_MADE}';
+    END IF;
   END IF;
   RETURN NULL;
 END
@@ -127,19 +137,23 @@ END
    * The engine knows what follows from its own UPDATE of computed columns. But a BEFORE trigger may
    * change an input on the way, and that is noted whatever the filter makes of the row.
    */
-  private noteChange(table: Table, watch: Watch): string[] {
-    const columns = unique([...table.key.columns, ...watch.columns]);
+  private noteChange(table: Table, spec: TriggerSpec): string[] {
+    const columns = unique([...table.key.columns, ...spec.columns]);
     const [computed, inputs] = [
       columns.filter(isComputed),
       columns.filter((each) => !isComputed(each)),
     ];
     const overwritten =
       computed.length > 0 ? ` OR NOT firing.recomputing AND ${changed(computed)}` : '';
-    const sides: Side[] = watch.own ? ['n'] : ['o', 'n'];
-    return sides.map((side) => this.note(watch, side, `(${changed(inputs)}${overwritten})`));
+    const sides: Side[] = spec.own ? ['n'] : ['o', 'n'];
+    return sides.map((side) => this.note(spec, side, `(${changed(inputs)}${overwritten})`));
   }
 
-  private note({ topic, link, condition, amount }: Watch, row: Side, differs?: string): string {
+  private note(
+    { topic, link, condition, amount }: TriggerSpec,
+    row: Side,
+    differs?: string,
+  ): string {
     const { syntax } = this;
     const sign = row === 'o' ? '-' : '';
     const scale = amount !== 1 && amount?.type.kind === 'exact' ? amount.type.scale : 0;

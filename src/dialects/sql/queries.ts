@@ -44,7 +44,7 @@ export class Queries {
   private slot(slot: Slot): string {
     const { syntax } = this;
     if (slot.is === 'link') return syntax.key(slot, 't');
-    if (slot.is === 'column') return syntax.cell(slot, ref('t', slot));
+    if (slot.is === 'column') return syntax.dbValue(slot, ref('t', slot));
     // As text, which no option of a driver turns into something else.
     return `CASE WHEN ${conditionSql(slot.condition, (column) => ref('t', column), syntax)} THEN 'y' END`;
   }

@@ -12,9 +12,9 @@ export interface Syntax {
   keyIn(link: Link, alias: string): string;
   /** The column values in a `Key`, separated by commas. */
   keyValues(link: Link, key: string): string;
-  /** A column of a row as a `Cell`. */
-  cell(column: Column, value: string): string;
-  /** An expression of a column's type as a `Cell` that loses nothing, whatever the driver's options. */
+  /** A column of a row as a `DbValue`. */
+  dbValue(column: Column, value: string): string;
+  /** An expression of a column's type as a `DbValue` that loses nothing, whatever the driver's options. */
   lossless(column: Column, value: string): string;
   /** A column's value as an aggregate takes it. */
   operand(column: Column, value: string): string;

@@ -1,7 +1,8 @@
 /* eslint-disable @typescript-eslint/require-await -- the driver is synchronous, the interface isn't */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ComputedError, TransactionError } from '../../errors';
-import type { Channel, TransactionMode } from '../dialect';
+import type { Channel, Savepoint, TransactionMode } from '../dialect';
+import { setSavepoint } from '../sql/savepoint';
 import { errorCode } from '../error-code';
 import { Format1Journal } from '../format-1/format-1-journal';
 import { JOURNAL, type Journal } from '../journal';
@@ -35,7 +36,7 @@ export class SqliteChannel implements Channel {
     private readonly catalog: SqliteCatalog,
     private readonly entries: SqliteJournal,
     readonly store: SqliteStore,
-    private readonly patienceMs: number,
+    private readonly lockTimeout: number,
   ) {
     this.format1Journal = new Format1Journal(entries, []);
     const busyTimeout = Number(connection.database.pragma('busy_timeout', { simple: true }));
@@ -54,7 +55,7 @@ export class SqliteChannel implements Channel {
     const { connection } = this;
     if (mode === 'snapshot' || connection.database.readonly) return connection.run('BEGIN');
     const begin = /\bexclusive\b/i.test(statement) ? 'BEGIN EXCLUSIVE' : 'BEGIN IMMEDIATE';
-    for (const deadline = Date.now() + this.patienceMs; ; await sleep(1)) {
+    for (const deadline = Date.now() + this.lockTimeout; ; await sleep(1)) {
       connection.database.exec('PRAGMA busy_timeout = 0');
       try {
         connection.run(begin);
@@ -63,7 +64,7 @@ export class SqliteChannel implements Channel {
         if (!errorCode(error).startsWith('SQLITE_BUSY')) throw error;
         if (Date.now() < deadline) continue;
         throw new TransactionError(
-          `Another connection has held the database's write lock for ${this.patienceMs} ms ` +
+          `Another connection has held the database's write lock for ${this.lockTimeout} ms ` +
             `(SQLITE_BUSY). End its transaction sooner, or raise the data source's 'timeout'.`,
           { cause: error },
         );
@@ -89,7 +90,11 @@ export class SqliteChannel implements Channel {
     return false;
   }
 
-  async run(sql: string): Promise<void> {
+  savepoint(): Promise<Savepoint> {
+    return setSavepoint((sql) => this.run(sql));
+  }
+
+  private async run(sql: string): Promise<void> {
     this.connection.exec(sql);
   }
 

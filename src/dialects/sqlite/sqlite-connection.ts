@@ -1,9 +1,9 @@
 import type { Database, Statement } from 'better-sqlite3';
 import { type DataSource, QueryFailedError } from 'typeorm';
 import { memoize } from '../../graph/collections';
-import type { Cell, Key, Patch, Values } from '../store';
+import type { DbValue, Key, Patch, Values } from '../store';
 import { FloatSum } from './float-sum';
-import { narrowed } from './sqlite-cells';
+import { narrowed } from './sqlite-codec';
 import { FLOAT_SUM, PATCHED, RESPELLED } from './sqlite-syntax';
 
 /** The one better-sqlite3 connection of a data source, with each statement prepared once. */
@@ -19,7 +19,7 @@ export class SqliteConnection {
   constructor(
     readonly database: Database,
     private readonly dataSource: DataSource,
-    respell: (column: number, cell: Cell) => Cell,
+    respell: (column: number, dbValue: DbValue) => DbValue,
   ) {
     database.aggregate(FLOAT_SUM, {
       safeIntegers: true,
@@ -27,13 +27,17 @@ export class SqliteConnection {
       step: (sum: FloatSum, value: unknown) => sum.add(narrowed(value)),
       result: (sum: FloatSum) => sum.total(),
     });
-    database.function(RESPELLED, { safeIntegers: true }, (column: bigint, cell: Cell) =>
-      respell(Number(column), narrowed(cell)),
+    database.function(RESPELLED, { safeIntegers: true }, (column: bigint, dbValue: DbValue) =>
+      respell(Number(column), narrowed(dbValue)),
     );
-    database.function(PATCHED, { safeIntegers: true }, (key: Key, slot: bigint, stored: Cell) => {
-      const patch = this.unwritten?.get(key);
-      return patch ? patch.values[Number(slot)] : stored;
-    });
+    database.function(
+      PATCHED,
+      { safeIntegers: true },
+      (key: Key, slot: bigint, stored: DbValue) => {
+        const patch = this.unwritten?.get(key);
+        return patch ? patch.values[Number(slot)] : stored;
+      },
+    );
   }
 
   /** The driver would round an integer that a double can't hold, so those come as `bigint`s. */

@@ -2,13 +2,13 @@ import type { DataSource } from 'typeorm';
 import type { NeededIndex } from '../../graph/indexes';
 import type { Graph } from '../../graph/model';
 import { separateSqliteRunners, sqliteDatabaseOf } from '../../typeorm/sqlite-driver';
-import type { Channel, Connections, Dialect } from '../dialect';
+import type { Capabilities, Channel, Connections, Dialect } from '../dialect';
 import { errorCode } from '../error-code';
 import { classify } from '../statement';
 import type { SchemaSql } from '../triggers';
 import { bindIntegers } from './bind-integers';
 import { SqliteCatalog } from './sqlite-catalog';
-import { SqliteCells } from './sqlite-cells';
+import { SqliteCodec } from './sqlite-codec';
 import { SqliteChannel } from './sqlite-channel';
 import { SqliteConnection } from './sqlite-connection';
 import { SqliteJournal } from './sqlite-journal';
@@ -20,20 +20,26 @@ import { sqliteTriggers } from './sqlite-triggers';
 import { unusualRowIndexes } from './sqlite-unusual-rows';
 
 export class SqliteDialect implements Dialect {
-  readonly concurrentWriters = false;
+  readonly capabilities: Capabilities = {
+    locksRows: false,
+    missesConcurrentRows: false,
+    entriesNameTheirWriter: false,
+    losesRaces: false,
+    savepointBeginsTransaction: true,
+  };
   readonly classify = classify;
-  readonly cells: SqliteCells;
+  readonly codec: SqliteCodec;
   readonly schema: SchemaSql;
   readonly indexes: readonly NeededIndex[];
   private readonly channel: Channel;
 
-  constructor(dataSource: DataSource, graph: Graph, patienceMs: number) {
+  constructor(dataSource: DataSource, graph: Graph, lockTimeout: number) {
     refuseWideDecimals(dataSource.entityMetadatas, graph);
     refuseMixedCollations(graph);
     const database = sqliteDatabaseOf(dataSource);
     const loadsBigInts = typeof database.prepare('SELECT 1').pluck().get() === 'bigint';
-    const cells = (this.cells = new SqliteCells(dataSource.driver, loadsBigInts));
-    const [syntax, respelling] = [new SqliteSyntax(cells), new RespellingSyntax(cells)];
+    const codec = (this.codec = new SqliteCodec(dataSource.driver, loadsBigInts));
+    const [syntax, respelling] = [new SqliteSyntax(codec), new RespellingSyntax(codec)];
     const triggersFor = sqliteTriggers(database, syntax);
     this.schema = sqliteSchema(dataSource, graph, syntax, triggersFor);
     this.indexes = unusualRowIndexes(graph, syntax);
@@ -41,12 +47,12 @@ export class SqliteDialect implements Dialect {
     const connection = new SqliteConnection(
       database,
       dataSource,
-      (column, cell) => cells.spellingOf(respelling.columns[column])!.respell(cell!) ?? null,
+      (column, dbValue) => codec.spellingOf(respelling.columns[column])!.respell(dbValue!) ?? null,
     );
     const catalog = new SqliteCatalog(connection, this.schema, graph, triggersFor);
     const journal = new SqliteJournal(connection, catalog);
     const store = new SqliteStore(connection, journal, syntax, respelling);
-    this.channel = new SqliteChannel(connection, catalog, journal, store, patienceMs);
+    this.channel = new SqliteChannel(connection, catalog, journal, store, lockTimeout);
   }
 
   switchesTenant(): boolean {

@@ -1,6 +1,6 @@
 import { unique } from '../../graph/collections';
 import type { Column, Table } from '../../graph/table';
-import { type Watch, checkTopic } from '../../graph/watches';
+import { type TriggerSpec, checkTopic } from '../../graph/trigger-specs';
 import { conditionSql } from '../sql/condition-sql';
 import { quoteText, ref } from '../sql/syntax';
 import { appendSql } from './sqlite-journal';
@@ -21,7 +21,7 @@ export class EntrySql {
    * spelling gets an entry without a delta, whatever the filter makes of it.
    */
   note(
-    { topic, link, condition, amount, typed = [] }: Watch,
+    { topic, link, condition, amount, typed = [] }: TriggerSpec,
     sides: readonly Side[],
     { from, when }: { from?: string; when?: string } = {},
   ): string {

@@ -2,7 +2,7 @@ import type { EntityMetadata } from 'typeorm';
 import { DefinitionError } from '../../errors';
 import { isDecimalColumn } from '../../fields/decimal';
 import { type Graph, branchesIn } from '../../graph/model';
-import { ignoresCase } from './sqlite-cells';
+import { ignoresCase } from './sqlite-codec';
 import { EXACT_DIGITS } from './sqlite-spellings';
 
 export function refuseWideDecimals(entities: readonly EntityMetadata[], { tables }: Graph): void {

@@ -1,7 +1,7 @@
 import type { DataSource } from 'typeorm';
 import { DefinitionError } from '../../errors';
 import type { Graph } from '../../graph/model';
-import { REFILL_TOPIC } from '../../graph/watches';
+import { REFILL_TOPIC } from '../../graph/trigger-specs';
 import { sqliteFormat1 } from '../format-1/format-1-sqlite';
 import { DEFINITIONS, JOURNAL } from '../journal';
 import { quote, quoteText } from '../sql/syntax';

@@ -2,7 +2,7 @@ import { Decimal } from 'decimal.js';
 import type { Driver } from 'typeorm';
 import { type Column } from '../../graph/table';
 import { type ExactType, typeNameOf } from '../../graph/value-type';
-import type { Cell } from '../store';
+import type { DbValue } from '../store';
 
 /**
  * SQLite holds anything in any column. Triggers and aggregates handle the usual spelling of a type
@@ -14,7 +14,7 @@ export interface Spelling {
   /** SQL that is true for a value in an unusual spelling, and false or NULL for any other. */
   readonly isUnusual: (value: string) => string;
   /** The value in the usual spelling, or `undefined` if it is malformed. */
-  readonly respell: (cell: NonNullable<Cell>) => Cell;
+  readonly respell: (dbValue: NonNullable<DbValue>) => DbValue;
   /** SQL that makes equal the usual spellings of one value, if there are several. */
   readonly comparable?: (value: string) => string;
 }
@@ -52,9 +52,9 @@ function integers(column: Column): Spelling {
   return {
     expected: mustBeWhole ? 'a whole number' : 'a number',
     isUnusual: (value) => `typeof(${value}) NOT IN ('integer', 'null')`,
-    respell(cell) {
-      const isWhole = typeof cell === 'bigint' || Number.isSafeInteger(cell);
-      return isWhole || (Number.isFinite(cell) && !mustBeWhole) ? cell : undefined;
+    respell(dbValue) {
+      const isWhole = typeof dbValue === 'bigint' || Number.isSafeInteger(dbValue);
+      return isWhole || (Number.isFinite(dbValue) && !mustBeWhole) ? dbValue : undefined;
     },
   };
 }
@@ -67,8 +67,8 @@ function decimals({ scale }: ExactType): Spelling {
     expected: `a number with at most ${digits} digits before the point`,
     isUnusual: (value) =>
       `NOT (${value} BETWEEN -1e${digits} AND 1e${digits} AND round(${value} * 1e${scale}) / 1e${scale} = ${value})`,
-    respell(cell) {
-      const number = isNumber(cell) ? Number(cell) : NaN;
+    respell(dbValue) {
+      const number = isNumber(dbValue) ? Number(dbValue) : NaN;
       if (!(Math.abs(number) <= limit)) return undefined;
       if (Math.round(number * unit) / unit === number) return number;
       return new Decimal(number).toDecimalPlaces(scale, Decimal.ROUND_HALF_UP).toNumber();
@@ -79,20 +79,20 @@ function decimals({ scale }: ExactType): Spelling {
 const FLOATS: Spelling = {
   expected: 'a number',
   isUnusual: (value) => `typeof(${value}) IN ('text', 'blob')`,
-  respell: (cell) => (isNumber(cell) ? cell : undefined),
+  respell: (dbValue) => (isNumber(dbValue) ? dbValue : undefined),
 };
 
 const TEXTS: Spelling = {
   expected: 'text',
   isUnusual: (value) => `typeof(${value}) = 'blob'`,
-  respell: (cell) => (cell instanceof Uint8Array ? undefined : cell),
+  respell: (dbValue) => (dbValue instanceof Uint8Array ? undefined : dbValue),
 };
 
 /** TypeORM loads as true whatever JavaScript takes for true. */
 const BOOLEANS: Spelling = {
   expected: 'a boolean',
   isUnusual: (value) => `${value} NOT IN (0, 1)`,
-  respell: (cell) => (cell instanceof Uint8Array ? undefined : Number(Boolean(cell))),
+  respell: (dbValue) => (dbValue instanceof Uint8Array ? undefined : Number(Boolean(dbValue))),
 };
 
 /** TypeORM writes milliseconds, and SQLite's own `datetime('now')` doesn't. Both sort rightly as text. */
@@ -104,13 +104,13 @@ function datetimes({ metadata }: Column, driver: Driver): Spelling {
       `NOT (${isLike(value, `${DAY} ${SECOND}.[0-9][0-9][0-9]`, `${DAY} ${SECOND}`)} ` +
       `AND ${isRealDay(value)} AND substr(${value}, 12, 2) < '24')`,
     comparable: (value) => `substr(${value} || '.000', 1, 23)`,
-    respell(cell) {
+    respell(dbValue) {
       // JavaScript would find a date in 'room 12'.
-      if (typeof cell !== 'string' || !/\d{4}/.test(cell)) return undefined;
-      const time = driver.prepareHydratedValue(cell, untransformed) as Date;
+      if (typeof dbValue !== 'string' || !/\d{4}/.test(dbValue)) return undefined;
+      const time = driver.prepareHydratedValue(dbValue, untransformed) as Date;
       const iso = time.toJSON() as string | null;
       if (!iso || !/^\d{4}-/.test(iso)) return undefined;
-      const microseconds = (/:\d\d\.\d{3}(\d{1,3})/.exec(cell)?.[1] ?? '').padEnd(3, '0');
+      const microseconds = (/:\d\d\.\d{3}(\d{1,3})/.exec(dbValue)?.[1] ?? '').padEnd(3, '0');
       // Without a zone, TypeORM would load a time with more than three places as local.
       return iso.replace('T', ' ').replace('Z', microseconds === '000' ? '' : `${microseconds}Z`);
     },
@@ -121,8 +121,9 @@ function datetimes({ metadata }: Column, driver: Driver): Spelling {
 const DATES: Spelling = {
   expected: 'a date',
   isUnusual: (value) => `NOT (${isLike(value, DAY)} AND ${isRealDay(value)})`,
-  respell(cell) {
-    const day = typeof cell === 'string' && /^(\d{4}-\d\d-\d\d)($|[T ]\d\d:\d\d)/.exec(cell)?.[1];
+  respell(dbValue) {
+    const day =
+      typeof dbValue === 'string' && /^(\d{4}-\d\d-\d\d)($|[T ]\d\d:\d\d)/.exec(dbValue)?.[1];
     return day && new Date(day).toJSON()?.startsWith(day) ? day : undefined;
   },
 };
@@ -131,8 +132,9 @@ const TIMES: Spelling = {
   expected: 'a time of day',
   isUnusual: (value) => `NOT (${isLike(value, SECOND, MINUTE)} AND substr(${value}, 1, 2) < '24')`,
   comparable: (value) => `iif(length(${value}) = 5, ${value} || ':00', ${value})`,
-  respell(cell) {
-    const parts = typeof cell === 'string' && /^(\d\d?:[0-5]?\d(?::[0-5]?\d)?)(\.\d+)?$/.exec(cell);
+  respell(dbValue) {
+    const parts =
+      typeof dbValue === 'string' && /^(\d\d?:[0-5]?\d(?::[0-5]?\d)?)(\.\d+)?$/.exec(dbValue);
     if (!parts) return undefined;
     const clock = parts[1].replace(/\b\d\b/g, '0$&');
     const time = clock + (parts[2] ?? '').replace(/\.?0*$/, '');
@@ -140,8 +142,8 @@ const TIMES: Spelling = {
   },
 };
 
-function isNumber(cell: Cell): boolean {
-  return typeof cell === 'number' || typeof cell === 'bigint';
+function isNumber(dbValue: DbValue): boolean {
+  return typeof dbValue === 'number' || typeof dbValue === 'bigint';
 }
 
 function isLike(value: string, ...patterns: string[]): string {

@@ -13,7 +13,7 @@ import {
   type Store,
   type Values,
 } from '../store';
-import { isJsonb } from './sqlite-cells';
+import { isJsonb } from './sqlite-codec';
 import type { SqliteConnection } from './sqlite-connection';
 import type { SqliteJournal } from './sqlite-journal';
 import type { RespellingSyntax, SqliteSyntax } from './sqlite-syntax';

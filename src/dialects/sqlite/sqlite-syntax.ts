@@ -2,7 +2,7 @@ import type { Operand } from '../../graph/condition';
 import { type Column, type Link, type Table, isComputed } from '../../graph/table';
 import { NUMERAL, isNumeric, typeNameOf } from '../../graph/value-type';
 import { type Syntax, quote, quoteText, ref, refs } from '../sql/syntax';
-import { type SqliteCells, ignoresCase, isBlob, isJsonb } from './sqlite-cells';
+import { type SqliteCodec, ignoresCase, isBlob, isJsonb } from './sqlite-codec';
 
 /** Functions of the library's own connection. Triggers never use them: other programs lack them. */
 export const FLOAT_SUM = 'typeorm_computed_sum';
@@ -13,7 +13,7 @@ export const RESPELLED = 'typeorm_computed_respelled';
 export class SqliteSyntax implements Syntax {
   readonly parameter = '@first';
 
-  constructor(protected readonly cells: SqliteCells) {}
+  constructor(protected readonly codec: SqliteCodec) {}
 
   table({ metadata }: Table): string {
     return quote(metadata.tableName);
@@ -39,7 +39,7 @@ export class SqliteSyntax implements Syntax {
       .join(', ');
   }
 
-  cell(column: Column, value: string): string {
+  dbValue(column: Column, value: string): string {
     return isJsonb(column) ? `json(${value})` : value;
   }
 
@@ -53,7 +53,7 @@ export class SqliteSyntax implements Syntax {
 
   comparable(column: Column, value: string): string {
     const operand = this.operand(column, value);
-    return this.cells.spellingOf(column)?.comparable?.(operand) ?? operand;
+    return this.codec.spellingOf(column)?.comparable?.(operand) ?? operand;
   }
 
   /** Two JSON texts that differ only in their spaces load as the same value. */
@@ -72,7 +72,7 @@ export class SqliteSyntax implements Syntax {
     const numeric = isNumeric(column.type) || typeNameOf(column.metadata) === 'boolean';
     if (numeric && NUMERAL.test(text)) return text;
     const spelling =
-      column.type.kind === 'time' && !isPattern ? this.cells.spellingOf(column) : undefined;
+      column.type.kind === 'time' && !isPattern ? this.codec.spellingOf(column) : undefined;
     const time = spelling?.respell(text) as string | undefined;
     if (time) return spelling!.comparable?.(quoteText(time)) ?? quoteText(time);
     return text.split('\0').map(quoteText).join(' || char(0) || ');
@@ -94,7 +94,7 @@ export class SqliteSyntax implements Syntax {
   /** SQL that is true if any of these columns is in an unusual spelling. Empty if none can be. */
   anyUnusual(columns: readonly Column[], valueOf: (column: Column) => string): string {
     return columns
-      .flatMap((column) => this.cells.spellingOf(column)?.isUnusual(valueOf(column)) ?? [])
+      .flatMap((column) => this.codec.spellingOf(column)?.isUnusual(valueOf(column)) ?? [])
       .join(' OR ');
   }
 }

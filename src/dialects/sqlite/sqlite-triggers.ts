@@ -4,7 +4,7 @@ import { describeTable } from '../../graph/fingerprint';
 import { typedInputsIn } from '../../graph/inputs';
 import { type Column, type Table, isComputed } from '../../graph/table';
 import { typeNameOf } from '../../graph/value-type';
-import { type Watch, triggerWatchesOn } from '../../graph/watches';
+import { type TriggerSpec, zoneFreeSpecsOn } from '../../graph/trigger-specs';
 import { equalLinks, quote, ref } from '../sql/syntax';
 import { type TriggerSet, triggerSetName } from '../triggers';
 import { EntrySql, type Side } from './sqlite-entries';
@@ -66,7 +66,7 @@ class SqliteTriggers {
   }
 
   private triggers(): Trigger[] {
-    const { inserted, updated, deleted } = triggerWatchesOn(this.table);
+    const { inserted, updated, deleted } = zoneFreeSpecsOn(this.table);
     const inputs = typedInputsIn(this.table).filter((column) =>
       this.entries.unusual([column], 'NEW'),
     );
@@ -75,28 +75,28 @@ class SqliteTriggers {
         role: 'insert',
         event: 'AFTER INSERT',
         body: inserted
-          .map((watch) => this.entries.note(watch, ['NEW']))
+          .map((spec) => this.entries.note(spec, ['NEW']))
           .concat(this.entries.check(inputs)),
       },
       {
         role: 'delete',
         event: 'AFTER DELETE',
-        body: deleted.map((watch) => this.entries.note(watch, ['OLD'])),
+        body: deleted.map((spec) => this.entries.note(spec, ['OLD'])),
       },
       this.onUpdate('edit', [
-        ...updated.map((watch) => this.edit(watch)),
+        ...updated.map((spec) => this.edit(spec)),
         { columns: inputs, body: () => this.entries.check(inputs, (column) => changed([column])) },
       ]),
       this.onUpdate(
         'move',
-        updated.map((watch) => this.bothSides(watch, movingColumns(watch))),
+        updated.map((spec) => this.bothSides(spec, movingColumns(spec))),
       ),
       // Someone other than the engine wrote a computed column.
       {
         ...this.onUpdate(
           'overwrite',
-          updated.map((watch) =>
-            this.bothSides(withoutAmount(watch), watch.columns.filter(isComputed)),
+          updated.map((spec) =>
+            this.bothSides(withoutAmount(spec), spec.columns.filter(isComputed)),
           ),
         ),
         when: `NOT ${isMutedSql(this.journal, this.table.name, this.syntax.key(this.table.key, 'NEW'))}`,
@@ -123,21 +123,21 @@ class SqliteTriggers {
   }
 
   /** The row stays with its owner, so one entry will do. */
-  private edit(watch: Watch): Reaction {
-    const moving = movingColumns(watch);
-    const columns = watch.columns.filter((each) => !isComputed(each) && !moving.includes(each));
+  private edit(spec: TriggerSpec): Reaction {
+    const moving = movingColumns(spec);
+    const columns = spec.columns.filter((each) => !isComputed(each) && !moving.includes(each));
     const body = (): string[] => {
       const when = changed(columns) + (moving.length > 0 ? ` AND NOT ${changed(moving)}` : '');
-      return [this.entries.note(watch, ['OLD', 'NEW'], { when })];
+      return [this.entries.note(spec, ['OLD', 'NEW'], { when })];
     };
     return { columns, body };
   }
 
-  private bothSides(watch: Watch, columns: readonly Column[]): Reaction {
-    const sides: Side[] = watch.own ? ['NEW'] : ['OLD', 'NEW'];
+  private bothSides(spec: TriggerSpec, columns: readonly Column[]): Reaction {
+    const sides: Side[] = spec.own ? ['NEW'] : ['OLD', 'NEW'];
     return {
       columns,
-      body: () => sides.map((side) => this.entries.note(watch, [side], { when: changed(columns) })),
+      body: () => sides.map((side) => this.entries.note(spec, [side], { when: changed(columns) })),
     };
   }
 
@@ -145,7 +145,7 @@ class SqliteTriggers {
    * `OR REPLACE` deletes the rows in its way without firing delete triggers. These run first and ask
    * for fresh computations, which does no harm if the rows turn out to stay.
    */
-  private onReplace(watches: readonly Watch[]): Trigger[] {
+  private onReplace(specs: readonly TriggerSpec[]): Trigger[] {
     const { table } = this;
     const keys = uniqueKeysOf(table);
     const tests = keys.map((columns) =>
@@ -158,7 +158,7 @@ class SqliteTriggers {
       role,
       event,
       when: `EXISTS (SELECT 1 FROM ${from} WHERE ${when})`,
-      body: watches.map((watch) => this.entries.note(watch, ['t'], { from, when })),
+      body: specs.map((spec) => this.entries.note(spec, ['t'], { from, when })),
     });
     const itself = equalLinks('t', table.key, 'OLD', table.key);
     return [
@@ -206,7 +206,7 @@ export function uniqueKeysOf(table: Table): (readonly Column[])[] {
 }
 
 /** The engine follows a computed join column by itself. */
-function movingColumns({ own, link }: Watch): readonly Column[] {
+function movingColumns({ own, link }: TriggerSpec): readonly Column[] {
   return own ? [] : link.columns.filter((column) => !isComputed(column));
 }
 
@@ -218,6 +218,6 @@ function changed(columns: readonly Column[]): string {
   return `(${tests.join(' OR ')})`;
 }
 
-function withoutAmount(watch: Watch): Watch {
-  return { ...watch, amount: undefined };
+function withoutAmount(spec: TriggerSpec): TriggerSpec {
+  return { ...spec, amount: undefined };
 }

@@ -84,7 +84,7 @@ export class UnusualRows {
       `WHERE ${among}${syntax.isMalformed(column, value)} ORDER BY ${refs('t', table.key)}`;
     return this.connection
       .all(sql, { first: JSON.stringify(keys) })
-      .map(([cell, ...values]) => ({ table, column, cell, values }));
+      .map(([dbValue, ...values]) => ({ table, column, dbValue, values }));
   }
 
   /** The filter is left out, since it can't be asked of a row that is malformed. */

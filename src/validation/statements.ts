@@ -5,8 +5,8 @@ import { concealStored } from '../reactive/stored/stored-accessors';
 import { Inspection } from '../reactive/validation/inspection';
 import { isObject, type Properties } from '../reactive/values';
 import type { StatementHooks } from '../typeorm/object-statements';
-import { objectAt, refuseWritable, type Part } from './validation-parts';
-import { isChecked, rulesOnWrite, valueOf } from './validation-save';
+import { objectAt, refuseWritable, type Part } from './parts';
+import { isChecked, rulesOnWrite, valueOf } from './save';
 
 /** Checks the values of `insert`, `update` and `upsert`, and keeps computed ones out of them. */
 export function statementHooks(

@@ -11,11 +11,11 @@ import { hookMerging } from '../typeorm/object-merging';
 import { convertOperands } from '../typeorm/object-operands';
 import { hookSaving, type SavingHooks } from '../typeorm/object-saving';
 import { hookStatements } from '../typeorm/object-statements';
-import { checkClass } from './validation-definitions';
-import { checkedMerge } from './validation-merge';
-import { partsOf, type Part } from './validation-parts';
-import { acceptSave, checkSave, isChecked } from './validation-save';
-import { statementHooks } from './validation-statements';
+import { checkClass } from './definitions';
+import { checkedMerge } from './merge';
+import { partsOf, type Part } from './parts';
+import { acceptSave, checkSave, isChecked } from './save';
+import { statementHooks } from './statements';
 
 const load: Around = (step) => inMode('loading', step);
 const loadUnlessMerging: Around = (step) =>

@@ -1,6 +1,6 @@
 import { inspect, isDeepStrictEqual } from 'node:util';
 import { Decimal } from 'decimal.js';
-import type { Aggregated, Cell } from '../dialects/store';
+import type { Aggregated, DbValue } from '../dialects/store';
 import { unitsToText } from '../dialects/units';
 import type { GetterField, RollupField } from '../graph/model';
 import type { Column } from '../graph/table';
@@ -12,14 +12,14 @@ const Exact = Decimal.clone({ defaults: true, precision: 100 });
 const PLAIN_DECIMAL = /^(-?\d+)(?:\.(\d+))?$/;
 const MEAN_DIGITS = 20;
 
-/** A cell as `find` would put it in the property that `metadata` describes. */
+/** A dbValue as `find` would put it in the property that `metadata` describes. */
 export function loadedValue(
-  { driver, cells }: Codecs,
+  { driver, codec }: Codecs,
   column: Column,
-  cell: Cell,
+  dbValue: DbValue,
   metadata: ColumnMetadata,
 ): unknown {
-  return driver.prepareHydratedValue(cells.toDriver(column, cell), metadata);
+  return driver.prepareHydratedValue(codec.toDriver(column, dbValue), metadata);
 }
 
 export function scaleOf({ type }: Column): number {
@@ -27,13 +27,16 @@ export function scaleOf({ type }: Column): number {
 }
 
 /** A number as a count of units of 10^-scale, if it is exactly one. */
-export function unitsOf(cell: Cell, scale: number): bigint | undefined {
-  if (typeof cell === 'bigint') return cell * 10n ** BigInt(scale);
-  if (typeof cell === 'number') {
-    const units = Math.round(cell * 10 ** scale);
-    return Number.isSafeInteger(units) && units / 10 ** scale === cell ? BigInt(units) : undefined;
+export function unitsOf(dbValue: DbValue, scale: number): bigint | undefined {
+  if (typeof dbValue === 'bigint') return dbValue * 10n ** BigInt(scale);
+  if (typeof dbValue === 'number') {
+    const units = Math.round(dbValue * 10 ** scale);
+    return Number.isSafeInteger(units) && units / 10 ** scale === dbValue
+      ? BigInt(units)
+      : undefined;
   }
-  const [, whole, fraction = ''] = (typeof cell === 'string' && PLAIN_DECIMAL.exec(cell)) || [];
+  const [, whole, fraction = ''] =
+    (typeof dbValue === 'string' && PLAIN_DECIMAL.exec(dbValue)) || [];
   return whole && fraction.length <= scale
     ? BigInt(whole + fraction.padEnd(scale, '0'))
     : undefined;
@@ -45,45 +48,53 @@ export function roundedUnits(value: unknown, scale: number): bigint {
   return unitsOf(value, scale) ?? BigInt(shifted().toFixed(0, Decimal.ROUND_HALF_UP));
 }
 
-export function unitsCell(column: Column, units: bigint, { cells }: Codecs): Cell {
+export function unitsToDbValue(column: Column, units: bigint, { codec }: Codecs): DbValue {
   const { precision, scale } = column.type as ExactType;
   if (precision !== undefined && (units < 0n ? -units : units).toString().length > precision) {
     throw new RangeError(
       `${unitsToText(units, scale)} doesn't fit decimal(${precision}, ${scale}); widen the column`,
     );
   }
-  return cells.fromUnits(column, units);
+  return codec.fromUnits(column, units);
 }
 
-export function getterCell(
+export function getterToDbValue(
   { column, metadata }: GetterField,
   result: unknown,
   codecs: Codecs,
-): Cell {
+): DbValue {
   const value: unknown = codecs.driver.preparePersistentValue(result ?? null, metadata);
   if (value === null || value === undefined) return null;
-  if (isNumeric(column.type)) return numberCell(column, value, codecs);
-  if (column.type.kind !== 'text') return codecs.cells.fromPersistent(column, value);
+  if (isNumeric(column.type)) return numberToDbValue(column, value, codecs);
+  if (column.type.kind !== 'text') return codecs.codec.fromPersistent(column, value);
   if (typeof value === 'object' && !Decimal.isDecimal(value)) {
     throw new TypeError(`${inspect(value)} is not text`);
   }
-  return codecs.cells.fromPersistent(column, (value as string).toString());
+  return codecs.codec.fromPersistent(column, (value as string).toString());
 }
 
-export function rollupCell(field: RollupField, [, value, count]: Aggregated, codecs: Codecs): Cell {
+export function rollupToDbValue(
+  field: RollupField,
+  [, value, count]: Aggregated,
+  codecs: Codecs,
+): DbValue {
   const { aggregate, column, operand } = field;
-  if (value === null) return aggregate === 'sum' ? numberCell(column, 0, codecs) : null;
+  if (value === null) return aggregate === 'sum' ? numberToDbValue(column, 0, codecs) : null;
   if (aggregate === 'avg') {
     const mean = finite(value).dividedBy(finite(count));
-    return numberCell(column, column.type.kind === 'exact' ? mean : mean.toSD(MEAN_DIGITS), codecs);
+    return numberToDbValue(
+      column,
+      column.type.kind === 'exact' ? mean : mean.toSD(MEAN_DIGITS),
+      codecs,
+    );
   }
   // SQLite lets an integer column hold 1.5, and so the least or greatest of it may be 1.5 too.
   if (typeof value === 'number' && isInteger(column) && isInteger(operand!)) return value;
-  if (isNumeric(column.type)) return numberCell(column, value, codecs);
-  return codecs.cells.fromOperand(column, operand!, value);
+  if (isNumeric(column.type)) return numberToDbValue(column, value, codecs);
+  return codecs.codec.fromOperand(column, operand!, value);
 }
 
-export function sameCell({ type }: Column, a: Cell, b: Cell): boolean {
+export function sameDbValue({ type }: Column, a: DbValue, b: DbValue): boolean {
   if (a === b) return true;
   if (a === null || b === null) return false;
   if (type.kind === 'exact') {
@@ -96,11 +107,11 @@ export function sameCell({ type }: Column, a: Cell, b: Cell): boolean {
   return isDeepStrictEqual(a, b);
 }
 
-function numberCell(column: Column, value: unknown, codecs: Codecs): Cell {
+function numberToDbValue(column: Column, value: unknown, codecs: Codecs): DbValue {
   if (column.type.kind === 'exact') {
-    return unitsCell(column, roundedUnits(value, column.type.scale), codecs);
+    return unitsToDbValue(column, roundedUnits(value, column.type.scale), codecs);
   }
-  return codecs.cells.fromPersistent(
+  return codecs.codec.fromPersistent(
     column,
     Number.isFinite(value) ? value : finite(value).toString(),
   );

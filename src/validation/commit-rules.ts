@@ -9,9 +9,9 @@ import { groupBy } from '../graph/collections';
 import type { Field, Graph, Property } from '../graph/model';
 import { rootOf } from '../graph/table';
 import { checkProperties, hasRules } from '../reactive/rules';
-import type { RecordedChange } from './changes';
-import { holderOf } from './fresh-objects';
-import { brokenRuleOfHiddenRow } from './hidden-rows';
+import type { RecordedChange } from '../writes/changes';
+import { ownerOfColumn } from '../writes/refresh-objects';
+import { brokenRuleOfHiddenRow } from '../writes/hidden-rows';
 
 /** TypeORM joins composite ids with OR, and SQLite limits the depth of an expression. */
 const IDS_PER_QUERY = 200;
@@ -131,7 +131,7 @@ async function checkObject(
     (check) => check.metadata,
   )) {
     try {
-      await checkProperties(holderOf(object, metadata)!, [metadata.propertyName], label);
+      await checkProperties(ownerOfColumn(object, metadata)!, [metadata.propertyName], label);
     } catch (error) {
       const { change } = checks.at(-1)!;
       throw change.isHidden && error instanceof ValidationFailedError

@@ -1,8 +1,9 @@
-import type { DataSource, QueryRunner } from 'typeorm';
+import type { DataSource, EntityManager, QueryRunner } from 'typeorm';
 import type { Connections, Dialect } from '../dialects/dialect';
 import { DefinitionError } from '../errors';
 import type { Field, Graph } from '../graph/model';
-import type { Change } from './changes';
+import type { Context } from '../engine/context';
+import type { Change, RecordedChange } from './changes';
 import type { Scopes } from './scope';
 import type { Session } from './session';
 import type { Turns } from './turns';
@@ -12,7 +13,7 @@ export type ChangeListener = (changes: readonly Change[]) => unknown;
 /** What `withComputed` keeps for a data source, across `initialize()` and `destroy()`. */
 export interface Attachment {
   readonly eventual: boolean;
-  readonly patienceMs: number;
+  readonly lockTimeout: number;
   readonly listeners: Set<ChangeListener>;
   catchesUpOnStart: boolean;
   /** Present while the data source is initialized. */
@@ -30,6 +31,11 @@ export interface Runtime {
   readonly connectionTurns: Turns | undefined;
   readonly scopes: Scopes<Session>;
   readonly fieldsWithRules: ReadonlySet<Field>;
+  checkRules(
+    manager: EntityManager,
+    changes: readonly RecordedChange[],
+    context: Context,
+  ): Promise<void>;
   /** Listeners or rules may query in the middle of a save. */
   savesRunUserCode(): boolean;
   queriesRunUserCode(): boolean;

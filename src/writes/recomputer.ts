@@ -4,18 +4,17 @@ import type { Tenant, Visit } from '../dialects/tenants';
 import type { Agenda } from '../engine/agenda';
 import type { Context } from '../engine/context';
 import type { Fault } from '../engine/faults';
-import { type ForgivingOptions, runForgivingPass } from '../engine/forgiving-pass';
+import { type CatchUpOptions, runCatchUpPass } from '../engine/catch-up-pass';
 import type { PassOptions } from '../engine/pass';
 import { type Settled, settle, takeEntries } from '../engine/settle';
 import type { Workspace } from '../engine/workspace';
 import { ComputeError } from '../errors';
-import { NONE_AFFECTED, freshen } from './fresh-objects';
+import { NONE_AFFECTED, freshen } from './refresh-objects';
 import { markHidden, withoutHiddenRows } from './hidden-rows';
 import { type Runtime, warn } from './runtime';
 import { SchemaGate } from './schema-gate';
 import type { Transaction } from './transaction';
 
-const HAND_OVER = 'SAVEPOINT typeorm_computed_hand_over';
 const HAND_OVER_AFTER_MS = 100;
 
 /** Runs the engine on behalf of one session's transactions. */
@@ -29,7 +28,7 @@ export class Recomputer {
   ) {
     const { graph, dialect, dataSource } = runtime;
     const channel = dialect.open(runner);
-    this.context = { graph, dialect, channel, driver: dataSource.driver, cells: dialect.cells };
+    this.context = { graph, dialect, channel, driver: dataSource.driver, codec: dialect.codec };
     this.schema = new SchemaGate(runtime, this.context);
   }
 
@@ -38,7 +37,7 @@ export class Recomputer {
     if (due && !(await this.schema.readyToWrite())) return;
     if (transaction.mode !== 'write') return;
     // With one writer at a time, entries don't say whose they are, so others' must go first.
-    if (due && !this.context.dialect.concurrentWriters) {
+    if (due && !this.context.dialect.capabilities.entriesNameTheirWriter) {
       await this.computeIn(transaction, undefined, () => this.catchUp(transaction, 'all'));
     }
     transaction.caughtUp = transaction.dirty = transaction.wrote = true;
@@ -69,7 +68,10 @@ export class Recomputer {
       if (transaction.unfreshened.length > 0) await this.freshen(transaction, reusable);
     } catch (error) {
       // The fault may be in another program's write, which would then fail the next try too.
-      if (error instanceof ComputeError && this.context.dialect.concurrentWriters) {
+      if (
+        error instanceof ComputeError &&
+        this.context.dialect.capabilities.entriesNameTheirWriter
+      ) {
         transaction.owesCatchUp = true;
         transaction.leaveBacklog(transaction.tenant);
       }
@@ -78,7 +80,7 @@ export class Recomputer {
     }
   }
 
-  /** Runs `work`, which may call `catchUp` and `forgive`, on a tenant's rows. */
+  /** Runs `work`, which may call `catchUp` and `recomputeOrSetAside`, on a tenant's rows. */
   async computeIn<T>(
     transaction: Transaction,
     tenant: Tenant | undefined,
@@ -96,19 +98,19 @@ export class Recomputer {
   /** Works off what others have committed. Returns how many entries it took. */
   async catchUp(transaction: Transaction, claim: Claim, limit?: number): Promise<number> {
     const { agenda, hasSetAside, count } = await takeEntries(this.context, claim, { limit });
-    if (!agenda.isEmpty) await this.forgive(transaction, agenda, { hasSetAside });
+    if (!agenda.isEmpty) await this.recomputeOrSetAside(transaction, agenda, { hasSetAside });
     return count;
   }
 
   /** Runs a pass that sets aside what it can't compute. */
-  async forgive(
+  async recomputeOrSetAside(
     transaction: Transaction,
     agenda: Agenda,
-    options: ForgivingOptions,
+    options: CatchUpOptions,
   ): Promise<Fault[]> {
     const record = this.recorder(transaction, false);
     const recorded = transaction.changes.length;
-    const faults = await runForgivingPass(this.context, agenda, {
+    const faults = await runCatchUpPass(this.context, agenda, {
       ...options,
       onChange: (...change) => {
         record?.(...change);
@@ -152,19 +154,19 @@ export class Recomputer {
     const { channel, dialect } = this.context;
     const recorded = transaction.changes.length;
     let settled: Settled = { workspaces: [], hasBacklog: true, faults: [] };
-    await channel.run(HAND_OVER);
+    const savepoint = await channel.savepoint();
     await channel.limitLockWaits(HAND_OVER_AFTER_MS);
     try {
       settled = await settle(this.context, this.recorder(transaction, true));
+      await savepoint.release();
     } catch (error) {
       if (!dialect.isLockTimeout(error)) throw error;
-      await channel.run(`ROLLBACK TO ${HAND_OVER}`);
+      await savepoint.rollBack();
       await channel.journal.disown();
       transaction.changes.length = recorded;
       transaction.unfreshened = [];
     }
-    await channel.run(`RELEASE ${HAND_OVER}`);
-    await channel.limitLockWaits(this.runtime.attachment.patienceMs);
+    await channel.limitLockWaits(this.runtime.attachment.lockTimeout);
     return settled;
   }
 

@@ -44,7 +44,7 @@ async function outsideTransaction(
       await transactions.begin('write', sql);
       return NO_ROWS;
     case 'savepoint': {
-      if (runtime.dialect.concurrentWriters) return send();
+      if (!runtime.dialect.capabilities.savepointBeginsTransaction) return send();
       // On SQLite, this begins a transaction.
       const transaction = await transactions.begin('write');
       transaction.begunBy = statement.name;

@@ -1,6 +1,6 @@
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import type { Key } from '../dialects/store';
-import { loadedValue } from '../engine/cell-values';
+import { loadedValue } from '../engine/db-values';
 import type { Context } from '../engine/context';
 import { type Row, keyOf } from '../engine/row';
 import { Workspace } from '../engine/workspace';
@@ -91,7 +91,7 @@ export async function reload(
 }
 
 /** The entity, or the embedded object within it, that has this column's property. */
-export function holderOf(
+export function ownerOfColumn(
   entity: ObjectLiteral,
   { embeddedMetadata }: ColumnMetadata,
 ): object | undefined {
@@ -124,7 +124,7 @@ function copyStored(
   for (const field of row.table.fields) {
     const { root, column } = field;
     const metadata = propertyIn(field, type)?.metadata;
-    const holder = metadata && row.belongsTo(root) && holderOf(entity, metadata);
+    const holder = metadata && row.belongsTo(root) && ownerOfColumn(entity, metadata);
     if (!holder) continue;
     const value = loadedValue(context, column, row.values[column.slot], metadata);
     onUndo(writeStored(holder, metadata.propertyName, value));

@@ -18,7 +18,7 @@ export function checkTopic(table: Table, column: Column): string {
 }
 
 /** An order to a table's triggers: when `columns` change, note the row's `link` under `topic`. */
-export interface Watch {
+export interface TriggerSpec {
   readonly topic: string;
   readonly link: Link;
   readonly columns: readonly Column[];
@@ -31,14 +31,14 @@ export interface Watch {
   readonly typed?: readonly Column[];
 }
 
-export interface Watches {
-  readonly inserted: readonly Watch[];
-  readonly updated: readonly Watch[];
-  readonly deleted: readonly Watch[];
+export interface TriggerSpecs {
+  readonly inserted: readonly TriggerSpec[];
+  readonly updated: readonly TriggerSpec[];
+  readonly deleted: readonly TriggerSpec[];
 }
 
-export function watchesOn(table: Table): Watches {
-  const related = table.sources.filter(isBranch).map(watchRelated);
+export function triggerSpecsOn(table: Table): TriggerSpecs {
+  const related = table.sources.filter(isBranch).map(specOfBranch);
   const own = table.fields.map(({ root, column }) => ({
     topic: root.topic,
     link: table.key,
@@ -65,10 +65,10 @@ export function watchesOn(table: Table): Watches {
  * Triggers serve processes in every time zone, so they leave a filter on local times to the engine,
  * and note each change to its columns.
  */
-export function triggerWatchesOn(table: Table): Watches {
-  const inAnyZone = (watch: Watch): Watch =>
-    usesLocalTime(watch.condition) ? { ...watch, condition: undefined, amount: undefined } : watch;
-  const { inserted, updated, deleted } = watchesOn(table);
+export function zoneFreeSpecsOn(table: Table): TriggerSpecs {
+  const inAnyZone = (spec: TriggerSpec): TriggerSpec =>
+    usesLocalTime(spec.condition) ? { ...spec, condition: undefined, amount: undefined } : spec;
+  const { inserted, updated, deleted } = triggerSpecsOn(table);
   return {
     inserted: inserted.map(inAnyZone),
     updated: updated.map(inAnyZone),
@@ -76,7 +76,7 @@ export function triggerWatchesOn(table: Table): Watches {
   };
 }
 
-function watchRelated(rows: Branch): Watch {
+function specOfBranch(rows: Branch): TriggerSpec {
   const { field, table, topic, origin, reads, branches, condition } = rows;
   return {
     topic,

@@ -4,8 +4,8 @@ import { memoize } from '../../graph/collections';
 import type { Field } from '../../graph/model';
 import { type Column, type Table, isComputed } from '../../graph/table';
 import { postgresWritesDatesInUtc } from '../../typeorm/postgres-driver';
-import type { CellCodec } from '../dialect';
-import type { Cell, Key, Patch } from '../store';
+import type { ValueCodec } from '../dialect';
+import type { DbValue, Key, Patch } from '../store';
 import { checkInteger, unitsToText } from '../units';
 import { asSingle, parameterText } from './postgres-text';
 
@@ -19,10 +19,10 @@ const VERBATIM = ['text', 'character varying', 'citext', 'enum', 'boolean', 'uui
 export type Parse = (column: Column, text: string) => unknown;
 
 /**
- * The engine calculates with numbers, and compares and writes computed columns. Their cells are
- * text, which no type parser has touched. Any other cell is what the driver gives, as for `find`.
+ * The engine calculates with numbers, and compares and writes computed columns. Their codec are
+ * text, which no type parser has touched. Any other dbValue is what the driver gives, as for `find`.
  */
-export class PostgresCells implements CellCodec {
+export class PostgresCodec implements ValueCodec {
   /** Set by the store before it loads a row. */
   parse: Parse = (_column, text) => text;
 
@@ -69,15 +69,15 @@ export class PostgresCells implements CellCodec {
     }
   }
 
-  fromUnits(column: Column, units: bigint): Cell {
+  fromUnits(column: Column, units: bigint): DbValue {
     const bits = INTEGER_BITS[this.typeOf(column)];
     if (bits) checkInteger(units, bits);
     return unitsToText(units, column.type.kind === 'exact' ? column.type.scale : 0);
   }
 
   /** Between a column with a zone and one without, the zone is the one that `find` would assume. */
-  fromOperand(column: Column, operand: Column, cell: Cell): Cell {
-    const text = cell as string;
+  fromOperand(column: Column, operand: Column, dbValue: DbValue): DbValue {
+    const text = dbValue as string;
     if ((this.typeOf(column) === ZONED) === (this.typeOf(operand) === ZONED)) return text;
     const time = new Date(this.parse(operand, withShortOffset(text)) as Date | string);
     if (Number.isNaN(time.getTime())) return text;
@@ -97,9 +97,9 @@ export class PostgresCells implements CellCodec {
     return field.kind === 'getter' || shapeOf(field.operand!) !== shapeOf(column);
   });
 
-  toDriver(column: Column, cell: Cell): unknown {
-    if (cell === null || !this.isLoadedAsText(column)) return cell;
-    const text = cell as string;
+  toDriver(column: Column, dbValue: DbValue): unknown {
+    if (dbValue === null || !this.isLoadedAsText(column)) return dbValue;
+    const text = dbValue as string;
     if (column.type.kind === 'time') return this.parse(column, withShortOffset(text));
     return this.isSpatial(column) ? JSON.parse(text) : this.parse(column, text);
   }
@@ -117,9 +117,9 @@ export class PostgresCells implements CellCodec {
   /** The argument of `jsonb_populate_record`, which converts each value to its column's type. */
   toRecord({ changed, values }: Patch): string {
     const members = changed.map((column) => {
-      const cell = values[column.slot] as string | null;
-      const isDocument = cell !== null && /^jsonb?$/.test(this.typeOf(column));
-      return `${JSON.stringify(column.name)}:${isDocument ? cell : JSON.stringify(cell)}`;
+      const dbValue = values[column.slot] as string | null;
+      const isDocument = dbValue !== null && /^jsonb?$/.test(this.typeOf(column));
+      return `${JSON.stringify(column.name)}:${isDocument ? dbValue : JSON.stringify(dbValue)}`;
     });
     return `{${members.join()}}`;
   }

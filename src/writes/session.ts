@@ -3,7 +3,7 @@ import type { TransactionMode } from '../dialects/dialect';
 import type { Tenant, Visit } from '../dialects/tenants';
 import { observeSave } from '../typeorm/save-phases';
 import { markTransaction } from '../typeorm/transaction-flags';
-import { NONE_AFFECTED, freshen } from './fresh-objects';
+import { NONE_AFFECTED, freshen } from './refresh-objects';
 import { Line } from './line';
 import { Recomputer } from './recomputer';
 import { retryingConflicts } from './retry';
@@ -118,7 +118,7 @@ export class Session {
     const { transactions, runtime } = this;
     const { context } = this.recomputer;
     const { commits } = transactions;
-    if (runtime.dialect.concurrentWriters) save.rewinds = [];
+    if (runtime.dialect.capabilities.losesRaces) save.rewinds = [];
     markTransaction(this.runner, false);
     const result = await retryingConflicts(context, run, () => {
       if (transactions.commits === commits) save.rewind();

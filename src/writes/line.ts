@@ -12,7 +12,7 @@ export class Line {
     private readonly runtime: Runtime,
     private readonly session: Session,
   ) {
-    this.turns = new Turns(runtime.attachment.patienceMs);
+    this.turns = new Turns(runtime.attachment.lockTimeout);
   }
 
   /** Runs the library's own work once all that was asked for earlier is done. */
@@ -38,7 +38,7 @@ export class Line {
 
   /** Lets the user's code query from within the turn that is held now. */
   async admitting<T>(userCode: () => Promise<T>): Promise<T> {
-    const turns = new Turns(this.runtime.attachment.patienceMs);
+    const turns = new Turns(this.runtime.attachment.lockTimeout);
     try {
       return await this.runtime.scopes.run({ owner: this.session, turns }, userCode);
     } finally {

@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import type { DataSource } from 'typeorm';
 import { DefinitionError } from '../errors';
-import type { Attachment } from '../sessions/runtime';
+import type { Attachment } from '../writes/runtime';
 
 /**
  * The options of {@link withComputed}.
@@ -25,7 +25,7 @@ export interface ComputedOptions {
 export function readOptions(
   { consistency = 'immediate', lockTimeout, ...unknown }: ComputedOptions,
   { options }: DataSource,
-): Pick<Attachment, 'eventual' | 'patienceMs'> {
+): Pick<Attachment, 'eventual' | 'lockTimeout'> {
   const refuse = (problem: string): never => {
     throw new DefinitionError(`withComputed(): ${problem}`);
   };
@@ -37,6 +37,6 @@ export function readOptions(
   if (lockTimeout !== undefined && !(lockTimeout > 0 && lockTimeout < 2 ** 31)) {
     refuse(`lockTimeout is ${inspect(lockTimeout)}. Give a positive number of milliseconds.`);
   }
-  const patienceMs = lockTimeout ?? ((options as { timeout?: number }).timeout || 5000);
-  return { eventual: consistency === 'eventual', patienceMs };
+  const byDefault = (options as { timeout?: number }).timeout || 5000;
+  return { eventual: consistency === 'eventual', lockTimeout: lockTimeout ?? byDefault };
 }

@@ -11,7 +11,7 @@ export function retryingConflicts<T>(
   run: () => Promise<T>,
   rewind = () => true,
 ): Promise<T> {
-  return context.dialect.concurrentWriters ? retry(context, run, rewind) : run();
+  return context.dialect.capabilities.losesRaces ? retry(context, run, rewind) : run();
 }
 
 async function retry<T>(

@@ -1,7 +1,7 @@
 import type { EntityMetadata } from 'typeorm';
-import type { Cell, Key } from '../dialects/store';
+import type { DbValue, Key } from '../dialects/store';
 import type { Tenant } from '../dialects/tenants';
-import { loadedValue, sameCell } from '../engine/cell-values';
+import { loadedValue, sameDbValue } from '../engine/db-values';
 import type { Codecs } from '../engine/context';
 import type { Row } from '../engine/row';
 import { entryOf } from '../graph/collections';
@@ -30,8 +30,8 @@ export interface RecordedChange {
   readonly entity: EntityMetadata;
   readonly key: Key;
   readonly id: unknown;
-  readonly from: Cell;
-  readonly to: Cell;
+  readonly from: DbValue;
+  readonly to: DbValue;
   /** It follows from this transaction's own writes, so the field's rules apply. */
   readonly own: boolean;
   /** Row-level security hides the row from the caller, who must not learn of it. */
@@ -53,7 +53,7 @@ export function netChanges(recorded: readonly RecordedChange[], codecs: Codecs):
     net.add(merged);
   }
   return [...net]
-    .filter(({ field, from, to, isHidden }) => !isHidden && !sameCell(field.column, from, to))
+    .filter(({ field, from, to, isHidden }) => !isHidden && !sameDbValue(field.column, from, to))
     .map(({ field: { column, metadata }, tenant, entity, id, from, to }) => ({
       ...schemaOf(tenant),
       entity: entity.name,

@@ -4,7 +4,6 @@ import type { Tenant } from '../dialects/tenants';
 import { MOST_ROUNDS, endlessRounds } from '../engine/settle';
 import { markTransaction } from '../typeorm/transaction-flags';
 import { netChanges } from './changes';
-import { checkRules } from './commit-rules';
 import type { Line } from './line';
 import type { Recomputer } from './recomputer';
 import { retryingConflicts } from './retry';
@@ -39,13 +38,13 @@ export class Transactions {
 
   async begin(wanted: TransactionMode, statement?: string): Promise<Transaction> {
     const { runner, channel, isAwaited } = this;
-    const { eventual, patienceMs } = this.runtime.attachment;
+    const { eventual, lockTimeout } = this.runtime.attachment;
     const mode = wanted === 'write' && eventual ? 'write-only' : wanted;
     const foreign = !runner.isTransactionActive || statement === undefined;
     await this.line.holdConnection();
     try {
       await channel.begin(mode, statement);
-      if (isAwaited) await channel.limitLockWaits(patienceMs);
+      if (isAwaited) await channel.limitLockWaits(lockTimeout);
     } catch (error) {
       this.line.releaseConnection();
       throw error;
@@ -114,17 +113,17 @@ export class Transactions {
   /** Within a transaction: the write and what follows from it happen together, or are undone. */
   async atomically<T>(transaction: Transaction, write: () => Promise<T>): Promise<T> {
     const { channel } = this;
-    await channel.run(`SAVEPOINT ${WRITE_SAVEPOINT}`);
+    const savepoint = await channel.savepoint();
     transaction.savepoint(WRITE_SAVEPOINT);
     try {
       const result = await write();
       transaction.assertUsable();
       await this.line.actively(() => this.recomputer.settle(transaction));
-      await channel.run(`RELEASE ${WRITE_SAVEPOINT}`);
+      await savepoint.release();
       return result;
     } catch (error) {
       if (!transaction.lost) {
-        await channel.run(`ROLLBACK TO ${WRITE_SAVEPOINT}; RELEASE ${WRITE_SAVEPOINT}`).then(
+        await savepoint.rollBack().then(
           () => transaction.rollBackTo(WRITE_SAVEPOINT),
           () => transaction.fail(error, true),
         );
@@ -171,7 +170,9 @@ export class Transactions {
         .filter(({ own, field }) => own && runtime.fieldsWithRules.has(field));
       if (due.length === 0) return;
       checked = transaction.changes.length;
-      await this.line.admitting(() => checkRules(this.runner.manager, due, recomputer.context));
+      await this.line.admitting(() =>
+        runtime.checkRules(this.runner.manager, due, recomputer.context),
+      );
       transaction.assertUsable();
     }
   }

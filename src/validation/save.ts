@@ -4,7 +4,7 @@ import { Inspection } from '../reactive/validation/inspection';
 import type { PropertyRules } from '../reactive/validation/rule-book';
 import type { Properties } from '../reactive/values';
 import type { SavedObject } from '../typeorm/object-saving';
-import { objectAt, refuseWritable, type Part } from './validation-parts';
+import { objectAt, refuseWritable, type Part } from './parts';
 
 type PartsOf = (metadata: EntityMetadata) => readonly Part[];
 

@@ -3,13 +3,13 @@ import type { Driver } from 'typeorm';
 import { memoize } from '../../graph/collections';
 import type { Column, Table } from '../../graph/table';
 import { isNumeric, typeNameOf } from '../../graph/value-type';
-import type { CellCodec } from '../dialect';
-import type { Cell, Key } from '../store';
+import type { ValueCodec } from '../dialect';
+import type { DbValue, Key } from '../store';
 import { checkInteger } from '../units';
 import { type Spelling, spellingOf } from './sqlite-spellings';
 
-/** A cell is what SQLite holds, with an integer as a `bigint` only where a double can't hold it. */
-export class SqliteCells implements CellCodec {
+/** A dbValue is what SQLite holds, with an integer as a `bigint` only where a double can't hold it. */
+export class SqliteCodec implements ValueCodec {
   readonly spellingOf = memoize(
     (column: Column): Spelling | null => spellingOf(column, this.driver) ?? null,
   );
@@ -20,7 +20,7 @@ export class SqliteCells implements CellCodec {
     private readonly loadsBigInts: boolean,
   ) {}
 
-  fromPersistent(column: Column, value: unknown): Cell {
+  fromPersistent(column: Column, value: unknown): DbValue {
     const { type, metadata } = column;
     if (type.kind === 'time') return this.respelled(column, value);
     // A json column has numeric affinity, so SQLite keeps the document '5' as a number.
@@ -33,7 +33,7 @@ export class SqliteCells implements CellCodec {
       : value;
   }
 
-  fromUnits({ type }: Column, units: bigint): Cell {
+  fromUnits({ type }: Column, units: bigint): DbValue {
     const number = Number(units);
     if (Number.isSafeInteger(number))
       return type.kind === 'exact' ? number / 10 ** type.scale : number;
@@ -41,11 +41,11 @@ export class SqliteCells implements CellCodec {
     return units;
   }
 
-  fromOperand(column: Column, operand: Column, cell: Cell): Cell {
+  fromOperand(column: Column, operand: Column, dbValue: DbValue): DbValue {
     const { driver } = this;
     const isAlike = typeNameOf(operand.metadata) === typeNameOf(column.metadata);
-    if (isAlike || column.type.kind === 'text') return cell;
-    const time: unknown = driver.prepareHydratedValue(cell, operand.metadata);
+    if (isAlike || column.type.kind === 'text') return dbValue;
+    const time: unknown = driver.prepareHydratedValue(dbValue, operand.metadata);
     return this.fromPersistent(column, driver.preparePersistentValue(time, column.metadata));
   }
 
@@ -53,15 +53,17 @@ export class SqliteCells implements CellCodec {
     return false;
   }
 
-  toDriver(column: Column, cell: Cell): unknown {
-    if (!this.loadsBigInts) return typeof cell === 'bigint' ? Number(cell) : cell;
-    return Number.isSafeInteger(cell) && !holdsOnlyDoubles(column) ? BigInt(cell as number) : cell;
+  toDriver(column: Column, dbValue: DbValue): unknown {
+    if (!this.loadsBigInts) return typeof dbValue === 'bigint' ? Number(dbValue) : dbValue;
+    return Number.isSafeInteger(dbValue) && !holdsOnlyDoubles(column)
+      ? BigInt(dbValue as number)
+      : dbValue;
   }
 
-  expectedInstead(column: Column, cell: Cell): string | undefined {
-    if (cell === null || cell === undefined) return undefined;
+  expectedInstead(column: Column, dbValue: DbValue): string | undefined {
+    if (dbValue === null || dbValue === undefined) return undefined;
     const spelling = this.spellingOf(column);
-    return spelling && spelling.respell(cell) === undefined ? spelling.expected : undefined;
+    return spelling && spelling.respell(dbValue) === undefined ? spelling.expected : undefined;
   }
 
   key({ key: { columns } }: Table, values: readonly unknown[]): Key {
@@ -70,18 +72,19 @@ export class SqliteCells implements CellCodec {
   }
 
   /** Aggregates don't look for unusual spellings among the values that the engine wrote. */
-  private respelled(column: Column, value: unknown): Cell {
+  private respelled(column: Column, value: unknown): DbValue {
     const spelling = this.spellingOf(column);
-    const cell = spelling ? spelling.respell(value!) : value;
-    if (cell === undefined) throw new TypeError(`${inspect(value)} is not ${spelling!.expected}`);
-    return cell;
+    const dbValue = spelling ? spelling.respell(value!) : value;
+    if (dbValue === undefined)
+      throw new TypeError(`${inspect(value)} is not ${spelling!.expected}`);
+    return dbValue;
   }
 }
 
-export function narrowed(cell: Cell): Cell {
-  if (typeof cell !== 'bigint') return cell;
-  const number = Number(cell);
-  return Number.isSafeInteger(number) ? number : cell;
+export function narrowed(dbValue: DbValue): DbValue {
+  if (typeof dbValue !== 'bigint') return dbValue;
+  const number = Number(dbValue);
+  return Number.isSafeInteger(number) ? number : dbValue;
 }
 
 export function isJsonb({ metadata }: Column): boolean {

@@ -1,4 +1,4 @@
-import type { Cell } from '../dialects/store';
+import type { DbValue } from '../dialects/store';
 import type { Field } from '../graph/model';
 import type { Agenda } from './agenda';
 import type { Context } from './context';
@@ -8,7 +8,7 @@ import { unlessRefused } from './refusals';
 import type { Row } from './row';
 import { MOST_ROUNDS, endlessRounds, runPass, takeEntries } from './settle';
 
-export interface ForgivingOptions extends Pick<
+export interface CatchUpOptions extends Pick<
   PassOptions,
   'onChange' | 'hasSetAside' | 'distrustsTotals'
 > {
@@ -20,10 +20,10 @@ export interface ForgivingOptions extends Pick<
  * Works off changes that can't be rolled back, because another program has committed them. A value
  * that can't be computed or stored is set aside in the journal.
  */
-export async function runForgivingPass(
+export async function runCatchUpPass(
   context: Context,
   agenda: Agenda,
-  options: ForgivingOptions,
+  options: CatchUpOptions,
 ): Promise<Fault[]> {
   let faults: Fault[] = [];
   const refusal = await unlessRefused(context, async () => {
@@ -33,8 +33,8 @@ export async function runForgivingPass(
 
   // Values are written in bulk after others were computed from them, so the culprit is unknown.
   options.onRestart?.();
-  const tryWrite: PassOptions['tryWrite'] = (field, row, cell) =>
-    writeAlone(context, field, row, cell);
+  const tryWrite: PassOptions['tryWrite'] = (field, row, dbValue) =>
+    writeAlone(context, field, row, dbValue);
   return runRounds(context, agenda, { ...options, tryWrite });
 }
 
@@ -57,8 +57,8 @@ function writeAlone(
   context: Context,
   { table, column }: Field,
   row: Row,
-  cell: Cell,
+  dbValue: DbValue,
 ): Promise<Error | undefined> {
-  const patch = { key: row.key, values: row.values.with(column.slot, cell), changed: [column] };
+  const patch = { key: row.key, values: row.values.with(column.slot, dbValue), changed: [column] };
   return unlessRefused(context, () => context.channel.store.update(table, [patch]));
 }

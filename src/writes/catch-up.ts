@@ -21,14 +21,15 @@ export async function catchUpFully(session: Session, transaction: Transaction): 
     for (const source of sourcesOfTopic(graph, topic))
       keys.forEach((key) => agenda.note(source, key));
   }
-  if (!agenda.isEmpty) await recomputer.forgive(transaction, agenda, { hasSetAside: true });
+  if (!agenda.isEmpty)
+    await recomputer.recomputeOrSetAside(transaction, agenda, { hasSetAside: true });
 }
 
 /** Never fails: the database may be read-only, or about to be migrated. */
 export async function catchUpAtStart(session: Session): Promise<void> {
   const { runtime, recomputer } = session;
   const { channel } = recomputer.context;
-  const { eventual, patienceMs } = runtime.attachment;
+  const { eventual, lockTimeout } = runtime.attachment;
   if (runtime.graph.fields.length === 0) return;
   const survey = (visit: Visit): Promise<boolean> =>
     visit.seeingAll(async () => {
@@ -41,7 +42,7 @@ export async function catchUpAtStart(session: Session): Promise<void> {
     const isBusy = (await session.look(() => channel.tenants.listBusy())).length > 0;
     if (!isBusy && (eventual || !hasSetAside)) return;
     await session.transact('catch-up', async (transaction) => {
-      await channel.limitLockWaits(patienceMs);
+      await channel.limitLockWaits(lockTimeout);
       // Even a visit that computes nothing brings the journal under row-level security if need be.
       await recomputer.computeIn(
         transaction,

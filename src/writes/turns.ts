@@ -22,7 +22,7 @@ export class Turns {
   private last: Waiter | undefined;
   private watchdog: NodeJS.Timeout | undefined;
 
-  constructor(private readonly patienceMs: number) {}
+  constructor(private readonly lockTimeout: number) {}
 
   get busy(): boolean {
     return this.holder !== undefined;
@@ -60,7 +60,7 @@ export class Turns {
       const idle = holder === seen && holder?.running === 0 && holder.finished === finished;
       [seen, finished, idleChecks] = [holder, holder?.finished, idle ? idleChecks + 1 : 0];
       if (idleChecks >= CHECKS) this.giveUp();
-    }, this.patienceMs / CHECKS);
+    }, this.lockTimeout / CHECKS);
   }
 
   private giveUp(): void {
@@ -68,7 +68,7 @@ export class Turns {
       waiter.reject(
         new TransactionError(
           `This query needs a connection that is held by a transaction which has been idle for ` +
-            `${this.patienceMs} ms, and may be waiting for this very query. Inside a query runner's ` +
+            `${this.lockTimeout} ms, and may be waiting for this very query. Inside a query runner's ` +
             `transaction, use queryRunner.manager and not a global repository; commit or roll back ` +
             `every transaction; or raise 'lockTimeout' in withComputed().`,
         ),

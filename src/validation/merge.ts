@@ -2,7 +2,7 @@ import { assignComputed, assignTogether, isMerging } from '../reactive/objects/a
 import { slotsOf } from '../reactive/objects/state';
 import { inMode, isApplicationWriting } from '../reactive/objects/write-mode';
 import type { MergeHook } from '../typeorm/object-merging';
-import { objectAt, writableIn, type Part } from './validation-parts';
+import { objectAt, writableIn, type Part } from './parts';
 
 /** Makes `create`, `merge` and `preload` all-or-nothing, and has them run computed setters. */
 export function checkedMerge(parts: readonly Part[]): MergeHook {

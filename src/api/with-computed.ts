@@ -5,18 +5,18 @@ import { DefinitionError } from '../errors';
 import { buildGraph } from '../graph/build-graph';
 import { missingIndexes } from '../graph/indexes';
 import { computedRelations } from '../graph/model';
-import { catchUpAtStart } from '../sessions/catch-up';
-import { fieldsWithRules } from '../sessions/commit-rules';
-import { type Attachment, type Runtime, attachments, withSession } from '../sessions/runtime';
-import { Scopes } from '../sessions/scope';
-import { Turns } from '../sessions/turns';
+import { catchUpAtStart } from '../writes/catch-up';
+import { checkRules, fieldsWithRules } from '../validation/commit-rules';
+import { type Attachment, type Runtime, attachments, withSession } from '../writes/runtime';
+import { Scopes } from '../writes/scope';
+import { Turns } from '../writes/turns';
 import { addIndex, afterMetadataBuilt } from '../typeorm/start-up';
 import { stopPersisting } from '../typeorm/unpersisted-relations';
-import { interceptEntityManagers } from './computed-entity-manager';
-import { attachEntityRules } from './entity-rules';
+import { interceptEntityManagers } from '../subscribers/computed-entity-manager';
+import { attachEntityRules } from '../validation/entity-rules';
 import { type ComputedOptions, readOptions } from './options';
-import { interceptQueryRunners } from './query-runners';
-import { interceptSchemaChanges } from './schema-changes';
+import { interceptQueryRunners } from '../subscribers/query-runners';
+import { interceptSchemaChanges } from '../subscribers/schema-changes';
 
 /**
  * Keeps the stored fields of a data source's entities right. Call it before `initialize()`.
@@ -81,7 +81,7 @@ function start(
   const rules = attachEntityRules(dataSource);
   const graph = buildGraph(entityMetadatas, driver);
   computedRelations(graph).forEach(stopPersisting);
-  const dialect = new Dialect(dataSource, graph, attachment.patienceMs);
+  const dialect = new Dialect(dataSource, graph, attachment.lockTimeout);
   for (const { entity, columns, where } of missingIndexes(graph, dialect.indexes)) {
     addIndex(dataSource, entity, columns, where);
   }
@@ -94,8 +94,9 @@ function start(
     graph,
     connections,
     dialect,
-    connectionTurns: connections.unpooled ? new Turns(attachment.patienceMs) : undefined,
+    connectionTurns: connections.unpooled ? new Turns(attachment.lockTimeout) : undefined,
     scopes: new Scopes(),
+    checkRules,
     fieldsWithRules: fieldsWithRules(graph),
     // Subscribers can be pushed at any time, as NestJS does.
     savesRunUserCode: () => runsUserCode || dataSource.subscribers.length > 0,
