@@ -2,19 +2,19 @@ import type { DataSource } from 'typeorm';
 import { CommandUtils } from 'typeorm/commands/CommandUtils';
 import { importOrRequireFile } from 'typeorm/util/ImportUtils';
 
-/** TypeORM's own loader, so that both command lines accept the same files. */
+/** Uses TypeORM's own loader, so that our command line accepts the same files as TypeORM's. */
 export function importDataSource(path: string): Promise<DataSource> {
   return CommandUtils.loadDataSource(path);
 }
 
-/** The loader's first step. On its own it keeps the cause of a failure, which TypeORM 0.3 drops. */
+/** Only imports the file. Unlike the loader of TypeORM 0.3, this keeps the cause of a failure. */
 export function importFile(path: string): Promise<unknown> {
   return importOrRequireFile(path);
 }
 
 /**
- * Only `initialize()` builds the entities' metadata, and it connects first. This calls the class's
- * own method, as the hook that `withComputed` puts on the instance needs a connection too.
+ * Builds the entities' metadata without connecting, which `initialize()` can't do. It calls the stock
+ * method on the prototype, because the patch that `withComputed` puts on the instance needs a connection.
  */
 export function buildMetadataOffline(dataSource: DataSource): Promise<void> {
   const internals = Object.getPrototypeOf(dataSource) as { buildMetadatas(): Promise<void> };

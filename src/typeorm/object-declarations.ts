@@ -1,7 +1,7 @@
 import { getMetadataArgsStorage, type ColumnOptions } from 'typeorm';
 
-// Objects are made before any data source exists, when the only record of their columns is the
-// list of arguments that TypeORM's decorators keep.
+// An application can create entities before any data source exists. Until then, the only record of
+// their columns is the list of arguments that TypeORM's decorators keep.
 
 /** What TypeORM's decorators say of one property. */
 export type Mapping =
@@ -33,7 +33,7 @@ export function isDeclaredEntity(target: unknown): boolean {
 }
 
 /**
- * Hands a class's declarations to the subclass that replaces it. TypeORM compares their targets
+ * Points the decorators of a class at the subclass that replaces it. TypeORM compares their targets
  * with the entity by identity, for instance to find the columns of a single-table child.
  */
 export function moveDeclarations(from: unknown, to: unknown): void {

@@ -1,40 +1,130 @@
-import type { EntityMetadata, ObjectLiteral, QueryRunner } from 'typeorm';
-import { SubjectExecutor } from 'typeorm/persistence/SubjectExecutor';
+// TypeORM makes one `Subject` for each row that a `save`, `remove`, `softRemove` or `recover` may
+// write, and one `SubjectExecutor` for each chunk of them. The patches below are in running order.
+import type { EntityMetadata, ObjectLiteral, QueryRunner, SaveOptions } from 'typeorm';
+import type { Subject } from 'typeorm/persistence/Subject';
+import { defineProcessPatches, type Around } from './patcher';
 
+/** An entity that was passed to the call, or that a cascade reached. */
 export interface SaveSubject {
-  readonly entity?: ObjectLiteral;
-  readonly metadata: EntityMetadata;
+  entity: ObjectLiteral;
+  metadata: EntityMetadata;
+  /** TypeORM will fire an after-event for it: listeners are on, and its row is to be written. */
+  isAnnounced: boolean;
 }
 
+/** Follows one call. Each method is called for each chunk. */
 export interface SaveObserver {
-  /** Before any listener has run: the entities passed in, and those reached by cascades. */
-  beforeListeners(subjects: readonly SaveSubject[]): void;
-  /** Between the first and the last statement, the rows may be in a state that no caller asked for. */
-  writing: boolean;
+  /** Runs before any listener, even with nothing to write, and again if a before-listener ran. */
+  onSubjects(subjects: readonly SaveSubject[]): void;
+  /** Runs after the before-listeners and validation, just before the first statement. */
+  onWritesBegin(): void;
+  /** Runs when the entities have their generated values, before the after-listeners. */
+  onWritesEnd(): void;
 }
 
-interface Executor {
-  readonly queryRunner: ObservedRunner;
-  readonly allSubjects: readonly SaveSubject[];
+/** An entity, or a plain object, that a save is about to insert or update. */
+export interface SavedObject {
+  readonly metadata: EntityMetadata;
+  readonly entity: object;
+  /** The row as it is now. It is undefined for an insert. */
+  readonly row: object | undefined;
+  /** The paths of the columns and relations that will be written. */
+  readonly changed: readonly string[];
 }
-type Phase = 'execute' | 'executeInsertOperations' | 'executeRecoverOperations';
-type Method = (this: Executor) => Promise<void>;
+
+/** Takes part in every save of a data source. */
+export interface SaveHooks {
+  /** Runs for each object that is given to a save, even one with nothing to write. */
+  readonly onGiven: (metadata: EntityMetadata, entity: object) => void;
+  /** Wraps the steps that read entities to find out what changed. */
+  readonly compare: Around;
+  /** Runs after the before-listeners and before the first write. A rejection fails the save. */
+  readonly beforeWrites: (objects: SavedObject[]) => Promise<void> | undefined;
+  /** Wraps all the assignments of ids, defaults and nulls that follow the writes. */
+  readonly afterWrites: Around;
+  /** Wraps, inside `afterWrites`, the assignments to entities whose rows existed before. */
+  readonly afterUpdate: Around;
+}
 
 const OBSERVER = Symbol('observer');
 type ObservedRunner = QueryRunner & { [OBSERVER]?: SaveObserver };
 
-let patched = false;
+interface Executor {
+  readonly queryRunner: ObservedRunner;
+  readonly options?: SaveOptions;
+  readonly hasExecutableOperations: boolean;
+  readonly allSubjects: Subject[];
+  readonly insertSubjects: Subject[];
+  readonly updateSubjects: Subject[];
+}
 
-/**
- * Follows a `save`, `remove`, `softRemove` or `recover` on one runner. Events won't do: they are
- * off under `listeners: false`, and none marks where the statements begin and end.
- */
+const hooksByEntity = new WeakMap<EntityMetadata, SaveHooks>();
+const valueSetsOfSaves = new WeakSet<object>();
+
+const applyPatches = defineProcessPatches({
+  'Subject.recompute'(subject: Subject, _, stock) {
+    const hooks = hooksByEntity.get(subject.metadata);
+    return hooks ? hooks.compare(stock) : stock();
+  },
+
+  'SubjectExecutor.recompute'(executor: Executor, _, stock: () => void) {
+    const hooks = hooksOf(executor);
+    // The flag is false in the first call, from the constructor, and true in any later one.
+    if (hooks && !executor.hasExecutableOperations) {
+      for (const { metadata, entity, canBeInserted, canBeUpdated } of executor.allSubjects) {
+        if (entity && (canBeInserted || canBeUpdated)) hooks.onGiven(metadata, entity);
+      }
+    }
+    if (hooks) hooks.compare(stock);
+    else stock();
+    executor.queryRunner[OBSERVER]?.onSubjects(saveSubjectsOf(executor));
+  },
+
+  // TypeORM starts the writes with this method even when there is nothing to insert.
+  'SubjectExecutor.executeInsertOperations'(executor: Executor, _, stock: () => Promise<void>) {
+    const observer = executor.queryRunner[OBSERVER];
+    const write = (): Promise<void> => {
+      observer?.onWritesBegin();
+      return stock();
+    };
+    const validation = hooksOf(executor)?.beforeWrites(savedObjectsOf(executor));
+    return validation ? validation.then(write) : write();
+  },
+
+  'Subject.createValueSetAndPopChangeMap'(subject: Subject, _, stock: () => object) {
+    const values = stock();
+    if (hooksByEntity.has(subject.metadata)) valueSetsOfSaves.add(values);
+    return values;
+  },
+
+  'SubjectExecutor.updateSpecialColumnsInPersistedEntities'(
+    executor: Executor,
+    _,
+    stock: () => void,
+  ) {
+    const hooks = hooksOf(executor);
+    if (hooks) hooks.afterWrites(stock);
+    else stock();
+    executor.queryRunner[OBSERVER]?.onWritesEnd();
+  },
+
+  'SubjectExecutor.updateSpecialColumnsInInsertedAndUpdatedEntities'(
+    executor: Executor,
+    [subjects]: [Subject[]],
+    stock,
+  ) {
+    const hooks = subjects === executor.insertSubjects ? undefined : hooksOf(executor);
+    return hooks ? hooks.afterUpdate(stock) : stock();
+  },
+});
+
+/** Reports the phases of the `save`, `remove`, `softRemove` or `recover` that `save` runs. */
 export async function observeSave<T>(
   runner: ObservedRunner,
   observer: SaveObserver,
   save: () => Promise<T>,
 ): Promise<T> {
-  if (!patched) patchExecutor();
+  applyPatches();
   const outer = runner[OBSERVER];
   runner[OBSERVER] = observer;
   try {
@@ -44,30 +134,46 @@ export async function observeSave<T>(
   }
 }
 
-function patchExecutor(): void {
-  patched = true;
-  around('execute', (observer, executor, run) => {
-    observer.beforeListeners(executor.allSubjects);
-    return run();
-  });
-  around('executeInsertOperations', (observer, _executor, run) => {
-    observer.writing = true;
-    return run();
-  });
-  around('executeRecoverOperations', async (observer, _executor, run) => {
-    await run();
-    observer.writing = false;
-  });
+/** All the entities of a data source must get the same hooks, since one save can span them. */
+export function hookSaving(metadata: EntityMetadata, hooks: SaveHooks): void {
+  applyPatches();
+  hooksByEntity.set(metadata, hooks);
 }
 
-function around(
-  phase: Phase,
-  wrapper: (observer: SaveObserver, executor: Executor, run: () => Promise<void>) => Promise<void>,
-): void {
-  const prototype = SubjectExecutor.prototype as unknown as Record<Phase, Method>;
-  const original = prototype[phase];
-  prototype[phase] = function () {
-    const observer = this.queryRunner[OBSERVER];
-    return observer ? wrapper(observer, this, () => original.call(this)) : original.call(this);
-  };
+/** Whether a query builder got these values from a save, which has validated them already. */
+export function isFromSave(values: object): boolean {
+  return valueSetsOfSaves.has(values);
+}
+
+function hooksOf({ allSubjects }: Executor): SaveHooks | undefined {
+  return hooksByEntity.get(allSubjects[0]?.metadata);
+}
+
+function saveSubjectsOf({ allSubjects, options }: Executor): SaveSubject[] {
+  const subjects: SaveSubject[] = [];
+  for (const subject of allSubjects) {
+    const { entity, metadata } = subject;
+    if (!entity) continue;
+    const isWritten =
+      subject.mustBeInserted ||
+      subject.mustBeUpdated ||
+      subject.mustBeRemoved ||
+      subject.mustBeSoftRemoved ||
+      subject.mustBeRecovered;
+    subjects.push({ entity, metadata, isAnnounced: !!isWritten && options?.listeners !== false });
+  }
+  return subjects;
+}
+
+function savedObjectsOf({ insertSubjects, updateSubjects }: Executor): SavedObject[] {
+  const objects: SavedObject[] = [];
+  const subjects = insertSubjects.concat(updateSubjects);
+  for (const { metadata, entity, databaseEntity, changeMaps } of subjects) {
+    if (!entity || metadata.isJunction) continue;
+    const changed = changeMaps.map(
+      ({ column, relation }) => (column ?? relation)?.propertyPath ?? '',
+    );
+    objects.push({ metadata, entity, row: databaseEntity, changed });
+  }
+  return objects;
 }

@@ -1,18 +1,13 @@
 import type { DataSource, QueryRunner } from 'typeorm';
 import { Query } from 'typeorm/driver/Query';
-
-interface SchemaBuilder {
-  readonly queryRunner: QueryRunner;
-  build(): Promise<void>;
-  executeSchemaSyncOperationsInProperOrder(): Promise<void>;
-}
+import { patchInstance } from './patcher';
 
 export interface SchemaSyncHooks {
   /** Wraps all of `synchronize`. */
   aroundBuild(build: () => Promise<void>): Promise<void>;
   /** Wraps the changes to the tables, inside the transaction of `synchronize`. */
   apply(runner: QueryRunner, changeTables: () => Promise<void>): Promise<void>;
-  /** Amends what `migration:generate` is about to write. It emits `down` in reverse. */
+  /** Amends what `migration:generate` is about to write. TypeORM emits `down` in reverse. */
   amend(runner: QueryRunner, changes: readonly string[]): Promise<Amendment>;
 }
 
@@ -21,32 +16,41 @@ export interface Amendment {
   readonly after: { readonly up: readonly string[]; readonly down: readonly string[] };
 }
 
-/** TypeORM knows nothing of triggers, and offers no way to add to the schema that it compares. */
+/** Lets `hooks` add statements to `synchronize` and to the output of `migration:generate`. */
 export function hookSchemaSync({ driver }: DataSource, hooks: SchemaSyncHooks): void {
-  const create = driver.createSchemaBuilder.bind(driver);
-  driver.createSchemaBuilder = () => {
-    const created = create();
-    const builder = created as unknown as SchemaBuilder;
-    const build = builder.build.bind(builder);
-    const changeTables = builder.executeSchemaSyncOperationsInProperOrder.bind(builder);
+  patchInstance(driver, 'Driver.createSchemaBuilder', (create) => () => {
+    const builder = create.call(driver);
+    patchInstance(
+      builder,
+      'SchemaBuilder.build',
+      (stock) => () => hooks.aroundBuild(() => stock.call(builder)),
+    );
+    patchInstance(
+      builder,
+      'SchemaBuilder.executeSchemaSyncOperationsInProperOrder',
+      (stock) => () => {
+        const { queryRunner } = builder as unknown as { queryRunner: QueryRunner };
+        return syncTables(queryRunner, hooks, async () => void (await stock.call(builder)));
+      },
+    );
+    return builder;
+  });
+}
 
-    builder.build = () => hooks.aroundBuild(build);
-    builder.executeSchemaSyncOperationsInProperOrder = async () => {
-      const runner = builder.queryRunner;
-      if (!(runner as { sqlMemoryMode?: boolean }).sqlMemoryMode)
-        return hooks.apply(runner, changeTables);
+async function syncTables(
+  runner: QueryRunner & { sqlMemoryMode?: boolean },
+  hooks: SchemaSyncHooks,
+  changeTables: () => Promise<void>,
+): Promise<void> {
+  // For `migration:generate`, the runner records statements in memory instead of running them.
+  if (!runner.sqlMemoryMode) return hooks.apply(runner, changeTables);
 
-      await changeTables();
-      const { upQueries, downQueries } = runner.getMemorySql();
-      const { before, after } = await hooks.amend(
-        runner,
-        upQueries.map(({ query }) => query),
-      );
-      surround(upQueries, before.up, after.up);
-      surround(downQueries, before.down, after.down);
-    };
-    return created;
-  };
+  await changeTables();
+  const { upQueries, downQueries } = runner.getMemorySql();
+  const changes = upQueries.map(({ query }) => query);
+  const { before, after } = await hooks.amend(runner, changes);
+  surround(upQueries, before.up, after.up);
+  surround(downQueries, before.down, after.down);
 }
 
 function surround(queries: Query[], before: readonly string[], after: readonly string[]): void {

@@ -1,18 +1,17 @@
 import type { DataSource, EntityMetadata } from 'typeorm';
 import { IndexMetadata } from 'typeorm/metadata/IndexMetadata';
 import type { ColumnMetadata } from './metadata-types';
+import { patchInstance } from './patcher';
 
-/** No event marks the moment when the metadata exists and no migration has run yet. */
+/** Calls `listener` in each `initialize()`, when the metadata exists and no migration has run yet. */
 export function afterMetadataBuilt(dataSource: DataSource, listener: () => void): void {
-  const internals = dataSource as unknown as { buildMetadatas(): Promise<void> };
-  const build = internals.buildMetadatas.bind(dataSource);
-  internals.buildMetadatas = async () => {
-    await build();
+  patchInstance(dataSource, 'DataSource.buildMetadatas', (stock) => async () => {
+    await stock.call(dataSource);
     listener();
-  };
+  });
 }
 
-/** As `@Index` would, but for one data source, and once the relations are known. */
+/** Adds an index like `@Index`, but to the built metadata of one data source only. */
 export function addIndex(
   dataSource: DataSource,
   entityMetadata: EntityMetadata,

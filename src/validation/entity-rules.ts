@@ -5,26 +5,26 @@ import { trackLazyRelation } from '../reactive/objects/lazy-relations';
 import { inMode, writing } from '../reactive/objects/write-mode';
 import { declareForeignKey } from '../reactive/persistence';
 import { concealStored } from '../reactive/stored/stored-accessors';
-import type { Around } from '../typeorm/object-hooks';
-import { hookLoading, hookWrites } from '../typeorm/object-loading';
-import { hookMerging } from '../typeorm/object-merging';
-import { convertOperands } from '../typeorm/object-operands';
-import { hookSaving, type SavingHooks } from '../typeorm/object-saving';
-import { hookStatements } from '../typeorm/object-statements';
-import { checkClass } from './definitions';
-import { checkedMerge } from './merge';
-import { partsOf, type Part } from './parts';
-import { acceptSave, checkSave, isChecked } from './save';
-import { statementHooks } from './statements';
+import type { Around } from '../typeorm/patcher';
+import { hookLoading, hookAssignments } from '../typeorm/load-hooks';
+import { hookMerging } from '../typeorm/merge-hooks';
+import { convertOperands } from '../typeorm/find-operands';
+import { hookSaving, type SaveHooks } from '../typeorm/save-phases';
+import { hookQueryBuilders } from '../typeorm/query-builder-hooks';
+import { checkClass } from './class-checks';
+import { checkedMerge } from './merge-rules';
+import { partsOf, type EntityPart } from './entity-parts';
+import { acceptSave, checkSave, hasRules } from './save-rules';
+import { queryBuilderHooks } from './query-builder-rules';
 
 const load: Around = (step) => inMode('loading', step);
 const loadUnlessMerging: Around = (step) =>
   writing.mode === 'checked' && !isMerging() ? load(step) : step();
 
 /**
- * Checks the classes of a data source whose metadata has just been built, and has TypeORM load,
- * merge and write them by their rules. `runsUserCode` tells whether a write may wait for a rule
- * of the application's, which might query the database.
+ * Checks the entity classes of a data source whose metadata has just been built, and hooks their
+ * rules into TypeORM's loading, merging and writing. `runsUserCode` tells whether a write may wait
+ * for one of the application's rules, which might query the database.
  */
 export function attachEntityRules(dataSource: DataSource): { runsUserCode: boolean } {
   const parts = new Map(dataSource.entityMetadatas.map((entity) => [entity, partsOf(entity)]));
@@ -34,55 +34,56 @@ export function attachEntityRules(dataSource: DataSource): { runsUserCode: boole
   const reactiveParts = new Map(
     [...parts].map(([entity, own]) => [entity, own.filter(isReactive)]),
   );
-  const reactivePartsOf = (entity: EntityMetadata): Part[] => reactiveParts.get(entity) ?? [];
-  const saving = savingHooks(reactivePartsOf);
+  const reactivePartsOf = (entity: EntityMetadata): EntityPart[] => reactiveParts.get(entity) ?? [];
+  const saving = saveHooks(reactivePartsOf);
   for (const entity of dataSource.entityMetadatas) {
     const own = reactivePartsOf(entity);
     const hasReactive =
       [entity, ...entity.childEntityMetadatas].flatMap(reactivePartsOf).length > 0;
-    nameDecimalColumns(entity);
+    prepareDecimalColumns(entity);
     declareForeignKeys(entity);
     for (const property of [...entity.relations, ...entity.columns.filter(isEmbedded)]) {
-      if (property.entityMetadata === entity) hookWrites(property, loadUnlessMerging);
+      if (property.entityMetadata === entity) hookAssignments(property, loadUnlessMerging);
     }
-    hookLoading(entity, {
+    hookLoading(dataSource, entity, {
       load,
-      onLazyRelation: own.length > 0 ? trackLazyRelation : () => undefined,
+      onLazyRelation: own.length > 0 ? trackLazyRelation : undefined,
     });
     hookMerging(entity, checkedMerge(own));
     hookSaving(entity, saving);
-    if (hasReactive) hookStatements(entity, statementHooks(entity, reactivePartsOf));
+    if (hasReactive) hookQueryBuilders(entity, queryBuilderHooks(entity, reactivePartsOf));
   }
-  return { runsUserCode: allParts.filter(isChecked).some(mayWait) };
+  return { runsUserCode: allParts.filter(hasRules).some(mayAwaitUserCode) };
 }
 
 function isEmbedded(column: { embeddedMetadata?: unknown }): boolean {
   return column.embeddedMetadata !== undefined;
 }
 
-function isReactive({ shape }: Part): boolean {
+function isReactive({ shape }: EntityPart): boolean {
   return shape.reactiveBase !== undefined;
 }
 
-/** Any custom rule may return a promise, declared async or not, and a nested class may have one. */
-function mayWait({ shape }: Part): boolean {
+/** Any custom rule may return a promise, even if it isn't declared async. A nested class may have such a rule. */
+function mayAwaitUserCode({ shape }: EntityPart): boolean {
   return [...shape.rules.values()].some(
     ({ rules, nested, awaitsValue }) =>
       nested ?? (awaitsValue || rules.some((rule) => rule.isCustom)),
   );
 }
 
-function savingHooks(partsOf: (entity: EntityMetadata) => Part[]): SavingHooks {
+function saveHooks(partsOf: (entity: EntityMetadata) => EntityPart[]): SaveHooks {
   return {
     onGiven: (entity, object) => acceptSave(partsOf(entity), object),
     beforeWrites: (objects) => checkSave(objects, partsOf),
     compare: concealStored,
-    afterInsert: (step) => inMode('inserted', () => concealStored(step)),
+    afterWrites: (step) => inMode('inserted', () => concealStored(step)),
     afterUpdate: (step) => inMode('updated', step),
   };
 }
 
-function nameDecimalColumns(entity: EntityMetadata): void {
+/** Gives each decimal column its own transformer, which names the column in errors and doesn't round operands. */
+function prepareDecimalColumns(entity: EntityMetadata): void {
   for (const column of entity.columns) {
     if (!(column.transformer instanceof DecimalTransformer)) continue;
     column.transformer = column.transformer.of(column.entityMetadata.name, column.propertyPath);

@@ -1,7 +1,7 @@
 import { Column, DataSource, Entity, PrimaryColumn } from 'typeorm';
 import { dataSourceOf } from '../../src/typeorm/manager';
 import { postgresPoolSize, postgresSchemaOf } from '../../src/typeorm/postgres-driver';
-import { observeSave } from '../../src/typeorm/save-phases';
+import { observeSave, type SaveSubject } from '../../src/typeorm/save-phases';
 import { hookSchemaSync } from '../../src/typeorm/schema-sync';
 import { separateSqliteRunners, sqliteDatabaseOf } from '../../src/typeorm/sqlite-driver';
 import { addIndex, afterMetadataBuilt } from '../../src/typeorm/start-up';
@@ -67,11 +67,12 @@ describe('stock TypeORM', () => {
     const runner = (await dataSource.initialize()).createQueryRunner();
     await runner.manager.insert(Thing, { id: 1 });
     const seen = [];
+    const note = (event: string) => () => void seen.push(event);
     const observer = {
-      writing: false,
-      beforeListeners: (subjects) => seen.push(subjects.map(({ entity }) => entity.id)),
+      onSubjects: (subjects) => seen.push(subjects.map(({ entity }) => entity.id)),
+      onWritesBegin: note('begin'),
+      onWritesEnd: note('end'),
     };
-    const note = (event: string) => () => void seen.push([event, observer.writing]);
     dataSource.subscribers.push({
       beforeInsert: note('before'),
       afterInsert: note('after'),
@@ -80,14 +81,38 @@ describe('stock TypeORM', () => {
     await observeSave(runner, observer, () =>
       runner.manager.save(Thing, [{ id: 1, size: 1 }, { id: 2 }]),
     );
-    expect(seen).toEqual([
-      [1, 2],
-      ['before', false],
-      ['write', true],
-      ['write', true],
-      ['after', false],
-    ]);
+    expect(seen).toEqual([[1, 2], 'before', [1, 2], 'begin', 'write', 'write', 'end', 'after']);
   });
+
+  test.each([
+    ['save', {}, [[true, false, true]]],
+    ['save', { chunk: 2 }, [[true, false], [true]]],
+    ['save', { listeners: false }, [[false, false, false]]],
+    ['remove', {}, [[true, true, true]]],
+  ])(
+    'fires after-events for the subjects that %s announces with %j',
+    async (method, options, expected) => {
+      const runner = (await dataSource.initialize()).createQueryRunner();
+      await runner.manager.insert(Thing, [{ id: 1 }, { id: 2 }]);
+      const things = [{ id: 1, size: 1 }, { id: 2 }, { id: 3 }];
+      const chunks: SaveSubject[][] = [];
+      const fired = new Set();
+      const note = ({ entity }) => void fired.add(entity);
+      dataSource.subscribers.push({ afterInsert: note, afterUpdate: note, afterRemove: note });
+      const observer = {
+        onSubjects: (all) => chunks.push(all),
+        onWritesBegin() {},
+        onWritesEnd() {},
+      };
+      await observeSave(runner, observer, () => runner.manager[method](Thing, things, options));
+
+      // On SQLite, TypeORM prepares the chunks concurrently.
+      chunks.sort((a, b) => b.length - a.length);
+      expect(chunks.map((chunk) => chunk.map(({ isAnnounced }) => isAnnounced))).toEqual(expected);
+      const announced = chunks.flat().filter(({ isAnnounced }) => isAnnounced);
+      expect(fired).toEqual(new Set(announced.map(({ entity }) => entity)));
+    },
+  );
 
   test('changes tables in one step, for synchronize and for migration:generate', async () => {
     const steps = [];

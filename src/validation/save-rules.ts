@@ -3,40 +3,41 @@ import { markSubmitted } from '../reactive/persistence';
 import { Inspection } from '../reactive/validation/inspection';
 import type { PropertyRules } from '../reactive/validation/rule-book';
 import type { Properties } from '../reactive/values';
-import type { SavedObject } from '../typeorm/object-saving';
-import { objectAt, refuseWritable, type Part } from './parts';
+import type { SavedObject } from '../typeorm/save-phases';
+import { objectOfPart, refuseSetterValues, type EntityPart } from './entity-parts';
 
-type PartsOf = (metadata: EntityMetadata) => readonly Part[];
+type PartsOf = (metadata: EntityMetadata) => readonly EntityPart[];
 
-/** Checks all the objects of one save. Returns nothing to wait for if none has rules. */
+/** Validates all the objects of one save. Returns undefined if none of them has rules. */
 export function checkSave(objects: SavedObject[], partsOf: PartsOf): Promise<void> | undefined {
   let inspection: Inspection | undefined;
   for (const saved of objects) {
     for (const part of partsOf(saved.metadata)) {
-      const object = objectAt(saved.entity, part);
+      const object = objectOfPart(saved.entity, part);
       if (!object) continue;
       markSubmitted(object);
-      if (isChecked(part)) checkPart((inspection ??= new Inspection()), saved, part, object);
+      if (hasRules(part)) checkPart((inspection ??= new Inspection()), saved, part, object);
     }
   }
   return inspection?.conclude();
 }
 
-/** Before TypeORM compares the object with its row, which may show that there is nothing to do. */
-export function acceptSave(parts: readonly Part[], entity: object): void {
-  refuseWritable(parts, entity);
-  for (const part of parts) markSubmitted(objectAt(entity, part) ?? entity);
+/** Runs before TypeORM compares the entity with its row, so it also sees an unchanged entity. */
+export function acceptSave(parts: readonly EntityPart[], entity: object): void {
+  refuseSetterValues(parts, entity);
+  for (const part of parts) markSubmitted(objectOfPart(entity, part) ?? entity);
 }
 
-export function isChecked({ shape }: Part): boolean {
+export function hasRules({ shape }: EntityPart): boolean {
   return shape.reactiveBase !== undefined && shape.rules.size > 0;
 }
 
 /**
- * Those that a write runs. The rules of a stored field wait for the commit, those of a writable
- * one are for its incoming values, and reading a lazy relation would start a query.
+ * The rules that are checked before a write. Three kinds of property are left out: a stored field is
+ * checked at commit, a computed setter checks the value that it is given, and reading a lazy relation
+ * would start a query.
  */
-export function rulesOnWrite({ shape }: Part): PropertyRules[] {
+export function rulesOnWrite({ shape }: EntityPart): PropertyRules[] {
   return [...shape.rules.values()].filter(
     ({ property, mapping }) =>
       !shape.isStored(property) &&
@@ -45,8 +46,12 @@ export function rulesOnWrite({ shape }: Part): PropertyRules[] {
   );
 }
 
-/** The value as the entity would hold it, so that rules see the same from a plain object. */
-export function valueOf(object: Properties, { shape }: Part, property: string): unknown {
+/** The value as the entity would hold it, so that rules treat plain objects and entities alike. */
+export function normalisedValue(
+  object: Properties,
+  { shape }: EntityPart,
+  property: string,
+): unknown {
   const { decimal } = shape.field(property);
   return decimal ? decimal.normalise(object[property]) : object[property];
 }
@@ -54,11 +59,11 @@ export function valueOf(object: Properties, { shape }: Part, property: string): 
 function checkPart(
   inspection: Inspection,
   saved: SavedObject,
-  part: Part,
+  part: EntityPart,
   object: Properties,
 ): void {
   const isInsert = saved.row === undefined;
-  const row = objectAt(saved.row, part);
+  const row = objectOfPart(saved.row, part);
   const subject = { shape: part.shape, object, row, isPartial: !isInsert };
 
   for (const rules of rulesOnWrite(part)) {
@@ -68,22 +73,23 @@ function checkPart(
       checkGetter(inspection, subject, rules);
       continue;
     }
-    const value = valueOf(object, part, property);
+    const value = normalisedValue(object, part, property);
     if (typeof value === 'function') continue;
     if (isInsert) {
-      if (value !== undefined || !isFilledIn(saved, path))
+      if (value !== undefined || !getsValueElsewhere(saved, path))
         inspection.check(subject, rules, value, 'all');
-    } else if (value !== undefined && (!isInRow(saved, path) || isChanged(saved, path))) {
+    } else if (value !== undefined && (!hasColumn(saved, path) || isChanged(saved, path))) {
       inspection.check(subject, rules, value, 'all');
     } else if (rules.isContextual) {
-      // An old invalid value doesn't block other changes, but these may invalidate a good one.
+      // This property is unchanged, so an old invalid value doesn't block the save. But a rule such
+      // as "end is after start" can be broken by a change to another property.
       const current = value === undefined && mapping?.kind === 'column' ? row?.[property] : value;
       if (current !== undefined) inspection.check(subject, rules, current, 'cross-field');
     }
   }
 }
 
-/** A rule on a cached getter is one over all its inputs, so it needs an entity that has them. */
+/** Checks the rules of a cached getter. The getter may read any column, so all must be loaded. */
 function checkGetter(
   inspection: Inspection,
   subject: Parameters<Inspection['check']>[0],
@@ -99,7 +105,7 @@ function checkGetter(
 }
 
 /** Whether the row gets a value that the object doesn't show: a default, or a relation's key. */
-function isFilledIn({ metadata, entity }: SavedObject, path: string): boolean {
+function getsValueElsewhere({ metadata, entity }: SavedObject, path: string): boolean {
   return metadata.findColumnsWithPropertyPath(path).some((column) => {
     const { isGenerated, isCreateDate, isUpdateDate, isDeleteDate, isVersion } = column;
     if (isGenerated || isCreateDate || isUpdateDate || isDeleteDate || isVersion) return true;
@@ -115,8 +121,8 @@ function isFilledIn({ metadata, entity }: SavedObject, path: string): boolean {
   });
 }
 
-/** Whether TypeORM can tell if the property has changed. */
-function isInRow({ metadata }: SavedObject, path: string): boolean {
+/** Whether the property has a column. Only then can TypeORM tell if it has changed. */
+function hasColumn({ metadata }: SavedObject, path: string): boolean {
   return metadata.columns.some((column) => isWithin(column.propertyPath, path));
 }
 

@@ -6,6 +6,7 @@ import { definePlain, findDescriptor, isPromise } from '../reactive/values';
 
 const MENTIONS_PROMISES = /\b(async|Promise|then|__awaiter)\b/;
 
+/** Throws a `DefinitionError` at start-up for a class whose decorators can't work. */
 export function checkClass(shape: Shape, options: { entitySkipConstructor?: boolean }): void {
   assertWellDefined(shape.target);
   if (shape.reactiveBase && options.entitySkipConstructor) {
@@ -20,7 +21,7 @@ export function checkClass(shape: Shape, options: { entitySkipConstructor?: bool
   }
 }
 
-/** A getter can't be marked `async`, so one that looks the part is tried on an empty object. */
+/** A getter can't be marked `async`. If its source mentions promises, call it on an empty object to find out. */
 function returnsPromise({ target }: Shape, { name, dependsOn }: Member): boolean {
   const prototype = target.prototype as object;
   const { get } = findDescriptor(prototype, name) as { get?: () => unknown };
@@ -30,7 +31,7 @@ function returnsPromise({ target }: Shape, { name, dependsOn }: Member): boolean
   if (![get, ...methods].some((code) => MENTIONS_PROMISES.test(String(code)))) return false;
 
   const probe = Object.create(prototype) as object;
-  // Stands in for a lazy relation, which would start a query.
+  // This promise stands in for each relation, because reading a lazy one would start a query.
   const pending = new Promise(() => undefined);
   for (const path of dependsOn) definePlain(probe, path[0], path.length > 1 ? pending : undefined);
   try {

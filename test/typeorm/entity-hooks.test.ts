@@ -3,12 +3,12 @@ import * as orm from 'typeorm';
 import { Column, DataSource, Entity, PrimaryGeneratedColumn } from 'typeorm';
 import { Reactive } from 'typeorm-computed';
 import { mappingsOf } from '../../src/typeorm/object-declarations';
-import { wrapMethod, type Around } from '../../src/typeorm/object-hooks';
-import { hookLoading, hookWrites } from '../../src/typeorm/object-loading';
-import { hookMerging } from '../../src/typeorm/object-merging';
-import { convertOperands } from '../../src/typeorm/object-operands';
-import { hookSaving } from '../../src/typeorm/object-saving';
-import { hookStatements } from '../../src/typeorm/object-statements';
+import type { Around } from '../../src/typeorm/patcher';
+import { hookLoading, hookAssignments } from '../../src/typeorm/load-hooks';
+import { hookMerging } from '../../src/typeorm/merge-hooks';
+import { convertOperands } from '../../src/typeorm/find-operands';
+import { hookSaving } from '../../src/typeorm/save-phases';
+import { hookQueryBuilders } from '../../src/typeorm/query-builder-hooks';
 
 // Each test pins one fact about TypeORM's insides, on a stock data source with recording hooks.
 
@@ -71,12 +71,6 @@ beforeEach(async () => {
 });
 afterEach(() => db.destroy());
 
-it('fails with a remedy when a method is gone', () => {
-  expect(() => wrapMethod(DataSource.prototype, 'gone', () => 1)).toThrow(
-    /no DataSource.gone.*Install/,
-  );
-});
-
 it('reads the declarations of columns and relations', () => {
   const mappings = mappingsOf([Node]);
   expect(mappings.get('size')).toMatchObject({ kind: 'column', options: { transformer } });
@@ -86,8 +80,8 @@ it('reads the declarations of columns and relations', () => {
 it('sees every assignment that loading makes', async () => {
   const metadata = db.getMetadata(Node);
   const lazy: string[] = [];
-  hookLoading(metadata, { load: around('load'), onLazyRelation: (_, name) => lazy.push(name) });
-  for (const relation of metadata.relations) hookWrites(relation, around('load'));
+  hookLoading(db, metadata, { load: around('load'), onLazyRelation: (_, name) => lazy.push(name) });
+  for (const relation of metadata.relations) hookAssignments(relation, around('load'));
 
   const tree = db.getTreeRepository(Node);
   const [, child] = await tree.find({ relations: { parent: true } });
@@ -123,7 +117,7 @@ it('sees a save, its reads and its assignments, with listeners off', async () =>
     beforeWrites: async ([{ row, changed }]) =>
       void log.push(`${row ? 'update' : 'insert'} ${changed}`),
     compare: around('compare'),
-    afterInsert: around('inserted'),
+    afterWrites: around('inserted'),
     afterUpdate: around('updated'),
   });
   const node = new Node();
@@ -156,10 +150,10 @@ it("sees the application's statements and not those of a save", async () => {
     onGiven: skip,
     beforeWrites: skip,
     compare: plain,
-    afterInsert: plain,
+    afterWrites: plain,
     afterUpdate: plain,
   });
-  hookStatements(metadata, {
+  hookQueryBuilders(metadata, {
     beforeInsert: async (rows) => void seen.push(...rows.map((row) => ({ ...row }))),
     beforeUpdate: (values) => ('note' in values ? { note: 'replaced' } : values),
     afterWrite: around('generated'),

@@ -4,15 +4,15 @@ import { inMode } from '../reactive/objects/write-mode';
 import { concealStored } from '../reactive/stored/stored-accessors';
 import { Inspection } from '../reactive/validation/inspection';
 import { isObject, type Properties } from '../reactive/values';
-import type { StatementHooks } from '../typeorm/object-statements';
-import { objectAt, refuseWritable, type Part } from './parts';
-import { isChecked, rulesOnWrite, valueOf } from './save';
+import type { QueryBuilderHooks } from '../typeorm/query-builder-hooks';
+import { objectOfPart, refuseSetterValues, type EntityPart } from './entity-parts';
+import { hasRules, rulesOnWrite, normalisedValue } from './save-rules';
 
 /** Checks the values of `insert`, `update` and `upsert`, and keeps computed ones out of them. */
-export function statementHooks(
+export function queryBuilderHooks(
   metadata: EntityMetadata,
-  partsOf: (metadata: EntityMetadata) => readonly Part[],
-): StatementHooks {
+  partsOf: (metadata: EntityMetadata) => readonly EntityPart[],
+): QueryBuilderHooks {
   // The table of a single-table parent has the columns of its children too.
   const family = [metadata, ...metadata.childEntityMetadatas].flatMap(partsOf);
   const computed = new Set(
@@ -24,8 +24,8 @@ export function statementHooks(
     const inspection = new Inspection();
     for (const row of rows) {
       const parts = partsOf(metadata.findInheritanceMetadata(row));
-      refuseWritable(parts, row);
-      for (const part of parts.filter(isChecked)) checkGiven(inspection, part, row, isPartial);
+      refuseSetterValues(parts, row);
+      for (const part of parts.filter(hasRules)) checkGiven(inspection, part, row, isPartial);
     }
     return inspection.conclude();
   };
@@ -37,7 +37,7 @@ export function statementHooks(
     async beforeUpdate(values) {
       await check([values], { isPartial: true });
       const removed: string[] = [];
-      const rest = omit(metadata, values as Properties, '', computed, removed);
+      const rest = omitComputed(metadata, values as Properties, '', computed, removed);
       if (removed.length === 0) return values;
       if (Object.values(rest).some((value) => value !== undefined)) return rest;
       throw new ReadOnlyFieldError(
@@ -47,9 +47,14 @@ export function statementHooks(
   };
 }
 
-/** Only the given values are judged: a listener or the existing row may supply the others. */
-function checkGiven(inspection: Inspection, part: Part, row: object, isPartial: boolean): void {
-  const object = objectAt(row, part);
+/** Checks only the given values, because a listener or the existing row may supply the others. */
+function checkGiven(
+  inspection: Inspection,
+  part: EntityPart,
+  row: object,
+  isPartial: boolean,
+): void {
+  const object = objectOfPart(row, part);
   if (!object) return;
   const subject = { shape: part.shape, object, isPartial };
   for (const rules of rulesOnWrite(part)) {
@@ -57,11 +62,12 @@ function checkGiven(inspection: Inspection, part: Part, row: object, isPartial: 
     const given = object[rules.property];
     // A function is an SQL expression.
     if (given === undefined || typeof given === 'function') continue;
-    inspection.check(subject, rules, valueOf(object, part, rules.property), 'all');
+    inspection.check(subject, rules, normalisedValue(object, part, rules.property), 'all');
   }
 }
 
-function omit(
+/** Copies `values` without the computed fields, and adds their paths to `removed`. */
+function omitComputed(
   metadata: EntityMetadata,
   values: Properties,
   prefix: string,
@@ -74,7 +80,7 @@ function omit(
     if (computed.has(path)) {
       removed.push(path);
     } else if (isObject(value) && metadata.hasEmbeddedWithPropertyPath(path)) {
-      const inner = omit(metadata, value, `${path}.`, computed, removed);
+      const inner = omitComputed(metadata, value, `${path}.`, computed, removed);
       if (Object.keys(inner).length > 0) rest[key] = inner;
     } else rest[key] = value;
   }

@@ -4,18 +4,18 @@ import type { Member } from '../reactive/members';
 import { shapeOf, type Shape } from '../reactive/objects/shape';
 import { isObject, type Properties } from '../reactive/values';
 
-/** An entity's own object, or one that is embedded in it. */
-export interface Part {
+/** The class of an entity, or of an object that is embedded in it. */
+export interface EntityPart {
   readonly shape: Shape;
-  /** The properties that lead to it from the entity. */
+  /** The properties that lead from the entity to the embedded object. */
   readonly path: readonly string[];
-  /** What its property paths start with: '' or 'address.'. */
+  /** The start of its property paths, such as 'address.'. It is empty for the entity itself. */
   readonly prefix: string;
   /** The computed fields that have a setter. */
   readonly writable: readonly Member[];
 }
 
-export function partsOf(metadata: EntityMetadata): Part[] {
+export function partsOf(metadata: EntityMetadata): EntityPart[] {
   const candidates = [
     { type: metadata.target, path: [] },
     ...metadata.allEmbeddeds.map(({ type, parentPropertyNames: path }) => ({ type, path })),
@@ -28,17 +28,20 @@ export function partsOf(metadata: EntityMetadata): Part[] {
   });
 }
 
-export function objectAt(entity: object | undefined, { path }: Part): Properties | undefined {
+export function objectOfPart(
+  entity: object | undefined,
+  { path }: EntityPart,
+): Properties | undefined {
   let object: unknown = entity;
   for (const name of path) object = isObject(object) ? object[name] : undefined;
   return isObject(object) ? object : undefined;
 }
 
 /**
- * The writable computed fields that `values` means to set. A stored one that comes with all its
- * inputs is part of a copy, and may be out of date: the inputs win.
+ * The computed fields whose setters should run for the plain object `values`. If a stored field comes
+ * with all its inputs, as in `{ ...line, quantity: 2 }`, its value may be out of date and is ignored.
  */
-export function writableIn(values: Properties, { shape, writable }: Part): Member[] {
+export function settersGivenIn(values: Properties, { shape, writable }: EntityPart): Member[] {
   if (values instanceof shape.target) return [];
   const isGiven = (name: string): boolean =>
     Object.hasOwn(values, name) && values[name] !== undefined;
@@ -49,11 +52,11 @@ export function writableIn(values: Properties, { shape, writable }: Part): Membe
   });
 }
 
-/** A setter needs the whole entity to work on, and its value must not be lost in silence. */
-export function refuseWritable(parts: readonly Part[], entity: object): void {
+/** Throws if a plain object has a value for a computed setter, which can only run on an entity. */
+export function refuseSetterValues(parts: readonly EntityPart[], entity: object): void {
   for (const part of parts) {
-    const values = part.writable.length > 0 ? objectAt(entity, part) : undefined;
-    const [member] = values ? writableIn(values, part) : [];
+    const values = part.writable.length > 0 ? objectOfPart(entity, part) : undefined;
+    const [member] = values ? settersGivenIn(values, part) : [];
     if (member) {
       throw new ReadOnlyFieldError(
         `${part.shape.name}.${member.name} is computed, and its setter only runs on an entity. Make one with create() or preload(), and save that.`,

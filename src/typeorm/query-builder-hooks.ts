@@ -1,44 +1,43 @@
-import { InsertQueryBuilder, UpdateQueryBuilder } from 'typeorm';
+// `insert`, `update` and `upsert` all end in the `execute` method of a query builder.
 import type { EntityManager, EntityMetadata, QueryRunner } from 'typeorm';
 import type { QueryExpressionMap } from 'typeorm/query-builder/QueryExpressionMap';
-import { ReturningResultsEntityUpdator } from 'typeorm/query-builder/ReturningResultsEntityUpdator';
-import { HookRegistry, wrapMethod, type Around } from './object-hooks';
-import { isFromSave } from './object-saving';
+import { defineProcessPatches, type Around } from './patcher';
+import { isFromSave } from './save-phases';
 
-// `insert`, `update` and `upsert` all end in a query builder. Its events can be switched off, and
-// can't change what is written.
-
-export interface StatementHooks {
-  /** Before an insert or upsert. A rejection fails it. */
+export interface QueryBuilderHooks {
+  /** Runs before an insert or upsert. A rejection fails it. */
   readonly beforeInsert: (rows: object[]) => Promise<void> | undefined;
-  /** Before an update. Gives the values to set. */
+  /** Runs before an update, and returns the values to set. */
   readonly beforeUpdate: (values: object) => Promise<object> | object;
-  /** Around the merging of generated values into the objects that were given. */
+  /** Wraps the merging of generated values into the objects that were given. */
   readonly afterWrite: Around;
   /** The columns that an upsert must not overwrite. TypeORM 0.3 resets them to their defaults. */
   readonly computedColumns: ReadonlySet<string>;
 }
 
-interface Statement {
+interface Builder {
   readonly expressionMap: QueryExpressionMap;
 }
 
-const registry: HookRegistry<StatementHooks> = new HookRegistry(() => {
-  wrapMethod(InsertQueryBuilder.prototype, 'execute', executeInsert);
-  wrapMethod(UpdateQueryBuilder.prototype, 'execute', executeUpdate);
-  wrapMethod(ReturningResultsEntityUpdator.prototype, 'insert', mergeGenerated);
-  wrapMethod(ReturningResultsEntityUpdator.prototype, 'update', mergeGenerated);
+const hooksByEntity = new WeakMap<EntityMetadata, QueryBuilderHooks>();
+
+const applyPatches = defineProcessPatches({
+  'InsertQueryBuilder.execute': executeInsert,
+  'UpdateQueryBuilder.execute': executeUpdate,
+  'ReturningResultsEntityUpdator.insert': mergeGenerated,
+  'ReturningResultsEntityUpdator.update': mergeGenerated,
 });
 
-export function hookStatements(metadata: EntityMetadata, hooks: StatementHooks): void {
-  registry.add(metadata, hooks);
+export function hookQueryBuilders(metadata: EntityMetadata, hooks: QueryBuilderHooks): void {
+  applyPatches();
+  hooksByEntity.set(metadata, hooks);
 }
 
-function hooksOf({ expressionMap: { mainAlias } }: Statement): StatementHooks | undefined {
-  return mainAlias?.hasMetadata ? registry.of(mainAlias.metadata) : undefined;
+function hooksOf({ expressionMap: { mainAlias } }: Builder): QueryBuilderHooks | undefined {
+  return mainAlias?.hasMetadata ? hooksByEntity.get(mainAlias.metadata) : undefined;
 }
 
-function executeInsert(builder: Statement, _: [], stock: () => Promise<unknown>): Promise<unknown> {
+function executeInsert(builder: Builder, _: [], stock: () => Promise<unknown>): Promise<unknown> {
   const hooks = hooksOf(builder);
   const { valuesSet, onUpdate } = builder.expressionMap;
   if (!hooks) return stock();
@@ -53,7 +52,7 @@ function executeInsert(builder: Statement, _: [], stock: () => Promise<unknown>)
   })();
 }
 
-function executeUpdate(builder: Statement, _: [], stock: () => Promise<unknown>): Promise<unknown> {
+function executeUpdate(builder: Builder, _: [], stock: () => Promise<unknown>): Promise<unknown> {
   const hooks = hooksOf(builder);
   const { expressionMap } = builder;
   const values = expressionMap.valuesSet;
@@ -64,9 +63,12 @@ function executeUpdate(builder: Statement, _: [], stock: () => Promise<unknown>)
   })();
 }
 
-/** The merges come between awaits, so the updator gets a manager whose `merge` marks them. */
+/**
+ * The stock method awaits queries between its merges, so `afterWrite` can't wrap all of it. Instead
+ * the updator gets a view of its runner in which `manager.merge` is wrapped.
+ */
 function mergeGenerated(
-  updator: Statement & { queryRunner: QueryRunner },
+  updator: Builder & { queryRunner: QueryRunner },
   [, entities]: [unknown, object[]],
   stock: () => unknown,
 ): unknown {
@@ -76,16 +78,16 @@ function mergeGenerated(
     const { manager } = updator.queryRunner;
     const merge = (...args: Parameters<EntityManager['merge']>): unknown =>
       hooks.afterWrite(() => manager.merge(...args));
-    updator.queryRunner = replacing(
+    updator.queryRunner = viewWith(
       updator.queryRunner,
       'manager',
-      replacing(manager, 'merge', merge),
+      viewWith(manager, 'merge', merge),
     );
   }
   return stock();
 }
 
-function replacing<T extends object>(object: T, property: keyof T, value: unknown): T {
+function viewWith<T extends object>(object: T, property: keyof T, value: unknown): T {
   return new Proxy(object, {
     get(_, key): unknown {
       const found: unknown = key === property ? value : Reflect.get(object, key);
