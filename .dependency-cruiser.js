@@ -25,6 +25,13 @@ module.exports = {
       to: { path: LAYERS.slice(0, index + 1) },
     })),
     {
+      // Two entities with a relation between them must import each other.
+      name: 'no-import-circles',
+      severity: 'error',
+      from: { pathNot: '^src/entities/' },
+      to: { circular: true },
+    },
+    {
       name: 'every-file-has-a-layer',
       severity: 'error',
       from: {},

@@ -1,8 +1,7 @@
 import { type DataSource, type EntityManager, InstanceChecker } from 'typeorm';
 import { ComputedError } from '../errors';
 import { backOff } from '../writes/retry';
-import { withSession } from '../writes/runtime';
-import type { Session } from '../writes/session';
+import { type Session, withSession } from '../writes/session';
 import { dataSourceOf } from '../typeorm/manager';
 
 /** The options of {@link deferred}. */
@@ -44,7 +43,7 @@ export async function deferred<T>(
           : runner.manager.transaction(block));
       } catch (error) {
         const undone = !outer && transactions.commits === commits;
-        if (!undone || attempt === retries || !runtime.dialect.isConflict(error)) throw error;
+        if (!undone || attempt === retries || !runtime.dialect.isLostRace(error)) throw error;
       }
       await backOff(attempt + 1);
     }
@@ -52,20 +51,14 @@ export async function deferred<T>(
 }
 
 async function postponing<T>(
-  { transactions, line, recomputer }: Session,
+  { transactions, lock, pipeline }: Session,
   work: () => Promise<T>,
 ): Promise<T> {
   const transaction = transactions.current!;
-  let result: T;
-  transaction.deferrals++;
-  try {
-    result = await work();
-  } finally {
-    transaction.deferrals--;
-  }
-  await line.inTurn(async () => {
+  const result = await transaction.deferring(work);
+  await lock.exclusively(async () => {
     transaction.assertUsable();
-    if (transaction.deferrals === 0) await recomputer.settle(transaction);
+    if (transaction.recomputesAtOnce) await pipeline.bringUpToDate(transaction);
   });
   return result;
 }

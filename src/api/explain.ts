@@ -8,7 +8,7 @@ import { Workspace } from '../engine/workspace';
 import { ComputedError } from '../errors';
 import type { Field, Property, Read, Source } from '../graph/model';
 import { type FieldOfRow, fieldOfRow } from '../writes/changes';
-import { withSession } from '../writes/runtime';
+import { withSession } from '../writes/session';
 import { entityOf, selectFields } from './selection';
 
 /** A stored value and the values behind it. */
@@ -46,7 +46,7 @@ export function explain(
   { depth = 20, width = 10 }: ExplainOptions = {},
 ): Promise<Explanation> {
   return withSession(dataSource, undefined, (session) => {
-    const { context } = session.recomputer;
+    const { context } = session;
     const metadata = entityOf(dataSource, entity);
     const selected = selectFields(dataSource, context.graph, { entity, field });
     const fields = [...selected.keys()];

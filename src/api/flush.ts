@@ -1,6 +1,6 @@
 import type { DataSource } from 'typeorm';
 import { catchUpFully, warnIfConfined } from '../writes/catch-up';
-import { withSession } from '../writes/runtime';
+import { withSession } from '../writes/session';
 import { type Status, combined, readStatus } from './status';
 import { type TenantOptions, forEachTenant, requireSchema } from './tenants';
 

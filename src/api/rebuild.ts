@@ -9,8 +9,7 @@ import type { ComputedError } from '../errors';
 import { entryOf } from '../graph/collections';
 import { type Field, sourcesUnder } from '../graph/model';
 import { isComputed } from '../graph/table';
-import { withSession } from '../writes/runtime';
-import type { Session } from '../writes/session';
+import { type Session, withSession } from '../writes/session';
 import { type CheckOptions, ProgressTracker, requireAllRows, selectFields } from './selection';
 import { forEachTenant, requireSchema } from './tenants';
 
@@ -35,7 +34,7 @@ export function rebuild(
   options: CheckOptions = {},
 ): Promise<RebuildResult> {
   return withSession(dataSource, undefined, async (session) => {
-    const { graph } = session.recomputer.context;
+    const { graph } = session.context;
     const fields = [...selectFields(dataSource, graph, options).keys()];
     const progress = new ProgressTracker(options);
     const outcomes = await forEachTenant(session, options, (tenant) =>
@@ -60,7 +59,7 @@ async function rebuildTenant(
   fields: readonly Field[],
   progress: ProgressTracker,
 ): Promise<Outcome> {
-  const { context } = session.recomputer;
+  const { context } = session;
   const sweeps = sweepsFor(context.graph, fields);
   const read = <T>(work: () => Promise<T>): Promise<T> =>
     session.visit('snapshot', tenant, (visit) => {

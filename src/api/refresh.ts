@@ -1,7 +1,7 @@
 import type { EntityManager, ObjectLiteral } from 'typeorm';
 import { ComputedError } from '../errors';
 import { type Entities, reload } from '../writes/refresh-objects';
-import { withSession } from '../writes/runtime';
+import { withSession } from '../writes/session';
 import { dataSourceOf } from '../typeorm/manager';
 
 /**
@@ -33,13 +33,11 @@ export async function refresh(
     }
     known.set(entity, metadata);
   }
-  await withSession(dataSource, manager.queryRunner, ({ line, transactions, recomputer }) =>
-    line.inTurn(async () => {
-      const transaction = transactions.current;
-      if (transaction?.deferrals === 0) await recomputer.settle(transaction);
-      await line.withConnection(() =>
-        reload(recomputer.context, known, (undo) => transaction?.onRollback(undo)),
-      );
+  await withSession(dataSource, manager.queryRunner, (session) =>
+    session.look(async () => {
+      const transaction = session.transactions.current;
+      if (transaction?.recomputesAtOnce) await session.pipeline.bringUpToDate(transaction);
+      await reload(session.context, known, (undo) => transaction?.onRollback(undo));
     }),
   );
 }

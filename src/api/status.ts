@@ -5,8 +5,7 @@ import type { Context } from '../engine/context';
 import { Workspace } from '../engine/workspace';
 import { groupBy } from '../graph/collections';
 import { type FieldOfRow, fieldOfRow } from '../writes/changes';
-import { withSession } from '../writes/runtime';
-import type { Session } from '../writes/session';
+import { type Session, withSession } from '../writes/session';
 import { type TenantOptions, forEachTenant, requireSchema } from './tenants';
 
 /** A value that is stale because it couldn't be computed after another program's write. */
@@ -47,7 +46,7 @@ export function readStatus(
 ): Promise<Required<Status>> {
   return session.visit('snapshot', tenant, async (visit) => {
     await requireSchema(session, tenant);
-    return statusOf(session.recomputer.context, visit);
+    return statusOf(session.context, visit);
   });
 }
 

@@ -32,7 +32,7 @@ export async function forEachTenant<T>(
   options: TenantOptions,
   work: (tenant: Tenant | undefined) => Promise<T>,
 ): Promise<T[]> {
-  const { graph, channel } = session.recomputer.context;
+  const { graph, channel } = session.context;
   const schemas = schemasOf(options);
   if (graph.fields.length === 0) return [];
   const tenants = await session.look(() => channel.tenants.list(schemas));
@@ -58,10 +58,10 @@ export async function forEachTenant<T>(
 
 /** During a visit: throws a `SchemaError` unless the tenant's triggers match the entities. */
 export async function requireSchema(
-  { runtime, recomputer }: Session,
+  { runtime, schema }: Session,
   tenant: Tenant | undefined,
 ): Promise<void> {
   // What is known of the schema may be about another tenant.
   if (tenant) runtime.schemaVerified = false;
-  await recomputer.schema.ready();
+  await schema.ready();
 }

@@ -14,7 +14,7 @@ import { typedInputsIn } from '../graph/inputs';
 import { type Field, type Property, isJoinColumn, sourcesUnder } from '../graph/model';
 import { dependentsOf } from '../graph/table';
 import { type FieldOfRow, fieldOfRow } from '../writes/changes';
-import { withSession } from '../writes/runtime';
+import { withSession } from '../writes/session';
 import { type CheckOptions, ProgressTracker, requireAllRows, selectFields } from './selection';
 import { forEachTenant } from './tenants';
 
@@ -42,7 +42,7 @@ export interface VerifyResult {
  */
 export function verify(dataSource: DataSource, options: CheckOptions = {}): Promise<VerifyResult> {
   return withSession(dataSource, undefined, async (session) => {
-    const { context } = session.recomputer;
+    const { context } = session;
     const selected = selectFields(dataSource, context.graph, options);
     const progress = new ProgressTracker(options);
     const results = await forEachTenant(session, options, (tenant) =>

@@ -3,8 +3,8 @@ import type { DataSource } from 'typeorm';
 import type { Schemas } from '../dialects/tenants';
 import { ComputedError } from '../errors';
 import { warnIfConfined } from '../writes/catch-up';
-import { runtimeOf, warn, withSession } from '../writes/runtime';
-import type { Session } from '../writes/session';
+import { runtimeOf, warn } from '../writes/runtime';
+import { type Session, withSession } from '../writes/session';
 import { type TenantOptions, schemasOf } from './tenants';
 
 const ENTRIES_PER_TRANSACTION = 5000;
@@ -76,10 +76,10 @@ async function round(
   failed: (error: unknown) => number,
 ): Promise<number> {
   const { recomputer } = session;
-  const { graph, channel } = recomputer.context;
+  const { graph, channel } = session.context;
   // Look before taking the write lock.
   const busy = await session.look(async () => {
-    const hasJournal = schemas ? graph.fields.length > 0 : await recomputer.schema.ready();
+    const hasJournal = schemas ? graph.fields.length > 0 : await session.schema.ready();
     return hasJournal ? channel.tenants.listBusy(schemas) : [];
   });
   let taken = 0;

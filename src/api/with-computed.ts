@@ -5,18 +5,22 @@ import { DefinitionError } from '../errors';
 import { buildGraph } from '../graph/build-graph';
 import { missingIndexes } from '../graph/indexes';
 import { computedRelations } from '../graph/model';
-import { catchUpAtStart } from '../writes/catch-up';
-import { checkRules, fieldsWithRules } from '../validation/commit-rules';
-import { type Attachment, type Runtime, attachments, withSession } from '../writes/runtime';
-import { Scopes } from '../writes/scope';
-import { Turns } from '../writes/turns';
+import { hookEntityManagers } from '../subscribers/entity-manager-hook';
+import { InvalidationSubscriber } from '../subscribers/invalidation-subscriber';
+import { hookQueryRunners } from '../subscribers/query-runner-hook';
+import { RecomputeSubscriber } from '../subscribers/recompute-subscriber';
+import { hookSchemaChanges } from '../subscribers/schema-hook';
+import { patchInstance } from '../typeorm/patcher';
 import { addIndex, afterMetadataBuilt } from '../typeorm/start-up';
 import { stopPersisting } from '../typeorm/unpersisted-relations';
-import { interceptEntityManagers } from '../subscribers/computed-entity-manager';
+import { commitRulesOf } from '../validation/commit-rules';
 import { attachEntityRules } from '../validation/entity-rules';
+import { catchUpAtStart } from '../writes/catch-up';
+import { CallbackScopes } from '../writes/locking/callback-scopes';
+import { FifoMutex } from '../writes/locking/fifo-mutex';
+import { type Attachment, type Runtime, attachments } from '../writes/runtime';
+import { withSession } from '../writes/session';
 import { type ComputedOptions, readOptions } from './options';
-import { interceptQueryRunners } from '../subscribers/query-runners';
-import { interceptSchemaChanges } from '../subscribers/schema-changes';
 
 /**
  * Keeps the stored fields of a data source's entities right. Call it before `initialize()`.
@@ -46,28 +50,27 @@ export function withComputed<T extends DataSource>(
 
   const database = databaseOf(dataSource);
   if (database instanceof DefinitionError) {
-    dataSource.initialize = () => Promise.reject(database);
+    patchInstance(dataSource, 'DataSource.initialize', () => () => Promise.reject(database));
     return dataSource;
   }
   const connections = database.connections(dataSource);
-  interceptQueryRunners(dataSource, attachment, connections);
-  interceptEntityManagers(dataSource);
-  interceptSchemaChanges(dataSource);
+  hookQueryRunners(dataSource, attachment, connections);
+  hookEntityManagers(dataSource);
+  hookSchemaChanges(dataSource);
   afterMetadataBuilt(dataSource, () => {
     attachment.runtime = start(dataSource, attachment, database, connections);
   });
 
-  const initialize = dataSource.initialize.bind(dataSource);
-  dataSource.initialize = async () => {
-    await initialize();
+  patchInstance(dataSource, 'DataSource.initialize', (stock) => async () => {
+    await stock.call(dataSource);
     if (attachment.catchesUpOnStart) await withSession(dataSource, undefined, catchUpAtStart);
     return dataSource;
-  };
-  const destroy = dataSource.destroy.bind(dataSource);
-  dataSource.destroy = () => {
+  });
+  patchInstance(dataSource, 'DataSource.destroy', (stock) => async () => {
     attachment.runtime = undefined;
-    return destroy();
-  };
+    await connections.close?.();
+    return stock.call(dataSource);
+  });
   return dataSource;
 }
 
@@ -86,23 +89,23 @@ function start(
     addIndex(dataSource, entity, columns, where);
   }
 
-  const runsUserCode =
-    rules.runsUserCode || entityMetadatas.some(({ listeners }) => listeners.length > 0);
+  // TypeORM has just replaced its list of subscribers, so they can't be added any earlier.
+  const ownSubscribers = [new InvalidationSubscriber(), new RecomputeSubscriber()];
+  dataSource.subscribers.push(...ownSubscribers);
   return {
     attachment,
     dataSource,
     graph,
     connections,
     dialect,
-    connectionTurns: connections.unpooled ? new Turns(attachment.lockTimeout) : undefined,
-    scopes: new Scopes(),
-    checkRules,
-    fieldsWithRules: fieldsWithRules(graph),
-    // Subscribers can be pushed at any time, as NestJS does.
-    savesRunUserCode: () => runsUserCode || dataSource.subscribers.length > 0,
-    queriesRunUserCode: () =>
-      dataSource.subscribers.some((each) => 'beforeQuery' in each || 'afterQuery' in each),
+    connectionMutex: connections.needsMutex ? new FifoMutex(attachment.lockTimeout) : undefined,
+    scopes: new CallbackScopes(),
+    commitRules: commitRulesOf(graph),
+    ownSubscribers,
+    entitiesRunUserCode:
+      rules.runsUserCode || entityMetadatas.some(({ listeners }) => listeners.length > 0),
     schemaVerified: false,
     warnings: new Set(),
+    expectedRollbacks: 0,
   };
 }

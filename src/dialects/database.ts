@@ -3,7 +3,8 @@ import { DefinitionError } from '../errors';
 import type { Graph } from '../graph/model';
 import type { Connections, Dialect } from './dialect';
 import { PostgresDialect, postgresConnections } from './postgres/postgres-dialect';
-import { SqliteDialect, sqliteConnections } from './sqlite/sqlite-dialect';
+import { SqliteConnections } from './sqlite/sqlite-connections';
+import { SqliteDialect } from './sqlite/sqlite-dialect';
 
 export interface Database {
   connections(dataSource: DataSource): Connections;
@@ -11,11 +12,11 @@ export interface Database {
 }
 
 const DATABASES: Partial<Record<string, Database>> = {
-  'better-sqlite3': { connections: sqliteConnections, Dialect: SqliteDialect },
+  'better-sqlite3': { connections: (each) => new SqliteConnections(each), Dialect: SqliteDialect },
   postgres: { connections: postgresConnections, Dialect: PostgresDialect },
 };
 
-/** The error is returned, because it belongs to `initialize()` like every other wrong definition. */
+/** The error is returned and not thrown, so that `initialize()` can throw it as it does other wrong definitions. */
 export function databaseOf({ options: { type } }: DataSource): Database | DefinitionError {
   const database = DATABASES[type];
   if (database) return database;

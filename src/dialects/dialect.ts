@@ -41,11 +41,8 @@ export interface Dialect {
   readonly schema: SchemaSql;
   /** Those that this database needs besides the ones on join columns. */
   readonly indexes: readonly NeededIndex[];
-  classify(sql: string): Statement;
-  /** After this statement, the connection may reach other tables or see other rows. */
-  switchesTenant(sql: string): boolean;
-  /** The transaction lost a race (a deadlock, a busy row, a failed serialisation) and may be rerun. */
-  isConflict(error: unknown): boolean;
+  /** The transaction lost a deadlock, failed to serialise, or gave way at a busy row inside a tree. */
+  isLostRace(error: unknown): boolean;
   /** A wait ran into `Channel.limitLockWaits`. */
   isLockTimeout(error: unknown): boolean;
   /** The database refused a value: a constraint, a length or a range. */
@@ -55,13 +52,22 @@ export interface Dialect {
 
 /** What is known of a data source's connections before it is initialized. */
 export interface Connections {
-  /** There is one connection, so a caller inside a transaction can only join that transaction. */
-  readonly single: boolean;
-  /** No pool hands it out, so callers must take turns. */
-  readonly unpooled: boolean;
+  /** A caller inside a transaction's callback can't get a second one, so it joins that transaction. */
+  readonly hasOneConnection: boolean;
+  /** No pool hands the connection out, so sessions must queue for it themselves. */
+  readonly needsMutex: boolean;
   createRunner(mode: ReplicationMode): QueryRunner;
   /** Runs migrations so that no row is lost. The caller has the connection to itself. */
   migrate<T>(direction: 'up' | 'down', run: () => Promise<T>): Promise<T>;
+  /** Has a second connection answer the runner's read with the committed rows, if one can. */
+  readCommitted?<T>(
+    runner: QueryRunner,
+    sql: string,
+    send: () => Promise<T>,
+    otherwise: () => Promise<T>,
+  ): Promise<T>;
+  /** Closes what `readCommitted` has opened. */
+  close?(): Promise<void>;
 }
 
 /** Converts values to and from the form in which the store loads them. */
@@ -83,25 +89,50 @@ export interface ValueCodec {
 }
 
 /**
- * `write` works off its own journal entries, and `write-only` leaves them to others. `catch-up`
- * sees each commit as it happens. `snapshot` only reads, and sees one moment.
+ * - `write` works off its own journal entries.
+ * - `write-only` leaves them to others, under eventual consistency.
+ * - `catch-up` works off others' entries, and sees each commit as it happens.
+ * - `snapshot` only reads, and sees one moment.
  */
 export type TransactionMode = 'write' | 'write-only' | 'catch-up' | 'snapshot';
 
-/** One caller's line to the database, which bypasses the caller's own query runner. */
+/** What the database says of a connection. It is `unknown` where the driver doesn't pass that on. */
+export type TransactionState = 'none' | 'open' | 'failed' | 'unknown';
+
+/** One session's access to its connection. The library's own statements go here, past the query runner. */
 export interface Channel {
   readonly store: Store;
   readonly journal: Journal;
   readonly tenants: Tenants;
-  /** @param statement The caller's own `BEGIN`, whose options are kept. */
+
+  /** One statement for the whole text, or the parts of a script that must be run one by one. */
+  statementsIn(sql: string, hasValues: boolean): Promise<Statement[]>;
+  /** Calls `send`, which hands the statement to TypeORM. */
+  sendApplicationStatement<T>(statement: Statement, send: () => Promise<T>): Promise<T>;
+  /** The statement has failed, but the database keeps the rows that it wrote before it did. */
+  keepsRowsAfter(error: unknown): boolean;
+  /** What TypeORM makes of the driver's answer to a statement such as `COMMIT`. */
+  emptyResult(): { readonly raw: unknown; readonly affected: unknown };
+
+  /** Costs no round trip. */
+  transactionState(): Promise<TransactionState>;
+  /** @param statement The application's own `BEGIN`, whose options are kept. */
   begin(mode: TransactionMode, statement?: string): Promise<void>;
+  /** Prepares a transaction that is open already, as `begin` prepares a new one. */
+  adoptTransaction(mode: TransactionMode): Promise<void>;
   /** Resolves to whether a deferred trigger made entries as the transaction ended. */
-  commit(statement: string, wrote: boolean): Promise<boolean>;
-  rollback(): Promise<void>;
-  /** Drops what the channel keeps that depends on the tables as they are. */
-  beforeSchemaChange(): void;
-  /** Whether this transaction made entries without going through its query runner. */
-  hasStrayEntries(): Promise<boolean>;
+  commit(statement: string, hasWritten: boolean): Promise<boolean>;
+  rollback(statement?: string): Promise<void>;
+  savepoint(): Promise<Savepoint>;
+  /** Until the transaction ends, a longer wait for a row lock fails. */
+  limitLockWaits(ms: number): Promise<void>;
+
+  /** Whether a trigger has said, since the last call, that it made entries. Costs no round trip. */
+  heardOfEntries(): boolean;
+  /** Asks whether the transaction has made entries, where triggers can't say so themselves. */
+  hasUnheardEntries(): Promise<boolean>;
+  /** Asks whether the transaction has written anything at all. */
+  hasWritten(): Promise<boolean>;
   /** Runs the application's triggers that wait for the commit. Resolves to whether any may have written. */
   fireDeferredTriggers(): Promise<boolean>;
   /**
@@ -115,16 +146,12 @@ export interface Channel {
   asOwner?<T>(work: () => Promise<T>): Promise<T>;
   /** A sentence for each way in which a value could be stale without an entry to show for it. */
   blindSpots(): Promise<string[]>;
-  savepoint(): Promise<Savepoint>;
-  /** Whether the transaction can go on after a statement has failed. */
-  survivedError(): boolean;
   /** @param forChanges Look where new tables would be made, and not where existing ones are found. */
   installed(forChanges?: boolean): Promise<InstalledSchema>;
-  /** Until the transaction ends, a longer wait for a row lock fails. */
-  limitLockWaits(ms: number): Promise<void>;
   /**
-   * Give up at once on a busy row inside a tree. Its holder is all but surely waiting for the root
-   * that we hold, and the database would take a second to see the deadlock.
+   * Whether to give up at once on a busy row inside a tree. Say that we hold the root account, and
+   * another transaction holds a child account. It will soon wait for the root, and the database would
+   * take a second to see that deadlock. Set only while the transaction can be run again.
    */
   yieldsInTrees: boolean;
 }

@@ -1,4 +1,5 @@
-import type { DataSource } from 'typeorm';
+import type { ClientBase, Pool } from 'pg';
+import type { DataSource, QueryRunner } from 'typeorm';
 
 /** The `schema` option, or else the first of the search path, which the driver asks for on connecting. */
 export function postgresSchemaOf({ driver }: DataSource): string {
@@ -7,6 +8,19 @@ export function postgresSchemaOf({ driver }: DataSource): string {
 
 export function postgresPoolSize({ options }: DataSource): number | undefined {
   return (options.extra as { max?: number } | undefined)?.max ?? options.poolSize;
+}
+
+/** Calls `listener` each time that the primary's pool hands out a client, before anyone uses it. */
+export function onPostgresClient(
+  { driver }: DataSource,
+  listener: (client: ClientBase) => void,
+): void {
+  (driver as { master?: Pool }).master?.on('acquire', listener);
+}
+
+/** Unlike `connect()`, this takes no client from the pool. */
+export function postgresClientOf(runner: QueryRunner): ClientBase | undefined {
+  return (runner as { databaseConnection?: ClientBase }).databaseConnection;
 }
 
 /** `pg.defaults.parseInputDatesAsUTC`, on the copy of `pg` that TypeORM has loaded. */

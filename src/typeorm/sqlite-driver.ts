@@ -6,12 +6,16 @@ type Runnable = Pick<Statement, 'reader' | 'run' | 'all'>;
 
 interface SqliteRunner extends QueryRunner {
   stmtCache: unknown;
+  /** This property is ours. See `withSubstitute`. */
+  substitute?: Statement;
   getStmt(sql: string): Promise<Runnable>;
 }
 
 interface SqliteDriver {
   databaseConnection: Database;
+  options: object;
   createQueryRunner(): SqliteRunner;
+  createDatabaseConnection(): Promise<Database>;
 }
 
 /** Gives a statement that means the same once the named `integers` are bound, if there is one. */
@@ -24,6 +28,29 @@ function driverOf(dataSource: DataSource): SqliteDriver {
 /** The engine prepares its own statements, which costs a tenth of a trip through a query runner. */
 export function sqliteDatabaseOf(dataSource: DataSource): Database {
   return driverOf(dataSource).databaseConnection;
+}
+
+/** Whether the application has called `defaultSafeIntegers`, which has no getter. */
+export function sqliteLoadsBigInts(dataSource: DataSource): boolean {
+  return typeof sqliteDatabaseOf(dataSource).prepare('SELECT 1').pluck().get() === 'bigint';
+}
+
+/** Another connection to the same file, with the data source's `key` and `prepareDatabase`. It never waits. */
+export function openReadOnlySqlite(dataSource: DataSource): Promise<Database> {
+  const driver = driverOf(dataSource);
+  const readOnly = Object.create(driver) as SqliteDriver;
+  readOnly.options = { ...driver.options, readonly: true, timeout: 0, enableWAL: false };
+  return readOnly.createDatabaseConnection();
+}
+
+/** Has a statement of another connection answer `query`, which still gets TypeORM's log and events. */
+export async function withSubstitute<T>(
+  runner: QueryRunner,
+  statement: Statement,
+  query: () => Promise<T>,
+): Promise<T> {
+  (runner as SqliteRunner).substitute = statement;
+  return query().finally(() => ((runner as SqliteRunner).substitute = undefined));
 }
 
 /**
@@ -39,6 +66,7 @@ export function separateSqliteRunners(dataSource: DataSource, rewrite: Rewrite):
     override stmtCache = sharedRunner().stmtCache;
 
     override getStmt(sql: string): Promise<Runnable> {
+      if (this.substitute?.source === sql) return Promise.resolve(this.substitute);
       const rewritten = rewrite(sql);
       if (!rewritten) return super.getStmt(sql);
       return super.getStmt(rewritten.sql).then((statement) => ({

@@ -9,3 +9,8 @@ export function markTransaction(runner: QueryRunner, active: boolean): void {
   flags.isTransactionActive = active;
   flags.transactionDepth = active ? 1 : 0;
 }
+
+/** Whether `commitTransaction` would only release a savepoint. Its events don't say. */
+export function isInNestedTransaction(runner: QueryRunner): boolean {
+  return ((runner as { transactionDepth?: number }).transactionDepth ?? 0) > 1;
+}

@@ -6,12 +6,13 @@ import type { Context } from '../engine/context';
 import { Row, describeId, keyOf } from '../engine/row';
 import { ComputeError, ValidationFailedError } from '../errors';
 import { groupBy } from '../graph/collections';
-import type { Field, Graph, Property } from '../graph/model';
+import type { Graph, Property } from '../graph/model';
 import { rootOf } from '../graph/table';
 import { checkProperties, hasRules } from '../reactive/rules';
 import type { RecordedChange } from '../writes/changes';
 import { ownerOfColumn } from '../writes/refresh-objects';
 import { brokenRuleOfHiddenRow } from '../writes/hidden-rows';
+import type { CommitRules } from '../writes/runtime';
 
 /** TypeORM joins composite ids with OR, and SQLite limits the depth of an expression. */
 const IDS_PER_QUERY = 200;
@@ -21,12 +22,13 @@ interface Check extends Property {
   readonly change: RecordedChange;
 }
 
-export function fieldsWithRules({ fields }: Graph): Set<Field> {
-  return new Set(fields.filter(({ properties }) => properties.some(isRuled)));
+export function commitRulesOf({ fields }: Graph): CommitRules {
+  const ruled = fields.filter(({ properties }) => properties.some(isRuled));
+  return { fields: new Set(ruled), check: checkRules };
 }
 
 /** Checks the rules of stored fields on whole entities, because a rule may read other columns. */
-export async function checkRules(
+async function checkRules(
   manager: EntityManager,
   changes: readonly RecordedChange[],
   context: Context,
@@ -67,8 +69,8 @@ function isRuled({ entity, metadata: { embeddedMetadata, propertyName } }: Prope
 }
 
 /**
- * The key as an object, since TypeORM would take a bare `Date` or `Buffer` for one. Another entity on
- * the table may have other names for its parts.
+ * The key as an object, because TypeORM would mistake a bare `Date` or `Buffer` for such an object.
+ * Two entities on one table may name their key columns differently, so the columns are matched by position.
  */
 function idIn(entity: EntityMetadata, { id, entity: original }: RecordedChange): ObjectLiteral {
   const parts = rootOf(original).primaryColumns;
@@ -97,7 +99,7 @@ function load(
     .getMany();
 }
 
-/** A row that wasn't loaded has usually been deleted. But a `Date` can't name a key with microseconds. */
+/** A row that wasn't loaded has usually been deleted. But a key with microseconds can't be found by a `Date` either. */
 async function refuseUnloaded(
   byRow: ReadonlyMap<Key, Check[]>,
   loaded: number,

@@ -5,10 +5,10 @@ import { warn, warnOnce } from './runtime';
 import type { Session } from './session';
 import type { Transaction } from './transaction';
 
-/** Works off every committed entry, and tries again what was set aside: the code may be mended. */
+/** Works off every committed entry, and tries again what was set aside, since the getter may have been mended. */
 export async function catchUpFully(session: Session, transaction: Transaction): Promise<void> {
   const { recomputer } = session;
-  const { graph, channel } = recomputer.context;
+  const { graph, channel } = session.context;
   const setAside = await channel.journal.listSetAside();
   await recomputer.catchUp(transaction, 'all');
 
@@ -25,10 +25,10 @@ export async function catchUpFully(session: Session, transaction: Transaction): 
     await recomputer.recomputeOrSetAside(transaction, agenda, { hasSetAside: true });
 }
 
-/** Never fails: the database may be read-only, or about to be migrated. */
+/** It only warns if it fails, because the database may be read-only, or about to be migrated. */
 export async function catchUpAtStart(session: Session): Promise<void> {
   const { runtime, recomputer } = session;
-  const { channel } = recomputer.context;
+  const { channel } = session.context;
   const { eventual, lockTimeout } = runtime.attachment;
   if (runtime.graph.fields.length === 0) return;
   const survey = (visit: Visit): Promise<boolean> =>
@@ -37,13 +37,13 @@ export async function catchUpAtStart(session: Session): Promise<void> {
       return (await channel.journal.listSetAside()).length > 0;
     });
   try {
-    if (await session.look(() => recomputer.schema.problem())) return;
+    if (await session.look(() => session.schema.problem())) return;
     const hasSetAside = await session.visit('snapshot', undefined, survey);
     const isBusy = (await session.look(() => channel.tenants.listBusy())).length > 0;
     if (!isBusy && (eventual || !hasSetAside)) return;
     await session.transact('catch-up', async (transaction) => {
       await channel.limitLockWaits(lockTimeout);
-      // Even a visit that computes nothing brings the journal under row-level security if need be.
+      // Under eventual consistency nothing is computed, but the visit turns on the journal's policy if it is due.
       await recomputer.computeIn(
         transaction,
         undefined,
@@ -55,7 +55,7 @@ export async function catchUpAtStart(session: Session): Promise<void> {
   }
 }
 
-/** `flush` and `watch` are expected to reach every row. */
+/** Users expect `flush` and `watch` to reach every row, so they are told when that isn't so. */
 export function warnIfConfined({ runtime }: Session, { access }: Visit): void {
   if (access !== 'confined') return;
   warnOnce(

@@ -33,13 +33,47 @@ export interface RecordedChange {
   readonly from: DbValue;
   readonly to: DbValue;
   /** It follows from this transaction's own writes, so the field's rules apply. */
-  readonly own: boolean;
+  readonly isOwn: boolean;
   /** Row-level security hides the row from the caller, who must not learn of it. */
   isHidden?: boolean;
 }
 
-/** What the changes come to, in the order in which each value was last computed. */
-export function netChanges(recorded: readonly RecordedChange[], codecs: Codecs): Change[] {
+/** The changes of one transaction that a rule or an `onRecompute` listener is interested in. */
+export class ChangeLog {
+  private readonly changes: RecordedChange[] = [];
+  private validatedCount = 0;
+
+  get length(): number {
+    return this.changes.length;
+  }
+
+  add(change: RecordedChange): void {
+    this.changes.push(change);
+  }
+
+  since(length: number): RecordedChange[] {
+    return this.changes.slice(length);
+  }
+
+  /** Forgets the later changes, which the database has rolled back. */
+  truncate(length: number): void {
+    this.changes.length = length;
+    this.validatedCount = Math.min(this.validatedCount, length);
+  }
+
+  takeUnvalidated(): RecordedChange[] {
+    const unvalidated = this.since(this.validatedCount);
+    this.validatedCount = this.length;
+    return unvalidated;
+  }
+
+  net(codecs: Codecs): Change[] {
+    return netChanges(this.changes, codecs);
+  }
+}
+
+/** A total that went from 10 to 30 and then to 20 is one change, in the place of its last computation. */
+function netChanges(recorded: readonly RecordedChange[], codecs: Codecs): Change[] {
   const latest = new Map<Field, Map<string, RecordedChange>>();
   const net = new Set<RecordedChange>();
   for (const change of recorded) {

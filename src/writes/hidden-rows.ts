@@ -8,8 +8,8 @@ import { groupBy } from '../graph/collections';
 import type { Table } from '../graph/table';
 import type { RecordedChange } from './changes';
 
-// The engine may borrow the owner's rights to see every row. What it then tells the caller must be
-// about the caller's own rows only. The `store` given here has the caller's rights.
+// Under row-level security, the engine may switch to a role that sees every row. The changes and errors
+// that it then reports must not reveal a hidden row. The `store` given here has the caller's own rights.
 
 const A_HIDDEN_ROW = 'a row that row-level security hides from this role';
 

@@ -1,83 +1,95 @@
-import type { QueryRunner } from 'typeorm';
 import { type Claim, TriggersChanged } from '../dialects/journal';
 import type { Tenant, Visit } from '../dialects/tenants';
 import type { Agenda } from '../engine/agenda';
+import { type CatchUpOptions, runCatchUpPass } from '../engine/catch-up-pass';
 import type { Context } from '../engine/context';
 import type { Fault } from '../engine/faults';
-import { type CatchUpOptions, runCatchUpPass } from '../engine/catch-up-pass';
 import type { PassOptions } from '../engine/pass';
-import { type Settled, settle, takeEntries } from '../engine/settle';
+import { MOST_ROUNDS, type Settled, endlessRounds, settle, takeEntries } from '../engine/settle';
 import type { Workspace } from '../engine/workspace';
 import { ComputeError } from '../errors';
-import { NONE_AFFECTED, freshen } from './refresh-objects';
 import { markHidden, withoutHiddenRows } from './hidden-rows';
 import { type Runtime, warn } from './runtime';
-import { SchemaGate } from './schema-gate';
+import type { SchemaGate } from './schema-gate';
 import type { Transaction } from './transaction';
 
+/** How long a global repository's write waits for a row before it leaves its totals to the enclosing transaction. */
 const HAND_OVER_AFTER_MS = 100;
 
 /** Runs the engine on behalf of one session's transactions. */
 export class Recomputer {
-  readonly context: Context;
-  readonly schema: SchemaGate;
-
   constructor(
     private readonly runtime: Runtime,
-    runner: QueryRunner,
-  ) {
-    const { graph, dialect, dataSource } = runtime;
-    const channel = dialect.open(runner);
-    this.context = { graph, dialect, channel, driver: dataSource.driver, codec: dialect.codec };
-    this.schema = new SchemaGate(runtime, this.context);
-  }
+    private readonly context: Context,
+    private readonly schema: SchemaGate,
+  ) {}
 
+  /** Refuses the write if the triggers don't match the entities. */
   async beforeWrite(transaction: Transaction): Promise<void> {
-    const due = !(transaction.caughtUp && this.runtime.schemaVerified);
-    if (due && !(await this.schema.readyToWrite())) return;
-    if (transaction.mode !== 'write') return;
-    // With one writer at a time, entries don't say whose they are, so others' must go first.
-    if (due && !this.context.dialect.capabilities.entriesNameTheirWriter) {
+    const isFirst = !(transaction.hasCaughtUp && this.runtime.schemaVerified);
+    if (isFirst && !(await this.schema.readyToWrite())) return;
+    const { entriesNameTheirWriter } = this.context.dialect.capabilities;
+    if (isFirst && transaction.mode === 'write' && !entriesNameTheirWriter)
       await this.computeIn(transaction, undefined, () => this.catchUp(transaction, 'all'));
-    }
-    transaction.caughtUp = transaction.dirty = transaction.wrote = true;
+    transaction.noteWrite();
   }
 
-  /** Brings the stored values and the saved entities up to date with the transaction's writes. */
-  async settle(transaction: Transaction): Promise<void> {
+  /** Whether the transaction has entries. A trigger may have said so during any statement. */
+  isDue(transaction: Transaction): boolean {
+    if (this.context.channel.heardOfEntries()) transaction.noteWrite();
+    return transaction.hasEntries;
+  }
+
+  /** Works off the transaction's own entries. Resolves to the rows of each pass that its entities may be given. */
+  async recompute(transaction: Transaction): Promise<Workspace[]> {
+    if (!this.isDue(transaction)) return [];
+    const { channel, dialect } = this.context;
+    const reusable: Workspace[] = [];
+    let passes = 0;
     try {
-      const reusable: Workspace[] = [];
-      if (
-        transaction.dirty &&
-        (this.runtime.schemaVerified || (await this.schema.readyToWrite()))
-      ) {
-        await this.context.channel.tenants.visitWritten(async (visit) => {
+      if (this.runtime.schemaVerified || (await this.schema.readyToWrite())) {
+        await channel.tenants.visitWritten(async (visit) => {
           const { workspaces, hasBacklog, faults } = await this.compute(transaction, visit, () =>
-            transaction.awaited
-              ? this.settleOrHandOver(transaction)
-              : settle(this.context, this.recorder(transaction, true)),
+            transaction.isAwaited ? this.settleOrHandOver(transaction) : this.settle(transaction),
           );
           if (hasBacklog) transaction.leaveBacklog(visit.tenant);
-          transaction.passes += workspaces.length;
+          passes += workspaces.length;
           // An entity must not get its values from a row that its caller can't see.
           if (visit.access !== 'borrowed' && !visit.isDetour) reusable.push(...workspaces);
           this.warnOf(faults);
         });
       }
-      transaction.dirty = false;
-      if (transaction.unfreshened.length > 0) await this.freshen(transaction, reusable);
     } catch (error) {
-      // The fault may be in another program's write, which would then fail the next try too.
-      if (
-        error instanceof ComputeError &&
-        this.context.dialect.capabilities.entriesNameTheirWriter
-      ) {
-        transaction.owesCatchUp = true;
-        transaction.leaveBacklog(transaction.tenant);
-      }
+      // The fault may lie in another program's write, which would fail the next try too.
+      if (error instanceof ComputeError && dialect.capabilities.entriesNameTheirWriter)
+        transaction.leaveBacklog(transaction.tenant, { evenAfterRollback: true });
       // The entries have left the journal, so committing now would lose them.
-      throw this.failed(transaction, error);
+      transaction.fail(error);
+      throw error;
     }
+    // Our own updates may have fired triggers, but the engine has worked off those entries too.
+    channel.heardOfEntries();
+    transaction.noteRecomputed(passes);
+    return reusable;
+  }
+
+  /** Also fires the deferred triggers. In the COMMIT itself, it would be too late to compute what they write. */
+  async recomputeForCommit(transaction: Transaction): Promise<Workspace[]> {
+    const { channel, graph } = this.context;
+    const mayHaveEntries =
+      transaction.mode === 'write' && this.runtime.schemaVerified && graph.fields.length > 0;
+    if (mayHaveEntries && !this.isDue(transaction) && (await channel.hasUnheardEntries()))
+      transaction.noteEntries();
+
+    const workspaces = await this.recompute(transaction);
+    for (let round = 0; transaction.hasWritten && (await channel.fireDeferredTriggers()); round++) {
+      if (round === MOST_ROUNDS) throw endlessRounds(graph);
+      const { passes } = transaction;
+      transaction.noteEntries();
+      workspaces.push(...(await this.recompute(transaction)));
+      if (transaction.passes === passes) break;
+    }
+    return workspaces;
   }
 
   /** Runs `work`, which may call `catchUp` and `recomputeOrSetAside`, on a tenant's rows. */
@@ -91,25 +103,25 @@ export class Recomputer {
         this.compute(transaction, visit, () => work(visit)),
       );
     } catch (error) {
-      throw this.failed(transaction, error);
+      transaction.fail(error);
+      throw error;
     }
   }
 
-  /** Works off what others have committed. Returns how many entries it took. */
+  /** Works off what others have committed. Resolves to how many entries it took. */
   async catchUp(transaction: Transaction, claim: Claim, limit?: number): Promise<number> {
     const { agenda, hasSetAside, count } = await takeEntries(this.context, claim, { limit });
     if (!agenda.isEmpty) await this.recomputeOrSetAside(transaction, agenda, { hasSetAside });
     return count;
   }
 
-  /** Runs a pass that sets aside what it can't compute. */
   async recomputeOrSetAside(
     transaction: Transaction,
     agenda: Agenda,
     options: CatchUpOptions,
   ): Promise<Fault[]> {
     const record = this.recorder(transaction, false);
-    const recorded = transaction.changes.length;
+    const changeCount = transaction.changes.length;
     const faults = await runCatchUpPass(this.context, agenda, {
       ...options,
       onChange: (...change) => {
@@ -117,7 +129,7 @@ export class Recomputer {
         options.onChange?.(...change);
       },
       onRestart: () => {
-        transaction.changes.length = recorded;
+        transaction.changes.truncate(changeCount);
         options.onRestart?.();
       },
     });
@@ -133,70 +145,62 @@ export class Recomputer {
   ): Promise<T> {
     const { channel } = this.context;
     const isBorrowed = visit.access === 'borrowed';
-    const recorded = transaction.changes.length;
-    transaction.tenant = visit.tenant;
+    const changeCount = transaction.changes.length;
+    transaction.noteComputingIn(visit.tenant);
     let result: T;
     try {
       result = await visit.seeingAll(async () => {
-        await channel.followPartitions(this.schema.changesSchema);
+        await channel.followPartitions(this.schema.isChanging);
         return work();
       });
     } catch (error) {
       if (error instanceof TriggersChanged) throw await this.schema.explainChange(error);
       throw isBorrowed ? await withoutHiddenRows(channel.store, error) : error;
     }
-    if (isBorrowed) await markHidden(channel.store, transaction.changes.slice(recorded));
+    if (isBorrowed) await markHidden(channel.store, transaction.changes.since(changeCount));
     return result;
   }
 
-  /** Waiting for the enclosing transaction's locks would never end, so that work is left to it. */
+  private settle(transaction: Transaction): Promise<Settled> {
+    return settle(this.context, this.recorder(transaction, true));
+  }
+
+  /** A wait for one of the enclosing transaction's locks would never end, so that work is left to it. */
   private async settleOrHandOver(transaction: Transaction): Promise<Settled> {
     const { channel, dialect } = this.context;
-    const recorded = transaction.changes.length;
-    let settled: Settled = { workspaces: [], hasBacklog: true, faults: [] };
+    const changeCount = transaction.changes.length;
     const savepoint = await channel.savepoint();
     await channel.limitLockWaits(HAND_OVER_AFTER_MS);
+    let settled: Settled = { workspaces: [], hasBacklog: true, faults: [] };
     try {
-      settled = await settle(this.context, this.recorder(transaction, true));
+      settled = await this.settle(transaction);
       await savepoint.release();
     } catch (error) {
       if (!dialect.isLockTimeout(error)) throw error;
       await savepoint.rollBack();
       await channel.journal.disown();
-      transaction.changes.length = recorded;
-      transaction.unfreshened = [];
+      transaction.changes.truncate(changeCount);
+      // There are no new values to give to the saved entities.
+      transaction.takePendingRefreshes();
     }
     await channel.limitLockWaits(this.runtime.attachment.lockTimeout);
     return settled;
   }
 
-  private async freshen(transaction: Transaction, workspaces: readonly Workspace[]): Promise<void> {
-    const saves = transaction.unfreshened.splice(0);
-    if (!this.runtime.schemaVerified && this.context.graph.fields.length > 0) return;
-    const passes = transaction.passes - saves[0].passesBefore;
-    const sawAll = passes === 1 && workspaces.length === 1 && workspaces[0].complete;
-    const affected = passes === 0 ? NONE_AFFECTED : sawAll ? workspaces[0] : undefined;
-    await freshen(this.context, saves, affected, (undo) => transaction.onRollback(undo));
-  }
-
-  private recorder({ changes, tenant }: Transaction, own: boolean): PassOptions['onChange'] {
-    const { attachment, fieldsWithRules } = this.runtime;
-    const listened = attachment.listeners.size > 0;
-    if (!listened && !(own && fieldsWithRules.size > 0)) return undefined;
+  /** Changes are only kept if a listener or a rule wants them, since a bulk write may make millions. */
+  private recorder({ changes, tenant }: Transaction, isOwn: boolean): PassOptions['onChange'] {
+    const { attachment, commitRules } = this.runtime;
+    const hasListeners = attachment.listeners.size > 0;
+    if (!hasListeners && !(isOwn && commitRules.fields.size > 0)) return undefined;
     return (field, row, from, to) => {
-      if (!listened && !fieldsWithRules.has(field)) return;
+      if (!hasListeners && !commitRules.fields.has(field)) return;
       const [entity, id] = [row.entityIn(field.entity), row.id(field.entity, this.context)];
-      changes.push({ field, tenant, entity, key: row.key, id, from, to, own });
+      changes.add({ field, tenant, entity, key: row.key, id, from, to, isOwn });
     };
   }
 
   private warnOf(faults: readonly Fault[]): void {
     if (faults.length === 0) return;
     warn(this.runtime, `${faults.length} set aside, the first because ${faults[0].error.message}`);
-  }
-
-  private failed(transaction: Transaction, error: unknown): unknown {
-    transaction.fail(error, this.context.dialect.isConflict(error));
-    return error;
   }
 }

@@ -9,9 +9,15 @@ import { type Graph, propertyIn } from '../graph/model';
 import { type Table, rootOf } from '../graph/table';
 import { markSaved, writeStored } from '../reactive/persistence';
 import type { ColumnMetadata, RelationMetadata } from '../typeorm/metadata-types';
-import type { Save } from './save';
 
 export type Entities = Map<ObjectLiteral, EntityMetadata>;
+
+/** The entities that one save has handled. */
+export interface SavedEntities {
+  readonly writesColumns: boolean;
+  entities(): Entities;
+}
+
 type OnUndo = (undo: () => void) => void;
 
 interface Layout {
@@ -27,18 +33,17 @@ const layouts = new WeakMap<EntityMetadata, Layout>();
 /**
  * Gives saved entities, and the loaded ones that depend on them, the database's values.
  *
- * @param affected Every row that the saves led to, if that is known. It spares queries, and ends
- * the walk through the loaded objects where their rows were left alone.
+ * @param affected Every row that the recomputation touched, if that is known. Those rows needn't be
+ * read again, and a loaded parent whose row isn't among them is left alone.
  */
-export async function freshen(
+export async function refreshSaved(
   context: Context,
-  saves: readonly Save[],
+  saves: readonly SavedEntities[],
   affected: Pick<Workspace, 'row'> | undefined,
   onUndo: OnUndo,
 ): Promise<void> {
   const entities: Entities = new Map();
   for (const save of saves) {
-    save.freshened = true;
     for (const [entity, metadata] of save.entities()) {
       entities.set(entity, metadata);
       if (save.writesColumns) partsOf(entity, metadata).forEach((part) => onUndo(markSaved(part)));
@@ -86,7 +91,8 @@ export async function reload(
     for (const [entity, key] of keys)
       for (const row of workspace.at(table.key, key)) rows.set(entity, row);
   }
-  // With no await in between, so that no getter takes a neighbour's new value for a later change.
+  // No await may come between these. Otherwise an account's getter would take its child's new total
+  // for an unsaved change, made after the account's own values arrived.
   for (const [entity, row] of rows) copyStored(context, row, entities.get(entity)!, entity, onUndo);
 }
 

@@ -2,11 +2,15 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { Context } from '../engine/context';
 
 const ATTEMPTS = 30;
-/** After these, a busy row is more likely held by a long transaction than by a deadlock. */
+/** After this many, a busy row is more likely held by a long transaction than by a deadlock. */
 const YIELDING_ATTEMPTS = 6;
 
-/** Runs a whole transaction again when it loses a race for locks, if `rewind` agrees. */
-export function retryingConflicts<T>(
+/**
+ * Runs a whole transaction again when it loses a race, and after no other error.
+ *
+ * @param rewind Prepares the next attempt. Returns false if a part of the last one was not undone.
+ */
+export function retryingLostRaces<T>(
   context: Context,
   run: () => Promise<T>,
   rewind = () => true,
@@ -24,7 +28,7 @@ async function retry<T>(
     try {
       return await run();
     } catch (error) {
-      if (attempt === ATTEMPTS || !dialect.isConflict(error) || !rewind()) throw error;
+      if (attempt === ATTEMPTS || !dialect.isLostRace(error) || !rewind()) throw error;
     } finally {
       channel.yieldsInTrees = false;
     }

@@ -1,12 +1,11 @@
 import type { DataSource, EntityManager, QueryRunner } from 'typeorm';
 import type { Connections, Dialect } from '../dialects/dialect';
+import type { Context } from '../engine/context';
 import { DefinitionError } from '../errors';
 import type { Field, Graph } from '../graph/model';
-import type { Context } from '../engine/context';
 import type { Change, RecordedChange } from './changes';
-import type { Scopes } from './scope';
-import type { Session } from './session';
-import type { Turns } from './turns';
+import type { CallbackScopes } from './locking/callback-scopes';
+import type { FifoMutex } from './locking/fifo-mutex';
 
 export type ChangeListener = (changes: readonly Change[]) => unknown;
 
@@ -20,6 +19,17 @@ export interface Attachment {
   runtime?: Runtime;
 }
 
+/** The class-validator rules on stored fields. */
+export interface CommitRules {
+  readonly fields: ReadonlySet<Field>;
+  /** Rejects with a `ValidationFailedError` if a changed value breaks one. */
+  check(
+    manager: EntityManager,
+    changes: readonly RecordedChange[],
+    context: Context,
+  ): Promise<void>;
+}
+
 /** What the sessions of one initialized data source share. */
 export interface Runtime {
   readonly attachment: Attachment;
@@ -27,34 +37,25 @@ export interface Runtime {
   readonly graph: Graph;
   readonly dialect: Dialect;
   readonly connections: Connections;
-  /** Present where callers must take turns at one connection. */
-  readonly connectionTurns: Turns | undefined;
-  readonly scopes: Scopes<Session>;
-  readonly fieldsWithRules: ReadonlySet<Field>;
-  checkRules(
-    manager: EntityManager,
-    changes: readonly RecordedChange[],
-    context: Context,
-  ): Promise<void>;
-  /** Listeners or rules may query in the middle of a save. */
-  savesRunUserCode(): boolean;
-  queriesRunUserCode(): boolean;
+  /** Present where sessions queue for one connection. */
+  readonly connectionMutex: FifoMutex | undefined;
+  readonly scopes: CallbackScopes;
+  readonly commitRules: CommitRules;
+  /** The library's own members of `dataSource.subscribers`. */
+  readonly ownSubscribers: readonly object[];
+  /** An entity has a listener or a custom rule, which may query in the middle of a save. */
+  readonly entitiesRunUserCode: boolean;
+  /** The database's triggers have been found to match the entities. */
   schemaVerified: boolean;
   /** What `warnOnce` has said. */
   readonly warnings: Set<string>;
   /** Holds a transaction begun by `dataSource.query('BEGIN')`, which all callers then join. */
-  shared?: Session;
+  sharedRunner?: QueryRunner;
+  /** How many failed commits we have rolled back whose callers have yet to say ROLLBACK. */
+  expectedRollbacks: number;
 }
 
 export const attachments = new WeakMap<DataSource, Attachment>();
-
-// A property, because a WeakMap would keep each short-lived session alive until a full collection.
-export const SESSION = Symbol('session');
-export type ManagedRunner = QueryRunner & { [SESSION]?: Session };
-
-export function sessionOf(runner: ManagedRunner): Session | undefined {
-  return runner[SESSION];
-}
 
 export function attachmentOf(dataSource: DataSource): Attachment {
   const attachment = attachments.get(dataSource);
@@ -70,21 +71,16 @@ export function runtimeOf(dataSource: DataSource): Runtime {
   throw new DefinitionError('This data source is not initialized. Await its initialize() first.');
 }
 
-/** Runs `work` in the session of a runner, or else in a new one. */
-export async function withSession<T>(
-  dataSource: DataSource,
-  given: QueryRunner | undefined,
-  work: (session: Session) => Promise<T>,
-): Promise<T> {
-  runtimeOf(dataSource);
-  const own = given && sessionOf(given);
-  if (own) return work(own);
-  const runner = dataSource.createQueryRunner();
-  try {
-    return await work(sessionOf(runner)!);
-  } finally {
-    await runner.release();
-  }
+/**
+ * Whether the application has a subscriber for one of these events, or for any if none is named.
+ * That is asked each time, because subscribers can be pushed later, as NestJS does.
+ */
+export function hasUserSubscriber(runtime: Runtime, ...events: string[]): boolean {
+  return runtime.dataSource.subscribers.some(
+    (subscriber) =>
+      !runtime.ownSubscribers.includes(subscriber) &&
+      (events.length === 0 || events.some((event) => event in subscriber)),
+  );
 }
 
 export function warn({ dataSource }: Runtime, message: string): void {

@@ -7,15 +7,31 @@ import { type Runtime, warnOnce } from './runtime';
 
 /** Keeps a session from computing while the database's triggers don't match the entities. */
 export class SchemaGate {
-  /** A migration must be able to write while the triggers are outdated: it is what mends them. */
-  changesSchema = false;
   /** At the last look, the connection reached none of the entities' tables. */
   private wasElsewhere = false;
 
   constructor(
     private readonly runtime: Runtime,
     private readonly context: Context,
+    private changing = false,
   ) {}
+
+  /** The session changes the schema. It may write while the triggers are outdated, since a migration is what mends them. */
+  get isChanging(): boolean {
+    return this.changing;
+  }
+
+  expectChanges(): void {
+    this.changing = true;
+  }
+
+  /** Runs a statement that may create or drop triggers, after which they must be checked again. */
+  async change<T>(send: () => Promise<T>): Promise<T> {
+    this.expectChanges();
+    const result = await send();
+    this.runtime.schemaVerified = false;
+    return result;
+  }
 
   async problem(): Promise<SchemaError | undefined> {
     const { runtime, context } = this;
@@ -24,7 +40,7 @@ export class SchemaGate {
     const problem = schemaProblem(context.dialect.schema, installed);
     runtime.schemaVerified = !problem;
     this.wasElsewhere = installed.isElsewhere ?? false;
-    if (!problem && !this.changesSchema && isFormat1(installed.tables))
+    if (!problem && !this.changing && isFormat1(installed.tables))
       warnOnce(runtime, UPGRADE_ADVICE);
     return problem;
   }
@@ -33,11 +49,11 @@ export class SchemaGate {
   async ready(): Promise<boolean> {
     if (this.context.graph.fields.length === 0) return false;
     const problem = await this.problem();
-    if (problem && !this.changesSchema) throw problem;
+    if (problem && !this.changing) throw problem;
     return !problem;
   }
 
-  /** The same before a write, which may name a tenant's table from a schema that has none. */
+  /** Like `ready`, but a write may name a tenant's table while the search path leads to no tables at all. */
   readyToWrite(): Promise<boolean> {
     return this.ready().catch((error: unknown) => {
       if (error instanceof SchemaError && this.wasElsewhere) return true;
@@ -45,7 +61,14 @@ export class SchemaGate {
     });
   }
 
-  /** After the database's own error, the transaction can't look at the schema any more. */
+  allowsWrites(): Promise<boolean> {
+    return this.readyToWrite().then(
+      () => true,
+      (error: unknown) => (error instanceof SchemaError ? false : Promise.reject(error as Error)),
+    );
+  }
+
+  /** Says what is wrong if it can. After an error from the database, the transaction can't look any more. */
   async explainChange({ cause }: TriggersChanged): Promise<SchemaError> {
     this.runtime.schemaVerified = false;
     const problem = cause === undefined ? await this.problem() : undefined;

@@ -1,80 +1,126 @@
-import type { QueryRunner } from 'typeorm';
+import { type DataSource, QueryResult, type QueryRunner } from 'typeorm';
 import type { TransactionMode } from '../dialects/dialect';
 import type { Tenant, Visit } from '../dialects/tenants';
-import { observeSave } from '../typeorm/save-phases';
-import { markTransaction } from '../typeorm/transaction-flags';
-import { NONE_AFFECTED, freshen } from './refresh-objects';
-import { Line } from './line';
+import type { Context } from '../engine/context';
+import { SessionLock } from './locking/session-lock';
+import { type PipelineParts, WritePipeline } from './pipeline';
 import { Recomputer } from './recomputer';
-import { retryingConflicts } from './retry';
-import type { Runtime } from './runtime';
-import type { Save } from './save';
-import { runStatement } from './statements';
+import { type Runtime, hasUserSubscriber, runtimeOf } from './runtime';
+import { SaveRunner } from './save-runner';
+import { SchemaGate } from './schema-gate';
+import { ScriptRunner } from './script-runner';
+import { NO_RESULT, StatementRouter } from './statement-router';
 import type { Transaction } from './transaction';
-import { Transactions } from './transactions';
+import { TransactionManager } from './transaction-manager';
 
-/** Stands between one query runner and the database, and makes each write whole. */
-export class Session {
-  readonly line: Line;
+/** One call of a query runner's `query`. */
+export interface Query {
+  readonly sql: string;
+  readonly hasValues: boolean;
+  /** The caller wants a `QueryResult`, and not only the rows. */
+  readonly isStructured: boolean;
+  /** Calls TypeORM's own method, with the whole text or with one part of it. */
+  send(part?: string): Promise<unknown>;
+}
+
+// A property, because a WeakMap would keep each short-lived session alive until a full collection.
+const SESSION = Symbol('session');
+type ManagedRunner = QueryRunner & { [SESSION]?: Session };
+
+/** All that the library keeps for one query runner. Every way into the pipeline starts here. */
+export class Session implements PipelineParts {
+  readonly context: Context;
+  readonly lock: SessionLock;
+  readonly schema: SchemaGate;
+  readonly transactions: TransactionManager;
   readonly recomputer: Recomputer;
-  readonly transactions: Transactions;
-  /** The innermost save in progress. */
-  save: Save | undefined;
-  /** How many callers have been handed its runner and not released it. */
-  users = 1;
-  statements = 0;
+  readonly pipeline = new WritePipeline(this);
+  readonly saves = new SaveRunner(this, this.pipeline);
+  private readonly router = new StatementRouter(this, this.pipeline, this.saves);
 
-  /** @param enclosing The session whose callback this one was opened in. */
+  /** @param enclosing The session in whose callback this one is opened. */
   constructor(
     readonly runtime: Runtime,
-    readonly runner: QueryRunner,
+    readonly runner: ManagedRunner,
     enclosing: Session | undefined,
   ) {
-    this.line = new Line(runtime, this);
-    this.recomputer = new Recomputer(runtime, runner);
-    this.recomputer.schema.changesSchema = enclosing?.recomputer.schema.changesSchema ?? false;
-    this.transactions = new Transactions(
+    const { graph, dialect, dataSource } = runtime;
+    const channel = dialect.open(runner);
+    this.context = { graph, dialect, channel, driver: dataSource.driver, codec: dialect.codec };
+    this.lock = new SessionLock(runtime, runner);
+    this.schema = new SchemaGate(runtime, this.context, enclosing?.schema.isChanging);
+    this.transactions = new TransactionManager(
       runtime,
       runner,
-      this.line,
-      this.recomputer,
+      channel,
+      this.lock,
       enclosing?.transactions,
     );
+    this.recomputer = new Recomputer(runtime, this.context, this.schema);
+    runner[SESSION] = this;
   }
 
-  query(sql: string, send: () => Promise<unknown>): Promise<unknown> {
-    const { line } = this;
-    this.statements++;
-    const observed = this.runtime.queriesRunUserCode() ? () => line.admitting(send) : send;
-    return line.inTurn(() => runStatement(this, sql, observed));
+  query(query: Query): Promise<unknown> {
+    const { lock, transactions } = this;
+    const { channel } = this.context;
+    // A subscriber to query events may itself query, while this statement holds the lock.
+    const send = (part?: string): Promise<unknown> =>
+      hasUserSubscriber(this.runtime, 'beforeQuery', 'afterQuery')
+        ? lock.reentrantly(() => query.send(part))
+        : query.send(part);
+
+    return lock.exclusively(async () => {
+      if (this.runner.isReleased && !transactions.current) return query.send();
+      await transactions.followDatabase();
+      const statements = await channel.statementsIn(query.sql, query.hasValues);
+      if (statements.length > 1) {
+        await new ScriptRunner(this, this.pipeline, this.router).run(statements, send);
+        // TypeORM drops the results of a script.
+        return query.isStructured ? new QueryResult() : undefined;
+      }
+      const result = await this.router.route(statements[0], () => send());
+      if (result !== NO_RESULT) return result;
+      const empty = channel.emptyResult();
+      return query.isStructured ? Object.assign(new QueryResult(), empty) : empty.raw;
+    });
   }
 
-  /** Runs the user's code with the session to itself. Global repositories used there find it. */
-  enclose<T>(userCode: () => Promise<T>): Promise<T> {
-    return this.line.inLongTurn(() => this.line.admitting(userCode));
+  /** Recomputes, refreshes and validates, so that the COMMIT which follows finds nothing left to do. */
+  prepareCommit(): Promise<void> {
+    return this.lock.exclusively(async () => {
+      const transaction = await this.transactions.followDatabase();
+      if (!transaction) return;
+      this.saves.beforeCommit(transaction);
+      await this.pipeline.prepareCommit(transaction);
+    });
+  }
+
+  /** Runs the application's code with the session to itself. Global repositories used there find it. */
+  runCallback<T>(callback: () => Promise<T>): Promise<T> {
+    return this.lock.exclusivelyForCallback(() => this.lock.reentrantly(callback));
   }
 
   /** Runs the library's own work in the open transaction, or else in a new one. */
   transact<T>(mode: TransactionMode, work: (transaction: Transaction) => Promise<T>): Promise<T> {
-    return this.line.inTurn(async () => {
+    return this.lock.exclusively(async () => {
       const transaction = this.transactions.current;
-      if (!transaction) return this.transactions.alone(mode, work);
+      if (!transaction) return this.pipeline.writeAlone(work, mode);
       transaction.assertUsable();
-      await this.recomputer.settle(transaction);
+      await this.pipeline.bringUpToDate(transaction);
       return work(transaction);
     });
   }
 
-  /** The same, with the connection pointed at a tenant. */
+  /** Like `transact`, with the connection pointed at a tenant. */
   visit<T>(
     mode: TransactionMode,
     tenant: Tenant | undefined,
     work: (visit: Visit) => Promise<T>,
   ): Promise<T> {
-    return this.transact(mode, () => this.recomputer.context.channel.tenants.visit(tenant, work));
+    return this.transact(mode, () => this.context.channel.tenants.visit(tenant, work));
   }
 
-  /** The same, for work that computes stored fields. */
+  /** Like `visit`, for work that computes stored fields. */
   compute<T>(
     tenant: Tenant | undefined,
     work: (transaction: Transaction, visit: Visit) => Promise<T>,
@@ -86,73 +132,28 @@ export class Session {
 
   /** Asks the database something that needs no transaction. */
   look<T>(work: () => Promise<T>): Promise<T> {
-    return this.line.inTurn(() => this.line.withConnection(work));
+    return this.lock.exclusively(() => this.lock.withConnection(work));
   }
+}
 
-  /** @param shared Other callers may have the runner too. */
-  persist<T>(save: Save, shared: boolean, run: () => Promise<T>): Promise<T> {
-    const { line } = this;
-    const observed = (): Promise<T> => this.observe(save, run);
-    if (
-      !shared &&
-      this.users === 1 &&
-      !this.transactions.current &&
-      !this.runtime.savesRunUserCode()
-    ) {
-      return this.persistAlone(save, observed);
-    }
-    return line.inLongTurn(() => {
-      const transaction = this.transactions.current;
-      return transaction
-        ? this.persistWithin(transaction, save, () => line.admitting(observed))
-        : line.admitting(() => this.persistAlone(save, observed));
-    });
-  }
+/** Undefined for a replica's query runner, and for that of a data source that isn't wrapped. */
+export function sessionOf(runner: ManagedRunner | undefined): Session | undefined {
+  return runner?.[SESSION];
+}
 
-  awaitsValues(transaction: Transaction, save: Save): void {
-    if (transaction.mode === 'write') transaction.unfreshened.push(save);
-  }
-
-  /** TypeORM opens the transaction, and its commit computes the values. */
-  private async persistAlone<T>(save: Save, run: () => Promise<T>): Promise<T> {
-    const { transactions, runtime } = this;
-    const { context } = this.recomputer;
-    const { commits } = transactions;
-    if (runtime.dialect.capabilities.losesRaces) save.rewinds = [];
-    markTransaction(this.runner, false);
-    const result = await retryingConflicts(context, run, () => {
-      if (transactions.commits === commits) save.rewind();
-      return transactions.commits === commits;
-    });
-    if (!save.started && !runtime.attachment.eventual) {
-      // There was nothing to write, but the entities may be old copies.
-      await this.look(() => freshen(context, [save], NONE_AFFECTED, () => undefined));
-    }
-    return result;
-  }
-
-  private persistWithin<T>(
-    transaction: Transaction,
-    save: Save,
-    run: () => Promise<T>,
-  ): Promise<T> {
-    transaction.assertUsable();
-    save.passesBefore = transaction.passes;
-    const write = async (): Promise<T> => {
-      const result = await run();
-      this.awaitsValues(transaction, save);
-      return result;
-    };
-    return transaction.postpones ? write() : this.transactions.atomically(transaction, write);
-  }
-
-  private async observe<T>(save: Save, run: () => Promise<T>): Promise<T> {
-    const outer = this.save;
-    this.save = save;
-    try {
-      return await observeSave(this.runner, save, run);
-    } finally {
-      this.save = outer;
-    }
+/** Runs `work` in the session of a query runner, or else in that of a new one. */
+export async function withSession<T>(
+  dataSource: DataSource,
+  given: QueryRunner | undefined,
+  work: (session: Session) => Promise<T>,
+): Promise<T> {
+  runtimeOf(dataSource);
+  const own = sessionOf(given);
+  if (own) return work(own);
+  const runner = dataSource.createQueryRunner();
+  try {
+    return await work(sessionOf(runner)!);
+  } finally {
+    await runner.release();
   }
 }

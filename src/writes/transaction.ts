@@ -1,122 +1,215 @@
 import type { TransactionMode } from '../dialects/dialect';
 import type { Tenant } from '../dialects/tenants';
 import { TransactionError } from '../errors';
-import type { RecordedChange } from './changes';
-import type { Save } from './save';
+import { ChangeLog } from './changes';
+import type { SavedEntities } from './refresh-objects';
 
-interface Savepoint {
-  readonly name: string;
-  readonly changes: number;
-  readonly undos: number;
-  readonly unfreshened: readonly Save[];
-  readonly caughtUp: boolean;
+/**
+ * Who began a transaction: the `library` for one write, `typeorm` in `startTransaction`, the
+ * application with a `statement` such as BEGIN, or the application on the `driver`'s own client.
+ */
+export type Origin = 'library' | 'typeorm' | 'statement' | 'driver';
+
+interface PendingRefresh {
+  readonly save: SavedEntities;
+  /** How many passes had run when the save began. */
+  readonly passesBefore: number;
 }
 
-/** What an open transaction has done outside the database, and what it still owes. */
+/** What to go back to when the database rolls back to the savepoint of this name. */
+interface Checkpoint {
+  readonly name: string;
+  readonly changeCount: number;
+  readonly undoCount: number;
+  readonly pendingRefreshes: readonly PendingRefresh[];
+  readonly hasCaughtUp: boolean;
+}
+
+/** What an open transaction has done outside the database, and what it still has to do. */
 export class Transaction {
-  /** Its journal may hold entries that haven't been worked off. */
-  dirty = false;
-  wrote = false;
-  /** Other programs' entries have been worked off, so the rest are this transaction's. */
-  caughtUp = false;
-  /** The tenants whose journals have work for a later transaction. */
-  readonly backlogs = new Map<string, Tenant | undefined>();
-  /** The tenant whose fields it computed last. */
-  tenant: Tenant | undefined;
-  /** Even a rollback owes that work, as when a write inside it on another connection left it. */
-  owesCatchUp = false;
-  /** How many `deferred` blocks are open. */
-  deferrals = 0;
-  /** How many passes have run. */
-  passes = 0;
-  /** The name of the savepoint that began it, whose release commits it. */
-  begunBy: string | undefined;
-  readonly changes: RecordedChange[] = [];
-  /** Saves whose entities are waiting for their new values. */
-  unfreshened: Save[] = [];
-  private readonly undos: (() => void)[] = [];
-  private readonly savepoints: Savepoint[] = [];
-  private failure: { readonly cause: unknown; readonly final: boolean } | undefined;
+  readonly changes = new ChangeLog();
+  #hasWritten = false;
+  #hasCaughtUp = false;
+  #hasEntries = false;
+  #isReadyToCommit = false;
+  #passes = 0;
+  #deferrals = 0;
+  #tenant: Tenant | undefined;
+  #pendingRefreshes: PendingRefresh[] = [];
+  #failure: { readonly cause: unknown } | undefined;
+  #catchesUpAfterRollback = false;
+  readonly #backlogs = new Map<string, Tenant | undefined>();
+  readonly #undoLog: (() => void)[] = [];
+  readonly #checkpoints: Checkpoint[] = [];
 
   /**
-   * @param foreign TypeORM didn't begin it, and was only told of it.
-   * @param awaited It runs within another transaction's callback, so that one's locks won't be freed.
+   * @param isAwaited It runs inside the callback of a transaction that holds row locks on another
+   * connection. Those locks can't be freed before this one ends.
+   * @param firstSavepoint On SQLite, the savepoint that began it.
    */
   constructor(
     readonly mode: TransactionMode,
-    readonly foreign: boolean,
-    readonly awaited: boolean,
+    readonly origin: Origin,
+    readonly isAwaited: boolean,
+    private readonly firstSavepoint?: string,
   ) {}
 
-  /** A write in it isn't followed by its recomputation. */
-  get postpones(): boolean {
-    return this.deferrals > 0 || this.mode !== 'write';
+  get hasWritten(): boolean {
+    return this.#hasWritten;
   }
 
-  leaveBacklog(tenant: Tenant | undefined): void {
-    this.backlogs.set(JSON.stringify(tenant ?? null), tenant);
+  /** Other programs' entries are out of the way, so the journal's are this transaction's own. */
+  get hasCaughtUp(): boolean {
+    return this.#hasCaughtUp;
   }
 
-  onRollback(undo: () => void): void {
-    this.undos.push(undo);
+  /** The journal may hold entries of its own that haven't been worked off. */
+  get hasEntries(): boolean {
+    return this.#hasEntries;
   }
 
-  /** @param final Not even a rollback to a savepoint mends it. */
-  fail(cause: unknown, final = false): void {
-    if (!this.failure?.final) this.failure = { cause: this.failure?.cause ?? cause, final };
+  /** Everything is computed and validated, and no statement has been sent since. */
+  get isReadyToCommit(): boolean {
+    return this.#isReadyToCommit;
   }
 
-  get lost(): boolean {
-    return this.failure?.final ?? false;
+  get passes(): number {
+    return this.#passes;
+  }
+
+  /** The tenant whose fields it computed last. */
+  get tenant(): Tenant | undefined {
+    return this.#tenant;
+  }
+
+  get hasFailed(): boolean {
+    return this.#failure !== undefined;
+  }
+
+  /** Whether each write is followed by its recomputation. It isn't inside `deferred`, for one. */
+  get recomputesAtOnce(): boolean {
+    return this.mode === 'write' && this.#deferrals === 0;
+  }
+
+  async deferring<T>(work: () => Promise<T>): Promise<T> {
+    this.#deferrals++;
+    try {
+      return await work();
+    } finally {
+      this.#deferrals--;
+    }
+  }
+
+  noteStatement(): void {
+    this.#isReadyToCommit = false;
+  }
+
+  noteWrite(): void {
+    if (this.mode === 'write') this.#hasWritten = this.#hasCaughtUp = this.#hasEntries = true;
+  }
+
+  /** Something other than a write may have made entries, such as a schema change. */
+  noteEntries(): void {
+    this.#hasEntries = true;
+  }
+
+  noteComputingIn(tenant: Tenant | undefined): void {
+    this.#tenant = tenant;
+  }
+
+  noteRecomputed(passes: number): void {
+    this.#passes += passes;
+    this.#hasEntries = false;
+  }
+
+  noteReadyToCommit(): void {
+    this.#isReadyToCommit = true;
+  }
+
+  /** The entities get their values with the next recomputation. Under eventual consistency they get none. */
+  refreshLater(save: SavedEntities, passesBefore: number): void {
+    if (this.mode === 'write') this.#pendingRefreshes.push({ save, passesBefore });
+  }
+
+  /** The saves that wait for their values, and how many passes have run since the first began. */
+  takePendingRefreshes(): { saves: SavedEntities[]; passes: number } {
+    const pending = this.#pendingRefreshes.splice(0);
+    const passes = this.#passes - (pending.at(0)?.passesBefore ?? 0);
+    return { saves: pending.map(({ save }) => save), passes };
+  }
+
+  /** Asks for a catch-up in this tenant's journal once the transaction has committed. */
+  leaveBacklog(tenant: Tenant | undefined, { evenAfterRollback = false } = {}): void {
+    this.#backlogs.set(JSON.stringify(tenant ?? null), tenant);
+    this.#catchesUpAfterRollback ||= evenAfterRollback;
+  }
+
+  backlogsAfter(outcome: 'commit' | 'rollback'): (Tenant | undefined)[] {
+    return outcome === 'commit' || this.#catchesUpAfterRollback ? [...this.#backlogs.values()] : [];
+  }
+
+  /** From now on only a rollback is accepted, whole or to a savepoint. */
+  fail(cause: unknown): void {
+    this.#failure ??= { cause };
+    this.#isReadyToCommit = false;
   }
 
   assertUsable(): void {
-    if (!this.failure) return;
-    const { cause } = this.failure;
+    if (!this.#failure) return;
+    const { cause } = this.#failure;
     throw new TransactionError(
       `This transaction can only be rolled back, after an earlier failure: ${String(cause)}`,
       { cause },
     );
   }
 
-  savepoint(name: string): void {
-    const { changes, undos, caughtUp } = this;
-    const unfreshened = [...this.unfreshened];
-    this.savepoints.push({
+  /** @param undo Takes a new value back from an entity in memory. */
+  onRollback(undo: () => void): void {
+    this.#undoLog.push(undo);
+  }
+
+  noteRollback(): void {
+    this.#undoTo(0);
+  }
+
+  noteSavepoint(name: string): void {
+    this.#checkpoints.push({
       name,
-      changes: changes.length,
-      undos: undos.length,
-      unfreshened,
-      caughtUp,
+      changeCount: this.changes.length,
+      undoCount: this.#undoLog.length,
+      pendingRefreshes: [...this.#pendingRefreshes],
+      hasCaughtUp: this.#hasCaughtUp,
     });
   }
 
-  release(name: string): void {
-    const index = this.savepoints.findLastIndex((savepoint) => savepoint.name === name);
-    if (index >= 0) this.savepoints.length = index;
+  noteRelease(name: string): void {
+    const index = this.#indexOf(name);
+    if (index >= 0) this.#checkpoints.length = index;
   }
 
-  endsWithRelease(name: string): boolean {
-    return (
-      name === this.begunBy && this.savepoints.findLastIndex((each) => each.name === name) === 0
-    );
-  }
-
-  rollBackTo(name: string): void {
-    const index = this.savepoints.findLastIndex((savepoint) => savepoint.name === name);
+  noteRollbackTo(name: string): void {
+    const index = this.#indexOf(name);
+    this.#failure = undefined;
     if (index < 0) return;
-    const savepoint = this.savepoints[index];
-    this.savepoints.length = index + 1;
-    this.changes.length = savepoint.changes;
-    this.undoTo(savepoint.undos);
-    this.unfreshened = [...savepoint.unfreshened];
-    this.caughtUp = savepoint.caughtUp;
-    // Entries that were worked off since the savepoint are back.
-    this.dirty = this.wrote && this.caughtUp;
-    if (!this.lost) this.failure = undefined;
+    const checkpoint = this.#checkpoints[index];
+    this.#checkpoints.length = index + 1;
+    this.changes.truncate(checkpoint.changeCount);
+    this.#undoTo(checkpoint.undoCount);
+    this.#pendingRefreshes = [...checkpoint.pendingRefreshes];
+    this.#hasCaughtUp = checkpoint.hasCaughtUp;
+    // The entries that were worked off since the savepoint are back in the journal.
+    this.#hasEntries = this.#hasWritten && this.#hasCaughtUp;
   }
 
-  undoTo(length: number): void {
-    while (this.undos.length > length) this.undos.pop()!();
+  isCommittedByRelease(name: string): boolean {
+    return name === this.firstSavepoint && this.#indexOf(name) === 0;
+  }
+
+  #indexOf(name: string): number {
+    return this.#checkpoints.findLastIndex((checkpoint) => checkpoint.name === name);
+  }
+
+  #undoTo(length: number): void {
+    while (this.#undoLog.length > length) this.#undoLog.pop()!();
   }
 }

@@ -135,11 +135,17 @@ describePostgres('features', (database) => {
     expect(await stored(dataSource)).toEqual({ ...SEEDED, ...changed });
   });
 
-  test('a chained commit is refused, since what followed it would not be in a transaction', async () => {
+  test('a chained commit is computed, and what follows it is a transaction of its own', async () => {
     const { dataSource } = await openLedger(database);
-    await expect(
-      dataSource.transaction((manager) => manager.query('COMMIT AND CHAIN')),
-    ).rejects.toThrow('AND CHAIN');
+    const attempt = dataSource.transaction(async (manager) => {
+      await manager.delete(Entry, 3);
+      await manager.query('COMMIT AND CHAIN');
+      await manager.delete(Entry, 2);
+      expect((await stored(manager))[1]).toBe(10);
+      throw new Error('no');
+    });
+    await expect(attempt).rejects.toThrow('no');
+    expect(await stored(dataSource)).toEqual({ ...SEEDED, 1: 30, 3: 0 });
   });
 
   test('COPY on a transaction’s own connection is computed by its commit', async () => {

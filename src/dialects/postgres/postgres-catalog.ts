@@ -3,7 +3,6 @@ import type { Table } from '../../graph/table';
 import { FORMAT_1_JOURNAL, isFormat1 } from '../format-1/format-1-journal';
 import { DEFINITIONS, JOURNAL, NAME_PREFIX } from '../journal';
 import { quote } from '../sql/syntax';
-import { type Statement, classify, withoutText } from '../statement';
 import { type InstalledSchema, type TriggerSet, formatOf, setNameOf } from '../triggers';
 import type { PostgresClient } from './postgres-client';
 import { type SqlFunction, createFunctionsSql, dropFunctionsSql } from './postgres-functions';
@@ -24,10 +23,6 @@ FROM pg_proc p LEFT JOIN (pg_depend d JOIN pg_trigger t ON t.oid = d.objid AND t
   LEFT JOIN pg_class c ON c.oid = t.tgrelid LEFT JOIN pg_namespace n ON n.oid = c.relnamespace
 WHERE p.pronamespace = home.oid AND p.proname ${OURS} GROUP BY p.oid ORDER BY 1`;
 
-const VOLATILE_FUNCTIONS = `SELECT DISTINCT lower(p.proname) FROM pg_proc p JOIN pg_language l ON l.oid = p.prolang
-WHERE p.proname NOT ${OURS} AND p.provolatile = 'v' AND p.prorettype <> 'trigger'::regtype AND l.lanname NOT IN ('c', 'internal')
-  AND p.pronamespace NOT IN ('pg_catalog'::regnamespace, 'information_schema'::regnamespace)`;
-
 interface FoundFunction extends SqlFunction {
   readonly size: number;
   readonly triggers: readonly string[];
@@ -43,10 +38,9 @@ interface Found {
   readonly hasTables: boolean;
   readonly hasDeferredTriggers: boolean;
   readonly hasRowSecurity: boolean;
-  readonly volatileFunctions: string[];
 }
 
-/** What the system catalogs say of the library's objects, and of the user's that can write. */
+/** What the system catalogs say of the library's tables, functions and triggers. */
 export class PostgresCatalog {
   /**
    * SQL for the name of the schema whose journal goes with the tables that the connection reaches.
@@ -58,7 +52,6 @@ export class PostgresCatalog {
   hasSeenFormat1 = false;
   hasDeferredTriggers = false;
   hasRowSecurity = false;
-  private volatileFunctions = new Set<string>();
 
   constructor(
     private readonly syntax: PostgresSyntax,
@@ -89,15 +82,13 @@ export class PostgresCatalog {
         EXISTS (SELECT ${watched}) AS "hasTables",
         EXISTS (SELECT ${watched} AND relrowsecurity) AS "hasRowSecurity",
         EXISTS (SELECT FROM pg_constraint WHERE contype = 't' AND condeferrable
-          AND (connamespace = home.oid OR connamespace IN (SELECT relnamespace ${watched}))) AS "hasDeferredTriggers",
-        ARRAY(${VOLATILE_FUNCTIONS}) AS "volatileFunctions"
+          AND (connamespace = home.oid OR connamespace IN (SELECT relnamespace ${watched}))) AS "hasDeferredTriggers"
       FROM (SELECT) AS one LEFT JOIN pg_namespace AS home ON home.nspname = ${home}`,
     );
     this.isCurrent = found.tables.includes(JOURNAL);
     this.hasSeenFormat1 ||= isFormat1(found.tables);
     this.hasDeferredTriggers ||= found.hasDeferredTriggers;
     this.hasRowSecurity ||= found.hasRowSecurity;
-    this.volatileFunctions = new Set(found.volatileFunctions);
 
     const definitions = `SELECT fingerprint FROM ${quote(found.schema ?? '')}.${DEFINITIONS}`;
     const sets = groupBy(found.functions, ({ name }) => setNameOf(name));
@@ -107,29 +98,6 @@ export class PostgresCatalog {
       fingerprints: found.readsDefinitions ? (await client.all<[string]>(definitions)).flat() : [],
       isElsewhere: syntax.followsSearchPath && !found.hasTables && found.tables.length === 0,
     };
-  }
-
-  /** Here one text can hold several statements, and a SELECT can call a function that writes. */
-  classify(sql: string): Statement {
-    const statements = sql.includes(';')
-      ? withoutText(sql)
-          .split(';')
-          .filter((part) => part.trim())
-      : [];
-    if (statements.length > 1) {
-      const plain = statements.every((part) => ['read', 'write'].includes(classify(part).kind));
-      return { kind: plain ? 'write' : 'schema' };
-    }
-    if (/^\s*(commit|rollback)\s+prepared\b/i.test(sql)) return { kind: 'other' };
-    if (/^\s*prepare\s+transaction\b/i.test(sql)) return { kind: 'commit' };
-    const statement = classify(sql);
-    return statement.kind === 'read' && this.callsVolatile(sql) ? { kind: 'write' } : statement;
-  }
-
-  callsVolatile(sql: string): boolean {
-    if (this.volatileFunctions.size === 0) return false;
-    const calls = [...sql.matchAll(/([\w$]+)"?\s*\(/g)];
-    return calls.some(([, name]) => this.volatileFunctions.has(name.toLowerCase()));
   }
 
   /** With the statements that would make it again, for the revert of a migration. */

@@ -1,17 +1,20 @@
-import type { Channel, Savepoint, TransactionMode } from '../dialect';
-import { setSavepoint } from '../sql/savepoint';
+import type { Channel, Savepoint, TransactionMode, TransactionState } from '../dialect';
+import { Savepoints } from '../sql/savepoint';
 import { Format1Journal } from '../format-1/format-1-journal';
 import { JOURNAL, type Journal } from '../journal';
+import type { Statement } from '../statement';
 import type { Store } from '../store';
 import type { InstalledSchema } from '../triggers';
 import type { PostgresClient } from './postgres-client';
 import { ConfinedStore } from './postgres-confined-store';
 import { type JournalContext, PostgresJournal } from './postgres-journal';
 import { PostgresPartitions } from './postgres-partitions';
-import { NOTED, OWN_WRITER, settingSql } from './postgres-settings';
+import { LISTENING, NOTED, OWN_WRITER, settingSql } from './postgres-settings';
+import type { PostgresSignals } from './postgres-signals';
 import type { Site } from './postgres-site';
 import { PostgresStore, type StoreContext } from './postgres-store';
 import { PostgresTenants, type TenantsContext } from './postgres-tenants';
+import type { StatementReader } from './statements/statement-reader';
 
 const BEGIN: Record<TransactionMode, string> = {
   write: 'BEGIN',
@@ -30,11 +33,15 @@ export class PostgresChannel implements Channel {
   yieldsInTrees = false;
   private readonly rows: PostgresStore;
   private readonly entries: PostgresJournal;
+  private readonly savepoints = new Savepoints((sql) => this.run(sql));
   private format1Journal: Journal | undefined;
 
   constructor(
     private readonly client: PostgresClient,
     private readonly context: ChannelContext,
+    private readonly reader: StatementReader,
+    /** Undefined until the query runner has taken a connection from the pool. */
+    private readonly signalsIfConnected: () => PostgresSignals | undefined,
   ) {
     this.tenants = new PostgresTenants(client, context);
     this.rows = new PostgresStore(client, context, this);
@@ -57,46 +64,93 @@ export class PostgresChannel implements Channel {
     return (this.format1Journal ??= new Format1Journal(this.entries, this.context.tables));
   }
 
+  async statementsIn(sql: string, hasValues: boolean): Promise<Statement[]> {
+    const { client } = this;
+    const signals = await client.signals();
+    const state = await this.transactionState();
+    const isInTransaction = state === 'open' || state === 'failed';
+    // Inside a transaction, a rollback would take the setting back.
+    if (state === 'none' && signals.isListening === undefined && this.context.tables.length > 0)
+      await this.listen(signals);
+    return this.reader.read(sql, hasValues, {
+      client,
+      isInTransaction,
+      hasFailed: state === 'failed',
+      hearsTriggers: this.triggersAreHeard(signals) && (isInTransaction || !!signals.isListening),
+    });
+  }
+
+  async sendApplicationStatement<T>({ kind }: Statement, send: () => Promise<T>): Promise<T> {
+    const { parsers, rights } = this.context;
+    try {
+      return await send();
+    } finally {
+      // A read that wrote shows that another program has replaced a function or a view.
+      const isOutdated = kind === 'read' && this.signalsIfConnected()?.hasNewEntries;
+      if (kind === 'schema' || isOutdated) this.reader.routines.forget();
+      if (kind === 'schema') [parsers, rights].forEach((cache) => cache.forget());
+    }
+  }
+
+  keepsRowsAfter(): boolean {
+    return false;
+  }
+
+  emptyResult(): { raw: unknown; affected: null } {
+    return { raw: [], affected: null };
+  }
+
+  async transactionState(): Promise<TransactionState> {
+    if (this.client.lost) return 'failed';
+    return this.signalsIfConnected()?.transactionState() ?? 'none';
+  }
+
   async begin(mode: TransactionMode, statement = BEGIN[mode]): Promise<void> {
+    await this.client.script([statement, ...this.prepareFor(mode, await this.client.signals())]);
+  }
+
+  /** Entries that it has made already are like another program's, and are caught up after the commit. */
+  async adoptTransaction(mode: TransactionMode): Promise<void> {
     const signals = await this.client.signals();
-    signals.hasNewEntries = signals.hasMadeEntries = false;
-    this.entries.onBegin();
-    this.tenants.mayLockJournal = mode === 'catch-up';
-    const computes = mode === 'write' || mode === 'catch-up';
-    return this.run(computes ? `${statement}\n; SET LOCAL ${OWN_WRITER} = on` : statement);
+    const { hasNewEntries } = signals;
+    await this.client.script([`SET LOCAL ${NOTED} = ''`, ...this.prepareFor(mode, signals)]);
+    signals.hasNewEntries = hasNewEntries;
   }
 
   /** Another program may have made a deferred trigger since we last looked. Asking costs no round trip. */
-  async commit(statement: string, wrote: boolean): Promise<boolean> {
-    if (!wrote) return this.run(statement).then(() => false);
+  async commit(statement: string, hasWritten: boolean): Promise<boolean> {
+    this.heardOfEntries();
+    if (!hasWritten) return this.run(statement).then(() => this.heardOfEntries());
     const [, [[noted]]] = await this.client.script([
       FIRE_DEFERRED,
       `SELECT ${settingSql(NOTED)}`,
       statement,
     ]);
+    this.heardOfEntries();
     this.context.catalog.hasDeferredTriggers ||= noted !== '';
     return noted !== '';
   }
 
-  async rollback(): Promise<void> {
-    if (!this.client.lost) await this.run('ROLLBACK');
+  async rollback(statement = 'ROLLBACK'): Promise<void> {
+    this.heardOfEntries();
+    if (!this.client.lost) await this.run(statement);
   }
 
   savepoint(): Promise<Savepoint> {
-    return setSavepoint((sql) => this.run(sql));
+    return this.savepoints.set();
   }
 
-  private async run(sql: string): Promise<void> {
-    await this.client.all(sql);
+  heardOfEntries(): boolean {
+    return this.signalsIfConnected()?.takeNewEntries() ?? false;
   }
 
-  beforeSchemaChange(): void {
-    this.context.parsers.forget();
-    this.context.rights.forget();
-  }
-
-  async hasStrayEntries(): Promise<boolean> {
+  async hasUnheardEntries(): Promise<boolean> {
+    if (this.triggersAreHeard(await this.client.signals())) return false;
     return (await this.client.all(this.strayEntriesSql()))[0][0] !== '';
+  }
+
+  async hasWritten(): Promise<boolean> {
+    return (await this.client.all('SELECT txid_current_if_assigned()::text'))[0][0] !== null;
   }
 
   /** They are deferred again afterwards, so that none sees a pass half done. */
@@ -147,12 +201,34 @@ export class PostgresChannel implements Channel {
     return this.run(`SET LOCAL lock_timeout = ${Math.ceil(ms)}`);
   }
 
-  survivedError(): boolean {
-    return false;
-  }
-
   installed(forChanges?: boolean): Promise<InstalledSchema> {
     return this.context.catalog.installed(this.client, forChanges);
+  }
+
+  private async run(sql: string): Promise<void> {
+    await this.client.all(sql);
+  }
+
+  private prepareFor(mode: TransactionMode, signals: PostgresSignals): string[] {
+    signals.hasNewEntries = signals.hasMadeEntries = false;
+    this.entries.onBegin();
+    this.savepoints.onBegin();
+    this.tenants.mayLockJournal = mode === 'catch-up';
+    return mode === 'write' || mode === 'catch-up' ? [`SET LOCAL ${OWN_WRITER} = on`] : [];
+  }
+
+  /** Behind a pooler, the setting would stay with a server process that goes on to serve other programs. */
+  private async listen(signals: PostgresSignals): Promise<void> {
+    const [[setting]] = await this.client.all(
+      `SELECT CASE pg_backend_pid() WHEN $1 THEN set_config('${LISTENING}', 'on', false) END`,
+      signals.processId,
+    );
+    signals.isListening = signals.isDirect = setting === 'on';
+  }
+
+  /** The triggers of format 1 send no message. */
+  private triggersAreHeard(signals: PostgresSignals): boolean {
+    return signals.areAvailable && !this.context.catalog.hasSeenFormat1;
   }
 
   private partitions(): PostgresPartitions {

@@ -1,40 +1,35 @@
 import type { DataSource, QueryRunner } from 'typeorm';
 import { type Graph, hasComputedJoins } from '../../graph/model';
-import { postgresPoolSize } from '../../typeorm/postgres-driver';
+import {
+  onPostgresClient,
+  postgresClientOf,
+  postgresPoolSize,
+} from '../../typeorm/postgres-driver';
 import type { Capabilities, Channel, Connections, Dialect } from '../dialect';
 import { errorCode } from '../error-code';
 import { postgresFormat1 } from '../format-1/format-1-postgres';
 import { DEFINITIONS, JOURNAL } from '../journal';
-import type { Statement } from '../statement';
 import type { SchemaSql } from '../triggers';
 import { PostgresCatalog } from './postgres-catalog';
 import { PostgresCodec } from './postgres-codec';
 import { type ChannelContext, PostgresChannel } from './postgres-channel';
-import { PostgresClient, isLostStatement } from './postgres-client';
+import { PostgresClient } from './postgres-client';
 import { createJournalSql } from './postgres-journal';
 import { journalGuard } from './postgres-journal-guard';
 import { refuseUntypedFilters } from './postgres-limits';
 import { ColumnParsers } from './postgres-parsers';
 import { PostgresQueries } from './postgres-queries';
 import { RightsReader } from './postgres-rights';
+import { PostgresSignals } from './postgres-signals';
+import { gaveWay } from './postgres-store';
 import { PostgresSyntax, PreparedSyntax } from './postgres-syntax';
 import { TakeSql } from './postgres-take';
 import { PostgresTriggers } from './postgres-triggers';
+import { StatementReader } from './statements/statement-reader';
 
-// These only say when to look. Where a switch goes unnoticed, taking the entries finds it.
-const DEFINES = /^\s*(?:create|alter)\b/i;
-const SET = String.raw`(?:(?:^|;)\s*(?:re)?set\s+|\bset\s+(?:local|session)\s+)`;
-// The role counts, since a search path usually begins with "$user".
-const SETS_PATH = new RegExp(
-  String.raw`${SET}(?:search_path|schema|role)\b|set_config\s*\(\s*'(?:search_path|role)'`,
-  'i',
-);
-const SETS_POLICY_INPUT = new RegExp(String.raw`${SET}(?:role\b|"?\w+\.)|set_config`, 'i');
-
-const CONFLICTS = new Set([
+const LOST_RACES = new Set([
   '40001', // serialization_failure
   '40P01', // deadlock_detected
-  '55P03', // lock_not_available
 ]);
 
 export class PostgresDialect implements Dialect {
@@ -51,6 +46,7 @@ export class PostgresDialect implements Dialect {
   deallocates = false;
   readonly indexes = [];
   private readonly context: ChannelContext;
+  private readonly reader: StatementReader;
 
   constructor(
     private readonly dataSource: DataSource,
@@ -90,32 +86,20 @@ export class PostgresDialect implements Dialect {
       clearBelow: new Map(),
       looksFirst: false,
     };
-  }
-
-  switchesTenant(sql: string): boolean {
-    const { context } = this;
-    if (DEFINES.test(sql)) return false;
-    const setsPath = context.syntax.followsSearchPath && SETS_PATH.test(sql);
-    context.looksFirst ||= setsPath;
-    if (!context.catalog.hasRowSecurity) return setsPath;
-    context.rights.noteSettingsIn(sql);
-    return setsPath || SETS_POLICY_INPUT.test(sql) || context.catalog.callsVolatile(sql);
-  }
-
-  classify(sql: string): Statement {
-    const statement = this.context.catalog.classify(sql);
-    const isUtility = statement.kind === 'other' || statement.kind === 'schema';
-    this.deallocates ||= isUtility && /\b(discard\s+all|deallocate)\b/i.test(sql);
-    return statement;
-  }
-
-  isConflict(error: unknown): boolean {
-    return (
-      (CONFLICTS.has(errorCode(error)) && !this.isLockTimeout(error)) || isLostStatement(error)
+    const entityTables = dataSource.entityMetadatas.filter(({ tableType }) => tableType !== 'view');
+    this.reader = new StatementReader(
+      this.context,
+      entityTables.map(({ tableName }) => tableName),
     );
+    onPostgresClient(dataSource, (client) => PostgresSignals.of(client));
   }
 
-  /** It shares its code with NOWAIT, and its message is translated. */
+  /** The application's own NOWAIT gives the same code as ours, and is no race: it asked to be told. */
+  isLostRace(error: unknown): boolean {
+    return LOST_RACES.has(errorCode(error)) || gaveWay(error);
+  }
+
+  /** NOWAIT has the same code, and messages are translated, so the routine tells them apart. */
   isLockTimeout(error: unknown): boolean {
     const { routine } = Object(error) as { routine?: string };
     return errorCode(error) === '55P03' && routine === 'ProcessInterrupts';
@@ -128,15 +112,18 @@ export class PostgresDialect implements Dialect {
 
   open(runner: QueryRunner): Channel {
     const client = new PostgresClient(runner, this.dataSource, this);
-    return new PostgresChannel(client, this.context);
+    return new PostgresChannel(client, this.context, this.reader, () => {
+      const connected = postgresClientOf(runner);
+      return connected && PostgresSignals.of(connected);
+    });
   }
 }
 
 export function postgresConnections(dataSource: DataSource): Connections {
   const { driver } = dataSource;
   return {
-    single: postgresPoolSize(dataSource) === 1,
-    unpooled: false,
+    hasOneConnection: postgresPoolSize(dataSource) === 1,
+    needsMutex: false,
     createRunner: driver.createQueryRunner.bind(driver),
     migrate: (_direction, run) => run(),
   };

@@ -1,6 +1,9 @@
 import type { EventEmitter } from 'node:events';
 import type { ClientBase } from 'pg';
+import type { TransactionState } from '../dialect';
 import { ENTRIES_MADE } from './postgres-settings';
+
+const STATES = { I: 'none', T: 'open', E: 'failed' } as const;
 
 const signalsByClient = new WeakMap<ClientBase, PostgresSignals>();
 
@@ -8,8 +11,8 @@ const signalsByClient = new WeakMap<ClientBase, PostgresSignals>();
 export class PostgresSignals {
   /** False under `pg-native`, which passes none of these messages on. */
   readonly areAvailable: boolean;
-  /** As of the last reply: `I` is idle, `T` in a transaction, and `E` in one that has failed. */
-  status: 'I' | 'T' | 'E' = 'I';
+  /** The server process that the client was told of. A pooler makes one up. */
+  readonly processId: number | undefined;
   /** A trigger has made journal entries since the pipeline last looked. */
   hasNewEntries = false;
   /** A trigger has made journal entries since the transaction began. */
@@ -22,6 +25,7 @@ export class PostgresSignals {
   deallocations = 0;
   /** How many rows its statements have inserted, by the counts in the replies. */
   insertedRows = 0;
+  private state: TransactionState | Promise<TransactionState>;
 
   static of(client: ClientBase): PostgresSignals {
     return signalsByClient.get(client) ?? new PostgresSignals(client);
@@ -29,12 +33,11 @@ export class PostgresSignals {
 
   private constructor(client: ClientBase) {
     signalsByClient.set(client, this);
-    const { connection } = client as { connection?: EventEmitter };
+    const { connection, processID } = client as { connection?: EventEmitter; processID?: number };
     this.areAvailable = connection !== undefined;
-    connection?.prependListener('readyForQuery', ({ status }: Pick<this, 'status'>) => {
-      this.status = status;
-    });
-    connection?.on('commandComplete', ({ text }: { text: string }) => this.noteCommand(text));
+    this.processId = processID;
+    this.state = connection ? 'none' : 'unknown';
+    if (connection) this.follow(connection);
 
     // The application's own listeners, such as TypeORM's `logNotifications`, don't get our message.
     const emit = client.emit.bind(client);
@@ -43,6 +46,33 @@ export class PostgresSignals {
         return emit(event, ...args);
       return (this.hasNewEntries = this.hasMadeEntries = true);
     };
+  }
+
+  transactionState(): TransactionState | Promise<TransactionState> {
+    return this.state;
+  }
+
+  takeNewEntries(): boolean {
+    const { hasNewEntries } = this;
+    this.hasNewEntries = false;
+    return hasNewEntries;
+  }
+
+  /** `pg` rejects a query as soon as its error arrives, and the state comes in the message after that. */
+  private follow(connection: EventEmitter): void {
+    let resolveState: ((state: TransactionState) => void) | undefined;
+    const setState = (state: TransactionState): void => {
+      resolveState?.(state);
+      [this.state, resolveState] = [state, undefined];
+    };
+    connection.prependListener('errorMessage', () => {
+      if (!resolveState) this.state = new Promise((resolve) => (resolveState = resolve));
+    });
+    connection.prependListener('readyForQuery', ({ status }: { status: keyof typeof STATES }) =>
+      setState(STATES[status]),
+    );
+    connection.prependListener('end', () => setState('failed'));
+    connection.on('commandComplete', ({ text }: { text: string }) => this.noteCommand(text));
   }
 
   /** @param tag The server's own name for what it did, such as `INSERT 0 500` or `DISCARD ALL`. */

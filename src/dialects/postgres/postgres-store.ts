@@ -30,6 +30,8 @@ export interface StoreContext {
   readonly parsers: ColumnParsers;
 }
 
+const GAVE = new WeakSet<object>();
+export const gaveWay = (e: unknown): boolean => GAVE.has(e as object);
 export class PostgresStore implements Store {
   readonly batchSize = 10_000;
 
@@ -130,9 +132,19 @@ export class PostgresStore implements Store {
     keys: readonly Key[],
     ...more: unknown[]
   ): Promise<Row[]> {
-    return keys.length <= FEW_KEYS
-      ? this.client.prepared(query(this.context.prepared), keys, ...more)
-      : this.client.all(query(this.context.planned), keys, ...more);
+    return (
+      keys.length <= FEW_KEYS
+        ? this.client.prepared<Row>(query(this.context.prepared), keys, ...more)
+        : this.client.all<Row>(query(this.context.planned), keys, ...more)
+    ).catch((e: Error) => {
+      if (
+        String((e as { query?: string }).query).endsWith('NOWAIT') &&
+        (e as { routine?: string }).routine !== 'ProcessInterrupts' &&
+        (e as { code?: string }).code === '55P03'
+      )
+        GAVE.add(e);
+      throw e;
+    });
   }
 
   private toJson(patches: readonly Patch[]): string {

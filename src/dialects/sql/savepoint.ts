@@ -1,13 +1,30 @@
 import type { Savepoint } from '../dialect';
 import { NAME_PREFIX } from '../journal';
 
-/** One name serves all, because a statement that names it means the innermost of that name. */
-const NAME = `${NAME_PREFIX}savepoint`;
+/**
+ * Names the library's savepoints by their depth. An error may leave an inner one open, and with one
+ * name for both, a rollback to the outer one would stop there.
+ */
+export class Savepoints {
+  private depth = 0;
 
-export async function setSavepoint(run: (sql: string) => Promise<void>): Promise<Savepoint> {
-  await run(`SAVEPOINT ${NAME}`);
-  return {
-    release: () => run(`RELEASE ${NAME}`),
-    rollBack: () => run(`ROLLBACK TO ${NAME}; RELEASE ${NAME}`),
-  };
+  constructor(private readonly run: (sql: string) => Promise<void>) {}
+
+  onBegin(): void {
+    this.depth = 0;
+  }
+
+  async set(): Promise<Savepoint> {
+    const outerDepth = this.depth++;
+    const name = `${NAME_PREFIX}savepoint_${this.depth}`;
+    const end = async (sql: string): Promise<void> => {
+      await this.run(sql);
+      this.depth = outerDepth;
+    };
+    await this.run(`SAVEPOINT ${name}`);
+    return {
+      release: () => end(`RELEASE ${name}`),
+      rollBack: () => end(`ROLLBACK TO ${name}; RELEASE ${name}`),
+    };
+  }
 }

@@ -1,6 +1,9 @@
 const NAME = `"[^"]*"`;
-/** No strings, comments, named or numbered parameters, or results that are named after their text. */
-const PLAIN = `(?:${NAME}|(?!--|\\?\\d|SELECT|RETURNING)[\\w ,.=+()?-])*`;
+/**
+ * No strings, comments, or named or numbered parameters. No SELECT or RETURNING, whose results are
+ * named after their text. No INDEXED BY, because a partial index can only be matched with a literal.
+ */
+const PLAIN = `(?:${NAME}|(?!--|\\?\\d|SELECT|RETURNING|INDEXED)[\\w ,.=+()?-])*`;
 const SIMPLE = new RegExp(`^(?:UPDATE|SELECT(?:${NAME}|[ ,.]|AS)* FROM) ${PLAIN}$`, 'i');
 const NAME_AND_INTEGER = new RegExp(
   `(${NAME})(?:( = | IN \\()(-?\\d{1,15})(?=[,)]| WHERE | AND |$))?`,

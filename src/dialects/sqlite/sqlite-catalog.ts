@@ -33,6 +33,11 @@ export class SqliteCatalog {
     private readonly triggersFor: TriggersFor,
   ) {}
 
+  /** The application has triggers of its own on a watched table. */
+  get hasUserTriggers(): boolean {
+    return this.userTriggers.length > 0;
+  }
+
   installed(): InstalledSchema {
     const { connection } = this;
     const rows = connection.all<CatalogRow>(

@@ -1,23 +1,30 @@
 /* eslint-disable @typescript-eslint/require-await -- the driver is synchronous, the interface isn't */
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ComputedError, TransactionError } from '../../errors';
-import type { Channel, Savepoint, TransactionMode } from '../dialect';
-import { setSavepoint } from '../sql/savepoint';
+import type { Channel, Savepoint, TransactionMode, TransactionState } from '../dialect';
+import { Savepoints } from '../sql/savepoint';
 import { errorCode } from '../error-code';
 import { Format1Journal } from '../format-1/format-1-journal';
 import { JOURNAL, type Journal } from '../journal';
+import { type Statement, mayWrite } from '../statement';
 import { AT_HOME, type Schemas, type Tenants } from '../tenants';
 import type { InstalledSchema } from '../triggers';
 import type { SqliteCatalog } from './sqlite-catalog';
 import type { SqliteConnection } from './sqlite-connection';
 import type { SqliteJournal } from './sqlite-journal';
+import { beginsExclusively, readStatement } from './sqlite-statements';
 import type { SqliteStore } from './sqlite-store';
 
-/** Shared by all callers, which take turns at the connection. */
+interface Settings {
+  readonly lockTimeout: number;
+  readonly loadsBigInts: boolean;
+}
+
+/** All sessions share it, and a mutex lets one of them use it at a time. */
 export class SqliteChannel implements Channel {
   yieldsInTrees = false;
+  private readonly savepoints = new Savepoints(async (sql) => this.connection.exec(sql));
   private readonly format1Journal: Journal;
-  private readonly restoreBusyTimeout: string;
 
   /** A file is one tenant. */
   readonly tenants: Tenants = {
@@ -36,42 +43,59 @@ export class SqliteChannel implements Channel {
     private readonly catalog: SqliteCatalog,
     private readonly entries: SqliteJournal,
     readonly store: SqliteStore,
-    private readonly lockTimeout: number,
+    private readonly settings: Settings,
   ) {
     this.format1Journal = new Format1Journal(entries, []);
-    const busyTimeout = Number(connection.database.pragma('busy_timeout', { simple: true }));
-    this.restoreBusyTimeout = `PRAGMA busy_timeout = ${busyTimeout}`;
   }
 
   get journal(): Journal {
     return this.catalog.journal === JOURNAL ? this.entries : this.format1Journal;
   }
 
-  /**
-   * Takes the write lock at once: a transaction that has read can't wait for it later. SQLite's own
-   * wait would block the event loop, and with it any holder of the lock in this process.
-   */
-  async begin(mode: TransactionMode, statement = ''): Promise<void> {
-    const { connection } = this;
-    if (mode === 'snapshot' || connection.database.readonly) return connection.run('BEGIN');
-    const begin = /\bexclusive\b/i.test(statement) ? 'BEGIN EXCLUSIVE' : 'BEGIN IMMEDIATE';
-    for (const deadline = Date.now() + this.lockTimeout; ; await sleep(1)) {
-      connection.database.exec('PRAGMA busy_timeout = 0');
-      try {
-        connection.run(begin);
-        break;
-      } catch (error) {
-        if (!errorCode(error).startsWith('SQLITE_BUSY')) throw error;
-        if (Date.now() < deadline) continue;
-        throw new TransactionError(
-          `Another connection has held the database's write lock for ${this.lockTimeout} ms ` +
-            `(SQLITE_BUSY). End its transaction sooner, or raise the data source's 'timeout'.`,
-          { cause: error },
-        );
-      } finally {
-        connection.database.exec(this.restoreBusyTimeout);
-      }
+  async statementsIn(sql: string, hasValues: boolean): Promise<Statement[]> {
+    return [readStatement(sql, hasValues, this.connection.database)];
+  }
+
+  async sendApplicationStatement<T>(statement: Statement, send: () => Promise<T>): Promise<T> {
+    const { changeCount } = this.connection;
+    if (statement.kind === 'schema') this.catalog.dropTemporaryTriggers();
+    changeCount.beforeApplicationStatement(statement.sql);
+    try {
+      return await send();
+    } finally {
+      if (mayWrite(statement)) changeCount.afterApplicationWrite();
     }
+  }
+
+  /**
+   * `INSERT OR FAIL` keeps the rows before the one that fails. But where one of the application's
+   * triggers fails, it may have stopped ours from noting its row, so then nothing may be kept.
+   */
+  keepsRowsAfter(error: unknown): boolean {
+    const { database, changeCount } = this.connection;
+    const isConstraint = errorCode(error).startsWith('SQLITE_CONSTRAINT');
+    return (
+      isConstraint &&
+      database.inTransaction &&
+      !this.catalog.hasUserTriggers &&
+      changeCount.current > 0
+    );
+  }
+
+  emptyResult(): { raw: unknown; affected: number } {
+    const [[rowId]] = this.connection.peek<[bigint]>('SELECT last_insert_rowid()');
+    return { raw: this.settings.loadsBigInts ? rowId : Number(rowId), affected: 0 };
+  }
+
+  async transactionState(): Promise<TransactionState> {
+    return this.connection.database.inTransaction ? 'open' : 'none';
+  }
+
+  async begin(mode: TransactionMode, statement = ''): Promise<void> {
+    this.savepoints.onBegin();
+    const begin = beginsExclusively(statement) ? 'BEGIN EXCLUSIVE' : 'BEGIN IMMEDIATE';
+    if (mode === 'snapshot' || !(await this.takeWriteLock(begin)))
+      return this.connection.run('BEGIN');
     try {
       this.catalog.prepareForWrites();
     } catch (error) {
@@ -80,30 +104,33 @@ export class SqliteChannel implements Channel {
     }
   }
 
-  async rollback(): Promise<void> {
-    if (this.survivedError()) this.connection.run('ROLLBACK');
+  /** Only a pooled connection can be found in a transaction that no session began. */
+  async adoptTransaction(): Promise<void> {}
+
+  async commit(): Promise<boolean> {
+    this.connection.run('COMMIT');
+    return false;
   }
 
-  async commit(statement: string): Promise<boolean> {
-    if (statement === 'COMMIT') this.connection.run(statement);
-    else this.connection.exec(statement);
-    return false;
+  async rollback(): Promise<void> {
+    if (this.connection.database.inTransaction) this.connection.run('ROLLBACK');
   }
 
   savepoint(): Promise<Savepoint> {
-    return setSavepoint((sql) => this.run(sql));
+    return this.savepoints.set();
   }
 
-  private async run(sql: string): Promise<void> {
-    this.connection.exec(sql);
-  }
-
-  beforeSchemaChange(): void {
-    this.catalog.dropTemporaryTriggers();
-  }
-
-  async hasStrayEntries(): Promise<boolean> {
+  /** A statement that SQLite compiles as a read can't fire a trigger. */
+  heardOfEntries(): boolean {
     return false;
+  }
+
+  async hasUnheardEntries(): Promise<boolean> {
+    return false;
+  }
+
+  async hasWritten(): Promise<boolean> {
+    return true;
   }
 
   /** SQLite has no deferred triggers, and no partitions. */
@@ -120,12 +147,38 @@ export class SqliteChannel implements Channel {
   /** There are no row locks to wait for. */
   async limitLockWaits(): Promise<void> {}
 
-  survivedError(): boolean {
-    return this.connection.database.inTransaction;
-  }
-
   async installed(): Promise<InstalledSchema> {
     return this.catalog.installed();
+  }
+
+  /**
+   * A transaction takes the write lock as it begins, because once it has read it can't wait for the
+   * lock any more. We poll, since SQLite's own wait would block the event loop, and with it a holder
+   * of the lock in this process. Resolves to false if the connection may only read.
+   */
+  private async takeWriteLock(begin: string): Promise<boolean> {
+    const { connection } = this;
+    const { lockTimeout } = this.settings;
+    if (connection.database.readonly) return false;
+    for (const deadline = Date.now() + lockTimeout; ; await sleep(1)) {
+      const [[busyTimeout]] = connection.peek<[bigint]>('SELECT timeout FROM pragma_busy_timeout');
+      connection.database.exec('PRAGMA busy_timeout = 0');
+      try {
+        connection.run(begin);
+        return true;
+      } catch (error) {
+        if (errorCode(error).startsWith('SQLITE_READONLY')) return false;
+        if (!errorCode(error).startsWith('SQLITE_BUSY')) throw error;
+        if (Date.now() < deadline) continue;
+        throw new TransactionError(
+          `Another connection has held the database's write lock for ${lockTimeout} ms ` +
+            `(SQLITE_BUSY). End its transaction sooner, or raise the data source's 'timeout'.`,
+          { cause: error },
+        );
+      } finally {
+        connection.database.exec(`PRAGMA busy_timeout = ${busyTimeout}`);
+      }
+    }
   }
 }
 

@@ -3,11 +3,13 @@ import { type DataSource, QueryFailedError } from 'typeorm';
 import { memoize } from '../../graph/collections';
 import type { DbValue, Key, Patch, Values } from '../store';
 import { FloatSum } from './float-sum';
+import { ChangeCount } from './sqlite-change-count';
 import { narrowed } from './sqlite-codec';
 import { FLOAT_SUM, PATCHED, RESPELLED } from './sqlite-syntax';
 
 /** The one better-sqlite3 connection of a data source, with each statement prepared once. */
 export class SqliteConnection {
+  readonly changeCount: ChangeCount;
   /** What the `PATCHED` function answers from. */
   private unwritten: Map<Key, Patch> | undefined;
 
@@ -21,6 +23,7 @@ export class SqliteConnection {
     private readonly dataSource: DataSource,
     respell: (column: number, dbValue: DbValue) => DbValue,
   ) {
+    this.changeCount = new ChangeCount(database);
     database.aggregate(FLOAT_SUM, {
       safeIntegers: true,
       start: () => new FloatSum(),
@@ -42,13 +45,18 @@ export class SqliteConnection {
 
   /** The driver would round an integer that a double can't hold, so those come as `bigint`s. */
   all<Row = Values>(sql: string, ...parameters: unknown[]): Row[] {
-    const rows = this.attempt(sql, () => this.prepare(sql).all(...parameters) as Values[]);
+    const rows = this.attempt(sql, () => this.ready(sql).all(...parameters) as Values[]);
     for (const row of rows) for (let i = 0; i < row.length; i++) row[i] = narrowed(row[i]);
     return rows as Row[];
   }
 
+  /** Reads the connection's own state, which isn't worth a line in the log. */
+  peek<Row>(sql: string): Row[] {
+    return this.prepare(sql).all() as Row[];
+  }
+
   run(sql: string, ...parameters: unknown[]): void {
-    this.attempt(sql, () => this.prepare(sql).run(...parameters));
+    this.attempt(sql, () => this.ready(sql).run(...parameters));
   }
 
   /** Runs statements that read these patches through the `PATCHED` function. */
@@ -64,6 +72,12 @@ export class SqliteConnection {
   /** For statements that aren't worth keeping, and pragmas that act as they are prepared. */
   exec(sql: string): void {
     this.attempt(sql, () => this.database.exec(sql));
+  }
+
+  private ready(sql: string): Statement {
+    const statement = this.prepare(sql);
+    if (!statement.readonly) this.changeCount.beforeOwnWrite();
+    return statement;
   }
 
   private attempt<T>(sql: string, run: () => T): T {

@@ -1,4 +1,4 @@
-import { withoutText } from '../statement';
+import { withoutText } from './sqlite-statements';
 
 /** A trigger of the application's on a watched table. */
 export interface UserTrigger {

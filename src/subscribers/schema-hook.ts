@@ -1,27 +1,35 @@
 import type { DataSource, QueryRunner } from 'typeorm';
 import { type SchemaPlan, planSchema } from '../dialects/schema-plan';
 import type { MigrationStep } from '../dialects/triggers';
-import { attachmentOf, sessionOf, withSession } from '../writes/runtime';
+import { patchInstance } from '../typeorm/patcher';
 import { hookSchemaSync } from '../typeorm/schema-sync';
+import { attachmentOf } from '../writes/runtime';
+import { sessionOf, withSession } from '../writes/session';
 
 /** Makes the journal and the triggers part of what `synchronize` and migrations manage. */
-export function interceptSchemaChanges(dataSource: DataSource): void {
+export function hookSchemaChanges(dataSource: DataSource): void {
   const migrating = <T>(direction: 'up' | 'down', run: () => Promise<T>): Promise<T> => {
     if (!attachmentOf(dataSource).runtime) return run();
     return withSession(dataSource, undefined, (session) => {
-      const { line, runtime, recomputer } = session;
-      recomputer.schema.changesSchema = true;
+      const { lock, runtime, schema } = session;
+      schema.expectChanges();
       runtime.schemaVerified = false;
-      return session.enclose(() =>
-        line.withConnection(() => runtime.connections.migrate(direction, run)),
+      return session.runCallback(() =>
+        lock.withConnection(() => runtime.connections.migrate(direction, run)),
       );
     });
   };
 
-  const runMigrations = dataSource.runMigrations.bind(dataSource);
-  const undoLastMigration = dataSource.undoLastMigration.bind(dataSource);
-  dataSource.runMigrations = (options) => migrating('up', () => runMigrations(options));
-  dataSource.undoLastMigration = (options) => migrating('down', () => undoLastMigration(options));
+  patchInstance(
+    dataSource,
+    'DataSource.runMigrations',
+    (stock) => (options) => migrating('up', () => stock.call(dataSource, options)),
+  );
+  patchInstance(
+    dataSource,
+    'DataSource.undoLastMigration',
+    (stock) => (options) => migrating('down', () => stock.call(dataSource, options)),
+  );
 
   hookSchemaSync(dataSource, {
     aroundBuild: (build) => migrating('up', build),
@@ -42,12 +50,10 @@ export function interceptSchemaChanges(dataSource: DataSource): void {
 }
 
 function plan(runner: QueryRunner, changes?: readonly string[]): Promise<SchemaPlan> {
-  const { line, recomputer } = sessionOf(runner)!;
-  const { dialect, channel } = recomputer.context;
-  return line.inTurn(() =>
-    line.withConnection(async () =>
-      planSchema(dialect.schema, await channel.installed(true), changes),
-    ),
+  const session = sessionOf(runner)!;
+  const { dialect, channel } = session.context;
+  return session.look(async () =>
+    planSchema(dialect.schema, await channel.installed(true), changes),
   );
 }
 
@@ -55,7 +61,7 @@ async function runUp(runner: QueryRunner, steps: readonly MigrationStep[]): Prom
   for (const sql of flatten(steps).up) await runner.query(sql);
 }
 
-/** TypeORM reverses the whole of `down`, which must not reverse the statements within a step. */
+/** TypeORM reverses all of `down`. Each step's statements are reversed here first, so that they keep their order. */
 function flatten(steps: readonly MigrationStep[]): MigrationStep {
   return {
     up: steps.flatMap(({ up }) => up),

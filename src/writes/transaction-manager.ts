@@ -1,0 +1,129 @@
+import type { QueryRunner } from 'typeorm';
+import type { Channel, TransactionMode } from '../dialects/dialect';
+import type { Statement } from '../dialects/statement';
+import { markTransaction } from '../typeorm/transaction-flags';
+import type { SessionLock } from './locking/session-lock';
+import type { Runtime } from './runtime';
+import { type Origin, Transaction } from './transaction';
+
+/**
+ * Begins and ends one session's transactions in the database, and keeps our view of them and
+ * TypeORM's in step with it. It computes nothing. Its callers hold the session's lock.
+ */
+export class TransactionManager {
+  #current: Transaction | undefined;
+  #commits = 0;
+  #writesCommittedInside = 0;
+
+  /** @param enclosing That of the session in whose callback this session was opened. */
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly runner: QueryRunner,
+    private readonly channel: Channel,
+    private readonly lock: SessionLock,
+    private readonly enclosing: TransactionManager | undefined,
+  ) {}
+
+  get current(): Transaction | undefined {
+    return this.#current;
+  }
+
+  get enclosingTransaction(): Transaction | undefined {
+    return this.enclosing?.current;
+  }
+
+  get commits(): number {
+    return this.#commits;
+  }
+
+  /** How many writes this session's callbacks have committed on other connections. No rollback undoes those. */
+  get writesCommittedInside(): number {
+    return this.#writesCommittedInside;
+  }
+
+  /** @param statement The application's `BEGIN`, or on SQLite the `SAVEPOINT` that stands for one. */
+  async begin(mode: TransactionMode, origin: Origin, statement?: Statement): Promise<Transaction> {
+    const transaction = this.create(mode, origin, statement?.savepoint);
+    await this.lock.holdConnection();
+    try {
+      await this.channel.begin(
+        transaction.mode,
+        statement?.kind === 'begin' ? statement.sql : undefined,
+      );
+      await this.open(transaction);
+    } catch (error) {
+      this.lock.releaseConnection();
+      throw error;
+    }
+    return transaction;
+  }
+
+  /** Resolves to whether a deferred trigger made entries as the transaction ended. */
+  async commit(transaction: Transaction, sql = 'COMMIT'): Promise<boolean> {
+    const hasWritten = transaction.hasWritten || transaction.mode === 'catch-up';
+    const hasLateEntries = await this.channel.commit(
+      sql,
+      hasWritten && this.runtime.schemaVerified,
+    );
+    this.#commits++;
+    if (transaction.hasWritten) this.noteCommittedWrite();
+    await this.close(transaction, sql !== 'COMMIT');
+    return hasLateEntries;
+  }
+
+  async rollBack(transaction: Transaction, sql = 'ROLLBACK'): Promise<void> {
+    // If this fails, the connection is gone and the transaction with it. The caller has the real cause.
+    await this.channel.rollback(sql).catch(() => undefined);
+    transaction.noteRollback();
+    await this.close(transaction, sql !== 'ROLLBACK');
+  }
+
+  /** An enclosing save must not be run again after this, so it also stops giving way at busy rows. */
+  noteCommittedWrite(): void {
+    for (let outer = this.enclosing; outer; outer = outer.enclosing) {
+      outer.#writesCommittedInside++;
+      outer.channel.yieldsInTrees = false;
+    }
+  }
+
+  /** The application can also begin and end transactions on the driver's own client, past the query runner. */
+  async followDatabase(): Promise<Transaction | undefined> {
+    const transaction = this.#current;
+    // Without a transaction of ours, the state of SQLite's one connection is another session's.
+    if (transaction ? transaction.hasFailed : this.runtime.connectionMutex) return transaction;
+    const state = await this.channel.transactionState();
+    if (transaction && state === 'none') await this.close(transaction, false);
+    else if (transaction && state === 'failed')
+      transaction.fail(new Error('the connection was lost, or a statement on its client failed'));
+    else if (!transaction && state === 'open') await this.adopt('driver');
+    return this.#current;
+  }
+
+  private create(wanted: TransactionMode, origin: Origin, savepoint?: string): Transaction {
+    const mode = wanted === 'write' && this.runtime.attachment.eventual ? 'write-only' : wanted;
+    return new Transaction(mode, origin, this.enclosingTransaction?.hasWritten ?? false, savepoint);
+  }
+
+  private async adopt(origin: Origin): Promise<void> {
+    const transaction = this.create('write', origin);
+    await this.channel.adoptTransaction(transaction.mode);
+    await this.lock.holdConnection();
+    await this.open(transaction);
+  }
+
+  private async open(transaction: Transaction): Promise<void> {
+    if (transaction.isAwaited)
+      await this.channel.limitLockWaits(this.runtime.attachment.lockTimeout);
+    if (transaction.origin !== 'typeorm') markTransaction(this.runner, true);
+    this.#current = transaction;
+  }
+
+  /** @param mayChain The application worded the statement, and `COMMIT AND CHAIN` begins another transaction. */
+  private async close({ origin }: Transaction, mayChain: boolean): Promise<void> {
+    const isChained = mayChain && (await this.channel.transactionState()) === 'open';
+    this.#current = undefined;
+    if (origin !== 'typeorm') markTransaction(this.runner, false);
+    this.lock.releaseConnection();
+    if (isChained) await this.adopt(origin);
+  }
+}
