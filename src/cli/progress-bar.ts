@@ -2,7 +2,7 @@ import type { WriteStream } from 'node:tty';
 import type { Progress } from '../api/selection';
 import { count } from './output';
 
-const CELLS = 24;
+const BAR_WIDTH = 24;
 
 /** One line of a terminal, redrawn in place. */
 export class ProgressBar {
@@ -10,7 +10,7 @@ export class ProgressBar {
 
   draw({ done, total }: Progress): void {
     const share = total === 0 ? 1 : done / total;
-    const bar = '█'.repeat(Math.floor(share * CELLS)).padEnd(CELLS, '░');
+    const bar = '█'.repeat(Math.floor(share * BAR_WIDTH)).padEnd(BAR_WIDTH, '░');
     const line = `${bar} ${Math.floor(share * 100)}% of ${count(total, 'row')}`;
     this.clear();
     // A line that wraps can't be redrawn.

@@ -75,18 +75,18 @@ function inputOfTopic(graph: Graph, topic: string): Input | undefined {
 export class Agenda {
   private readonly tasks = new Map<Field, Map<Key, Task>>();
   /** Changes whose owners have to be looked up. */
-  private readonly leads = new Map<Branch, Set<Key>>();
+  private readonly ownerLookups = new Map<Branch, Set<Key>>();
   private readonly refills = new Set<Field>();
   /** Rows that were given a value in an unusual spelling. */
   readonly checks = new Map<Input, Set<Key>>();
 
   get isEmpty(): boolean {
-    return this.tasks.size === 0 && this.leads.size === 0 && this.refills.size === 0;
+    return this.tasks.size === 0 && this.ownerLookups.size === 0 && this.refills.size === 0;
   }
 
   has(field: Field): boolean {
     if (this.tasks.has(field) || this.refills.has(field)) return true;
-    for (const branch of this.leads.keys()) if (branch.field === field) return true;
+    for (const branch of this.ownerLookups.keys()) if (branch.field === field) return true;
     return false;
   }
 
@@ -97,7 +97,7 @@ export class Agenda {
       isBranch(source) &&
       (origin!.source !== field.root || origin!.hop.from !== field.table.key)
     ) {
-      entryOf(this.leads, source, Set<Key>).add(key);
+      entryOf(this.ownerLookups, source, Set<Key>).add(key);
     } else {
       const tasks = entryOf(this.tasks, field, Map<Key, Task>);
       tasks.set(key, combine(tasks.get(key), task));
@@ -131,11 +131,11 @@ export class Agenda {
     return this.refills.delete(field);
   }
 
-  takeLeads(field: Field): [Branch, Set<Key>][] {
-    if (this.leads.size === 0) return [];
-    const leads = [...this.leads].filter(([branch]) => branch.field === field);
-    for (const [branch] of leads) this.leads.delete(branch);
-    return leads;
+  takeOwnerLookups(field: Field): [Branch, Set<Key>][] {
+    if (this.ownerLookups.size === 0) return [];
+    const ownerLookups = [...this.ownerLookups].filter(([branch]) => branch.field === field);
+    for (const [branch] of ownerLookups) this.ownerLookups.delete(branch);
+    return ownerLookups;
   }
 
   takeTasks(field: Field): Map<Key, Task> {
@@ -147,7 +147,7 @@ export class Agenda {
   clone(): Agenda {
     const copy = new Agenda();
     for (const [field, tasks] of this.tasks) copy.tasks.set(field, new Map(tasks));
-    for (const [branch, keys] of this.leads) copy.leads.set(branch, new Set(keys));
+    for (const [branch, keys] of this.ownerLookups) copy.ownerLookups.set(branch, new Set(keys));
     for (const field of this.refills) copy.refills.add(field);
     return copy;
   }

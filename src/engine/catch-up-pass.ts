@@ -4,7 +4,7 @@ import type { Agenda } from './agenda';
 import type { Context } from './context';
 import { type Fault, Faults } from './faults';
 import type { PassOptions } from './pass';
-import { unlessRefused } from './refusals';
+import { unlessRejected } from './rejected-values';
 import type { Row } from './row';
 import { MOST_ROUNDS, endlessRounds, runPass, takeEntries } from './settle';
 
@@ -26,15 +26,15 @@ export async function runCatchUpPass(
   options: CatchUpOptions,
 ): Promise<Fault[]> {
   let faults: Fault[] = [];
-  const refusal = await unlessRefused(context, async () => {
+  const rejection = await unlessRejected(context, async () => {
     faults = await runRounds(context, agenda.clone(), options);
   });
-  if (!refusal) return faults;
+  if (!rejection) return faults;
 
   // Values are written in bulk after others were computed from them, so the culprit is unknown.
   options.onRestart?.();
-  const tryWrite: PassOptions['tryWrite'] = (field, row, dbValue) =>
-    writeAlone(context, field, row, dbValue);
+  const tryWrite: PassOptions['tryWrite'] = (field, row, value) =>
+    writeAlone(context, field, row, value);
   return runRounds(context, agenda, { ...options, tryWrite });
 }
 
@@ -44,8 +44,8 @@ async function runRounds(context: Context, first: Agenda, options: PassOptions):
   const faults = new Faults();
   let { hasSetAside } = options;
   for (let round = 0, agenda = first; !agenda.isEmpty; round++) {
-    const givesUp = round === MOST_ROUNDS ? endlessRounds(graph, agenda) : undefined;
-    await runPass(context, agenda, { ...options, hasSetAside, givesUp, onFault: faults.add });
+    const failAllWith = round === MOST_ROUNDS ? endlessRounds(graph, agenda) : undefined;
+    await runPass(context, agenda, { ...options, hasSetAside, failAllWith, onFault: faults.add });
     await faults.setAside(channel.journal);
     if (!(await channel.fireDeferredTriggers()) && !channel.journal.echoes) break;
     ({ agenda, hasSetAside } = await takeEntries(context, 'own'));
@@ -57,8 +57,8 @@ function writeAlone(
   context: Context,
   { table, column }: Field,
   row: Row,
-  dbValue: DbValue,
+  value: DbValue,
 ): Promise<Error | undefined> {
-  const patch = { key: row.key, values: row.values.with(column.slot, dbValue), changed: [column] };
-  return unlessRefused(context, () => context.channel.store.update(table, [patch]));
+  const patch = { key: row.key, values: row.values.with(column.slot, value), changed: [column] };
+  return unlessRejected(context, () => context.channel.store.update(table, [patch]));
 }

@@ -2,7 +2,7 @@ import type { DbValue } from '../dialects/store';
 import type { RollupField, Source } from '../graph/model';
 import { AFRESH, type Task } from './agenda';
 import { scaleOf, unitsOf } from './db-values';
-import type { Step } from './plan';
+import type { ValueNode } from './plan';
 import type { Row } from './row';
 
 /** What a change to a computed value means for a field that reads it. */
@@ -23,7 +23,7 @@ export function taskForJoining(rows: Source, row: Row): Task {
 }
 
 /** The new total in its column's units, if adding the step's difference is enough to know it. */
-export function totalAfter({ field, row, task, base }: Step): bigint | undefined {
+export function totalAfter({ field, row, task, base }: ValueNode): bigint | undefined {
   if (typeof task !== 'bigint') return undefined;
   const { column, operand } = field as RollupField;
   const scale = scaleOf(column);

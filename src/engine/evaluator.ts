@@ -5,7 +5,7 @@ import { getterToDbValue, rollupToDbValue } from './db-values';
 import type { Context } from './context';
 import { MalformedInput } from './malformed';
 import type { Row } from './row';
-import { GetterRunner } from './run-getter';
+import { GetterRunner } from './getter-runner';
 import { inStoredForm } from './stored-forms';
 import { leadsForward, loadInputs, related } from './traversal';
 import type { Workspace } from './workspace';
@@ -20,11 +20,11 @@ export const culprits = new WeakMap<
 export class Evaluator {
   private readonly getters: GetterRunner;
 
-  /** @param setsAside A value that the database refuses must not end the transaction. */
+  /** @param survivesRejection A value that the database refuses must not end the transaction. */
   constructor(
     private readonly context: Context,
     private readonly workspace: Workspace,
-    private readonly setsAside: boolean,
+    private readonly survivesRejection: boolean,
   ) {
     this.getters = new GetterRunner(workspace, context);
   }
@@ -46,7 +46,7 @@ export class Evaluator {
         ? this.gettersOf(field)
         : this.rollupsOf(field, await this.aggregate(field, rows));
     return context.codec.isRewritten(field)
-      ? inStoredForm(context, field, rows, evaluate, this.setsAside)
+      ? inStoredForm(context, field, rows, evaluate, this.survivesRejection)
       : evaluate;
   }
 
@@ -68,7 +68,7 @@ export class Evaluator {
   }
 
   /** Names the field and the row that an error came from. */
-  blame(field: Field, row: Row, cause: unknown): ComputedError {
+  errorFor(field: Field, row: Row, cause: unknown): ComputedError {
     if (cause instanceof DefinitionError) return cause;
     const reason = (cause as Error | undefined)?.message ?? String(cause);
     const remedy =

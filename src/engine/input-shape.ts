@@ -21,14 +21,14 @@ export class InputShape {
   private readonly Class: new () => Instance;
   private readonly skipsConstructor: boolean;
 
-  constructor(source: Source, entity: EntityMetadata, holder?: EmbeddedMetadata) {
-    const path = holder?.propertyPath;
+  constructor(source: Source, entity: EntityMetadata, container?: EmbeddedMetadata) {
+    const path = container?.propertyPath;
     const isHere = (member: { embeddedMetadata?: EmbeddedMetadata }): boolean =>
       member.embeddedMetadata?.propertyPath === path;
     this.reads = source.reads.filter(({ metadata }) => isHere(metadata));
-    this.typedInputs = holder ? [] : typedInputsOf(source);
+    this.typedInputs = container ? [] : typedInputsOf(source);
     this.branches = source.branches.filter((branch) => isHere(relationOf(branch)));
-    this.embedded = (holder ?? entity).embeddeds.map((embedded) => [
+    this.embedded = (container ?? entity).embeddeds.map((embedded) => [
       embedded.propertyName,
       new InputShape(source, entity, embedded),
     ]);
@@ -40,7 +40,7 @@ export class InputShape {
       ...(!isBranch(source) && isHere(computing) ? [computing.propertyName] : []),
     ]);
     const members = [...entity.columns, ...entity.relations].filter(isHere);
-    const names = [...members, ...(holder ? [] : entity.relationIds)].map(
+    const names = [...members, ...(container ? [] : entity.relationIds)].map(
       (each) => each.propertyName,
     );
     this.guards = new Map(
@@ -49,7 +49,7 @@ export class InputShape {
         .map((name) => [name, guard(source, path ? `${path}.${name}` : name)]),
     );
 
-    const target = holder?.type ?? entity.target;
+    const target = container?.type ?? entity.target;
     const Base = (typeof target === 'function' ? target : Object) as new () => Instance;
     this.Class = class extends Base {};
     Object.defineProperty(this.Class, 'name', { value: Base.name });

@@ -9,11 +9,11 @@ import type { Context } from './context';
 import { taskFor, totalAfter } from './deltas';
 import { Evaluator, culprits } from './evaluator';
 import { MalformedInput } from './malformed';
-import { type MoveOptions, moveRows } from './moves';
-import { findLoop, waves } from './order';
-import { type Step, planFrom } from './plan';
+import { type MoveOptions, moveRows } from './move-rows';
+import { findLoop, waves } from './topological-order';
+import { type ValueNode, planFrom } from './plan';
 import type { Row } from './row';
-import { loadSteps, takeTasks } from './seeds';
+import { loadNodes, takeTasks } from './due-values';
 import { loadInputs } from './traversal';
 import type { Workspace, WorkspaceOptions } from './workspace';
 
@@ -25,11 +25,11 @@ export interface PassOptions extends MoveOptions {
   readonly onMalformed?: PassOptions['onFault'];
   readonly onMissing?: WorkspaceOptions['onMissing'];
   /** Every value that is due fails with this. */
-  readonly givesUp?: ComputedError;
+  readonly failAllWith?: ComputedError;
   /** Some values were set aside, and differences can't be added to those. */
   readonly hasSetAside?: boolean;
   /** Writes each value on its own before it counts. Throws if the database refuses it. */
-  readonly tryWrite?: (field: Field, row: Row, dbValue: DbValue) => Promise<Error | undefined>;
+  readonly tryWrite?: (field: Field, row: Row, value: DbValue) => Promise<Error | undefined>;
 }
 
 const LOOP_MEMBERS_SHOWN = 20;
@@ -63,10 +63,10 @@ export class Pass {
     const { store } = this.context.channel;
     const tasks = await takeTasks(field, agenda, workspace, store);
     for (const keys of batchesOf(tasks.keys(), store.batchSize)) {
-      if (workspace.crowded) await workspace.trim();
-      const steps = await loadSteps(field, keys, tasks, workspace);
-      if (this.options.hasSetAside) await this.reclaim(steps);
-      await this.compute(field, steps, stratum);
+      if (workspace.isFull) await workspace.trim();
+      const nodes = await loadNodes(field, keys, tasks, workspace);
+      if (this.options.hasSetAside) await this.reclaim(nodes);
+      await this.compute(field, nodes, stratum);
     }
   }
 
@@ -77,89 +77,93 @@ export class Pass {
     for (const field of stratum.fields) {
       due.push({ field, tasks: await takeTasks(field, agenda, workspace, store) });
     }
-    let seeds: Step[] = [];
+    let dueNodes: ValueNode[] = [];
     for (const { field, tasks } of due) {
       if (tasks.size > 0)
-        seeds = seeds.concat(await loadSteps(field, [...tasks.keys()], tasks, workspace));
+        dueNodes = dueNodes.concat(await loadNodes(field, [...tasks.keys()], tasks, workspace));
     }
 
-    const steps = await planFrom(seeds, stratum, workspace, store);
-    if (this.options.hasSetAside) await this.reclaim(steps);
-    await this.fetchAhead(seeds);
-    for (const wave of waves(steps)) {
+    const nodes = await planFrom(dueNodes, stratum, workspace, store);
+    if (this.options.hasSetAside) await this.reclaim(nodes);
+    await this.prefetch(dueNodes);
+    for (const wave of waves(nodes)) {
       const active = groupBy(
         wave.filter(({ task }) => task !== undefined),
         ({ field }) => field,
       );
       for (const [field, group] of active) await this.compute(field, group, stratum);
     }
-    const stuck = steps.filter(({ waiting }) => waiting > 0);
+    const stuck = nodes.filter(({ waiting }) => waiting > 0);
     if (stuck.length > 0) this.reportLoop(stuck);
   }
 
   /** Saves a query a level: sums are taken now, and what changes below them is added later. */
-  private async fetchAhead(seeds: readonly Step[]): Promise<void> {
-    const afresh = seeds.filter(
+  private async prefetch(dueNodes: readonly ValueNode[]): Promise<void> {
+    const afresh = dueNodes.filter(
       ({ field, row, task }) => task === AFRESH && row.belongsTo(field.root),
     );
-    for (const [field, steps] of groupBy(afresh, (step) => step.field)) {
-      const rows = steps.map(({ row }) => row);
+    for (const [field, nodes] of groupBy(afresh, (node) => node.field)) {
+      const rows = nodes.map(({ row }) => row);
       if (field.kind === 'getter') await loadInputs(this.workspace, field.root, rows);
       if (field.kind === 'getter' || !field.incremental) continue;
       const resultOf = await this.evaluator.aggregate(field, rows);
-      for (const step of steps) {
-        const [, total, , malformed] = resultOf(step.row);
+      for (const node of nodes) {
+        const [, total, , malformed] = resultOf(node.row);
         if (total === 'NaN' || malformed) continue;
-        step.base = roundedUnits(total ?? 0, scaleOf(field.column));
-        step.task = 0n;
+        node.base = roundedUnits(total ?? 0, scaleOf(field.column));
+        node.task = 0n;
       }
     }
   }
 
-  private async reclaim(steps: readonly Step[]): Promise<void> {
-    for (const [{ root }, group] of groupBy(steps, ({ field }) => field)) {
+  private async reclaim(nodes: readonly ValueNode[]): Promise<void> {
+    for (const [{ root }, group] of groupBy(nodes, ({ field }) => field)) {
       const keys = group.map(({ row }) => row.key);
       const setAside = new Set(await this.context.channel.journal.reclaim(root.topic, keys));
-      for (const step of group) if (setAside.has(step.row.key)) step.task = AFRESH;
+      for (const node of group) if (setAside.has(node.row.key)) node.task = AFRESH;
     }
   }
 
-  private async compute(field: Field, steps: readonly Step[], stratum: Stratum): Promise<void> {
+  private async compute(
+    field: Field,
+    nodes: readonly ValueNode[],
+    stratum: Stratum,
+  ): Promise<void> {
     const { evaluator } = this;
     const { column } = field;
-    const { givesUp } = this.options;
-    if (givesUp) return steps.forEach((step) => this.fail(step, givesUp));
-    const totals = steps.map(totalAfter);
-    const afresh = steps.filter((_, index) => totals[index] === undefined).map(({ row }) => row);
+    const { failAllWith } = this.options;
+    if (failAllWith) return nodes.forEach((node) => this.fail(node, failAllWith));
+    const totals = nodes.map(totalAfter);
+    const afresh = nodes.filter((_, index) => totals[index] === undefined).map(({ row }) => row);
     const evaluate =
       afresh.length > 0 && (evaluator.ready(field) ?? (await evaluator.prepare(field, afresh)));
 
     // A dry pass can't move rows, since the database does the joining. It reports the join column alone.
     const moved: Row[] | undefined =
       isJoinColumn(field) && !this.workspace.options.dry ? [] : undefined;
-    for (let index = 0; index < steps.length; index++) {
-      const [step, total] = [steps[index], totals[index]];
-      let dbValue: DbValue;
+    for (let index = 0; index < nodes.length; index++) {
+      const [node, total] = [nodes[index], totals[index]];
+      let value: DbValue;
       try {
-        if (total !== undefined) dbValue = unitsToDbValue(column, total, this.context);
-        else dbValue = evaluate && step.row.belongsTo(field.root) ? evaluate(step.row) : null;
+        if (total !== undefined) value = unitsToDbValue(column, total, this.context);
+        else value = evaluate && node.row.belongsTo(field.root) ? evaluate(node.row) : null;
       } catch (cause) {
-        this.fail(step, this.evaluator.blame(field, step.row, cause));
+        this.fail(node, this.evaluator.errorFor(field, node.row, cause));
         continue;
       }
-      if (sameDbValue(column, step.row.values[column.slot], dbValue)) continue;
-      const refusal =
-        this.options.tryWrite && (await this.options.tryWrite(field, step.row, dbValue));
-      if (refusal) this.fail(step, this.evaluator.blame(field, step.row, refusal));
+      if (sameDbValue(column, node.row.values[column.slot], value)) continue;
+      const rejection =
+        this.options.tryWrite && (await this.options.tryWrite(field, node.row, value));
+      if (rejection) this.fail(node, this.evaluator.errorFor(field, node.row, rejection));
       else {
-        this.change(step, dbValue, stratum);
-        moved?.push(step.row);
+        this.change(node, value, stratum);
+        moved?.push(node.row);
       }
     }
     if (moved?.length) await moveRows(field, moved, this.workspace, this.agenda, this.options);
   }
 
-  private change({ field, row, edges }: Step, to: DbValue, { fields }: Stratum): void {
+  private change({ field, row, edges }: ValueNode, to: DbValue, { fields }: Stratum): void {
     const from = row.values[field.column.slot];
     this.workspace.set(row, field.column, to);
     this.options.onChange?.(field, row, from, to);
@@ -177,7 +181,7 @@ export class Pass {
     }
   }
 
-  private reportLoop(stuck: readonly Step[]): void {
+  private reportLoop(stuck: readonly ValueNode[]): void {
     const loop = findLoop(stuck);
     const chain = loop.map(({ field, row }) => row.describe(field, this.context));
     const hidden = chain.length - LOOP_MEMBERS_SHOWN;
@@ -187,10 +191,10 @@ export class Pass {
       chain,
     );
     culprits.set(error, { field: loop[0].field, rows: loop.map(({ row }) => row) });
-    for (const step of stuck) this.fail(step, error);
+    for (const node of stuck) this.fail(node, error);
   }
 
-  private fail({ field, row }: Step, error: ComputedError): void {
+  private fail({ field, row }: ValueNode, error: ComputedError): void {
     const { onFault, onMalformed } = this.options;
     const report = onFault ?? (error.cause instanceof MalformedInput ? onMalformed : undefined);
     if (!report) throw error;

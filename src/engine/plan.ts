@@ -7,9 +7,9 @@ import { findOwners } from './traversal';
 import type { Workspace } from './workspace';
 
 /** One field of one row. */
-export class Step {
+export class ValueNode {
   waiting = 0;
-  readonly edges: { readonly to: Step; readonly via: Source }[] = [];
+  readonly edges: { readonly to: ValueNode; readonly via: Source }[] = [];
   /** The total, in units, that a difference is added to in place of the stored one. */
   base: bigint | undefined;
 
@@ -26,36 +26,36 @@ export class Step {
  * affect, and which of them reads which.
  */
 export async function planFrom(
-  seeds: readonly Step[],
+  dueNodes: readonly ValueNode[],
   { fields }: Stratum,
   workspace: Workspace,
   store: Store,
-): Promise<Step[]> {
-  const steps = [...seeds];
-  const index = new Map<Field, Map<Row, Step>>();
-  for (const step of seeds) entryOf(index, step.field, Map<Row, Step>).set(step.row, step);
+): Promise<ValueNode[]> {
+  const nodes = [...dueNodes];
+  const index = new Map<Field, Map<Row, ValueNode>>();
+  for (const node of dueNodes) entryOf(index, node.field, Map<Row, ValueNode>).set(node.row, node);
 
-  const connect = (from: Step, via: Source, row: Row): void => {
-    const known = entryOf(index, via.field, Map<Row, Step>);
+  const connect = (from: ValueNode, via: Source, row: Row): void => {
+    const known = entryOf(index, via.field, Map<Row, ValueNode>);
     let to = known.get(row);
     if (!to) {
-      known.set(row, (to = new Step(via.field, row, undefined)));
-      steps.push(to);
+      known.set(row, (to = new ValueNode(via.field, row, undefined)));
+      nodes.push(to);
     }
     from.edges.push({ to, via });
     to.waiting++;
   };
 
   const descended = new Set<Branch>();
-  for (let done = 0; done < steps.length;) {
-    const frontier = groupBy(steps.slice(done), ({ field }) => field);
-    done = steps.length;
+  for (let done = 0; done < nodes.length;) {
+    const frontier = groupBy(nodes.slice(done), ({ field }) => field);
+    done = nodes.length;
     for (const [field, group] of frontier) {
       for (const reader of field.column.readers) {
         if (!fields.includes(reader.field)) continue;
         const inputs = group.filter(({ row }) => row.belongsTo(reader));
         if (!isBranch(reader)) {
-          for (const step of inputs) connect(step, reader, step.row);
+          for (const node of inputs) connect(node, reader, node.row);
           continue;
         }
         const { to } = reader.origin.hop;
@@ -68,13 +68,13 @@ export async function planFrom(
           await preloadDescendants(reader, keys, workspace, store);
         }
         const ownersOf = await findOwners(workspace, reader, keys);
-        for (const step of inputs) {
-          for (const owner of ownersOf(step.row.link(to))) connect(step, reader, owner);
+        for (const node of inputs) {
+          for (const owner of ownersOf(node.row.link(to))) connect(node, reader, owner);
         }
       }
     }
   }
-  return steps;
+  return nodes;
 }
 
 /** Values that flow down a tree may reach all of it: fetch it at once, not a level at a time. */

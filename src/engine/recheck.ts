@@ -33,7 +33,7 @@ export class Recheck {
     this.unenforced = missesConcurrentRows ? unenforcedByGraph.get(graph)! : [];
   }
 
-  page({ entries, isolated }: Page): void {
+  notePage({ entries, isolated }: Page): void {
     const arrivals = this.unenforced.map(({ topic, origin: { hop } }) =>
       hop.forward || hop.from.table.fields.length === 0 ? topic : newRowTopic(hop.from.table),
     );

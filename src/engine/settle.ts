@@ -100,7 +100,7 @@ export async function settle(
     const trustsDeltas = workspaces.length === 0;
     const taken = await takeEntries(context, 'own', {
       trustsDeltas,
-      onPage: (page) => recheck.page(page),
+      onPage: (page) => recheck.notePage(page),
     });
     const { agenda, hasSetAside, isolated } = taken;
     hasBacklog ||= taken.hasBacklog;

@@ -39,13 +39,13 @@ export async function findOwners(
 ): Promise<(key: Key | null) => readonly Row[]> {
   const { source, hop } = branch.origin;
   await workspace.load(hop.from, keys, source.entity.isJunction ? 'none' : 'update');
-  const holders = (key: Key | null): readonly Row[] =>
+  const parentsAt = (key: Key | null): readonly Row[] =>
     workspace.at(hop.from, key).filter((row) => row.belongsTo(source));
-  if (!isBranch(source)) return holders;
+  if (!isBranch(source)) return parentsAt;
 
   const { to } = source.origin.hop;
-  const ownersOf = await findOwners(workspace, source, linksOf(keys.flatMap(holders), to));
-  return (key) => holders(key).flatMap((row) => ownersOf(row.link(to)));
+  const ownersOf = await findOwners(workspace, source, linksOf(keys.flatMap(parentsAt), to));
+  return (key) => parentsAt(key).flatMap((row) => ownersOf(row.link(to)));
 }
 
 /**

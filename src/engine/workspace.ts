@@ -105,10 +105,10 @@ export class Workspace {
     });
   }
 
-  set(row: Row, column: Column, dbValue: DbValue): void {
+  set(row: Row, column: Column, value: DbValue): void {
     if (row.changed.length === 0) entryOf(this.unwritten, row.table, Array<Row>).push(row);
     if (!row.changed.includes(column)) row.changed = [...row.changed, column];
-    row.values[column.slot] = dbValue;
+    row.values[column.slot] = value;
   }
 
   /** Whether SQL that reads these columns would miss a change. */
@@ -126,7 +126,7 @@ export class Workspace {
     this.unwritten = new Map();
   }
 
-  get crowded(): boolean {
+  get isFull(): boolean {
     return this.loadedSinceTrim >= this.store.batchSize;
   }
 

@@ -2,7 +2,7 @@ import type { ColumnOptions } from 'typeorm';
 import { cachedAccessor } from '../reactive/caches/cached-getter';
 import { declareMember } from '../reactive/members';
 import { definePlain } from '../reactive/values';
-import { Declaration } from './declaration';
+import { DecoratedMember } from './decorated-member';
 import type { PathProblem, Unless } from './paths';
 import { registerStored } from './registry';
 
@@ -75,13 +75,13 @@ export function Computed<const P extends string = never>(
 ) => void;
 export function Computed(options: CachedOptions | StoredOptions = {}): unknown {
   return (target: object, name: string, accessor?: Accessor): PropertyDescriptor | undefined => {
-    const declaration = new Declaration(target, name);
-    declaration.require(
+    const decorated = new DecoratedMember(target, name);
+    decorated.require(
       accessor?.get !== undefined,
       `is not a getter. Put @Computed on "get ${name}()", which must be synchronous if it is stored. For a method, use @Memo.`,
     );
-    if (options.store !== undefined) return declareStored(declaration, options, accessor ?? {});
-    return accessor?.get && declareCached(declaration, options, accessor);
+    if (options.store !== undefined) return declareStored(decorated, options, accessor ?? {});
+    return accessor?.get && declareCached(decorated, options, accessor);
   };
 }
 
@@ -91,17 +91,17 @@ interface Accessor {
 }
 
 export function declareCached(
-  declaration: Declaration,
+  decorated: DecoratedMember,
   options: CachedOptions,
   { get, set }: Accessor,
 ): PropertyDescriptor {
   const { ttl, json } = options;
-  declaration.require(!('version' in options), 'has a "version" but no "store". Add its column.');
-  declaration.requireKnown(options, ['ttl', 'json', 'dependsOn', 'store']);
-  declaration.requireTtl(ttl);
-  const dependsOn = declaration.paths(options.dependsOn);
+  decorated.require(!('version' in options), 'has a "version" but no "store". Add its column.');
+  decorated.requireKnown(options, ['ttl', 'json', 'dependsOn', 'store']);
+  decorated.requireTtl(ttl);
+  const dependsOn = decorated.paths(options.dependsOn);
   const member = declareMember({
-    ...declaration,
+    ...decorated,
     kind: 'cached',
     dependsOn,
     setter: set,
@@ -112,22 +112,22 @@ export function declareCached(
 }
 
 function declareStored(
-  declaration: Declaration,
+  decorated: DecoratedMember,
   options: StoredOptions,
   { get, set }: Accessor,
 ): PropertyDescriptor | undefined {
-  const { owner, name } = declaration;
+  const { owner, name } = decorated;
   const { store, version } = options;
-  declaration.require(
+  decorated.require(
     options.dependsOn !== undefined,
     `is stored, so it needs "dependsOn". List the columns that its getter reads, as in dependsOn: ['quantity', 'product.price'].`,
   );
-  declaration.require(!('ttl' in options), `is stored, so it can't expire. Remove "ttl".`);
-  declaration.requireKnown(options, ['dependsOn', 'store', 'version', 'json']);
-  declaration.requireColumn(store);
-  const paths = declaration.paths(options.dependsOn);
+  decorated.require(!('ttl' in options), `is stored, so it can't expire. Remove "ttl".`);
+  decorated.requireKnown(options, ['dependsOn', 'store', 'version', 'json']);
+  decorated.requireColumn(store);
+  const paths = decorated.paths(options.dependsOn);
   const dependsOn = paths.map((path) => path.join('.'));
-  declareMember({ ...declaration, kind: 'stored', dependsOn: paths, setter: set });
+  declareMember({ ...decorated, kind: 'stored', dependsOn: paths, setter: set });
   registerStored(owner, {
     kind: 'getter',
     property: name,

@@ -3,7 +3,7 @@ import { memoisedMethod } from '../reactive/caches/memoised-method';
 import type { SharedCache } from '../reactive/caches/shared-table';
 import { declareMember } from '../reactive/members';
 import { declareCached } from './computed';
-import { Declaration } from './declaration';
+import { DecoratedMember } from './decorated-member';
 import type { PathProblem, Unless } from './paths';
 
 const DEFAULT_MAX = 1000;
@@ -47,23 +47,23 @@ export function Memo<const P extends string = never>(
 ) => void;
 export function Memo(options: MemoOptions = {}): unknown {
   return (target: object, name: string, found?: PropertyDescriptor): PropertyDescriptor | void => {
-    const declaration = new Declaration(target, name);
-    if (found?.get) return declareCached(declaration, options, found);
+    const decorated = new DecoratedMember(target, name);
+    if (found?.get) return declareCached(decorated, options, found);
 
     const { ttl, max = DEFAULT_MAX, key, cache } = options;
     const isMethod = typeof found?.value === 'function';
-    declaration.require(isMethod, 'is a field. Put @Memo on a method or a getter.');
-    declaration.requireKnown(options, ['ttl', 'max', 'key', 'cache', 'dependsOn']);
-    declaration.requireTtl(ttl);
-    declaration.require(max >= 1, 'has an invalid "max". Give the number of entries, 1 or more.');
-    declaration.require(
+    decorated.require(isMethod, 'is a field. Put @Memo on a method or a getter.');
+    decorated.requireKnown(options, ['ttl', 'max', 'key', 'cache', 'dependsOn']);
+    decorated.requireTtl(ttl);
+    decorated.require(max >= 1, 'has an invalid "max". Give the number of entries, 1 or more.');
+    decorated.require(
       key === undefined ? cache === undefined : typeof key === 'function',
       'needs a function as its "key", which names each entry: key: (id) => String(id).',
     );
     if (!isMethod) return;
 
-    const dependsOn = declaration.paths(options.dependsOn);
-    const member = declareMember({ ...declaration, kind: 'method', dependsOn, ttl });
+    const dependsOn = decorated.paths(options.dependsOn);
+    const member = declareMember({ ...decorated, kind: 'method', dependsOn, ttl });
     const method = found.value as Memoised['method'];
     return { ...found, value: memoisedMethod({ member, method, max, key }, cache) };
   };

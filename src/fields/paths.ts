@@ -4,11 +4,11 @@ import type { Decimal } from './decimal';
 // A given path is checked step by step. Listing all valid ones would never end for a tree.
 
 /** What one step along a property arrives at: through promises, arrays and nulls. */
-type Step<V> =
+type Unwrapped<V> =
   V extends Promise<infer Inner>
-    ? Step<Inner>
+    ? Unwrapped<Inner>
     : V extends readonly (infer Item)[]
-      ? Step<Item>
+      ? Unwrapped<Item>
       : NonNullable<V>;
 
 type Missing<
@@ -20,14 +20,14 @@ type Missing<
 export type PathProblem<T, P extends string, Whole extends string = P> = string extends P
   ? never
   : P extends Whole
-    ? StepProblem<T, P, P>
+    ? SegmentProblem<T, P, P>
     : never;
 
-type StepProblem<T, P extends string, Whole extends string> = unknown extends T
+type SegmentProblem<T, P extends string, Whole extends string> = unknown extends T
   ? never
   : P extends `${infer Head}.${infer Rest}`
     ? Head extends keyof T
-      ? StepProblem<Step<T[Head]>, Rest, Whole>
+      ? SegmentProblem<Unwrapped<T[Head]>, Rest, Whole>
       : Missing<Head, `the path '${Whole}'`>
     : P extends keyof T
       ? never
@@ -39,7 +39,11 @@ type StepProblem<T, P extends string, Whole extends string> = unknown extends T
  */
 export type RowsOf<T, P extends string, Found = never> = P extends `${infer Head}.${infer Rest}`
   ? Head extends keyof T
-    ? RowsOf<Step<T[Head]>, Rest, Step<T[Head]> | (IsMany<T[Head]> extends true ? never : Found)>
+    ? RowsOf<
+        Unwrapped<T[Head]>,
+        Rest,
+        Unwrapped<T[Head]> | (IsMany<T[Head]> extends true ? never : Found)
+      >
     : unknown
   : string extends P
     ? unknown
@@ -49,7 +53,7 @@ type IsMany<V> = Awaited<NonNullable<V>> extends readonly unknown[] ? true : fal
 type KeyOfAny<T> = T extends unknown ? keyof T : never;
 type ValueOfAny<T, K> = T extends unknown ? (K extends keyof T ? T[K] : never) : never;
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- FindOperator is invariant
-type Operand = FindOperator<any> | Date | Decimal | Uint8Array | readonly unknown[];
+type FilterValue = FindOperator<any> | Date | Decimal | Uint8Array | readonly unknown[];
 
 /** A sentence for each key of the filter `W` that the rows don't have. */
 export type WhereProblem<Rows, W> = unknown extends Rows
@@ -61,10 +65,10 @@ export type WhereProblem<Rows, W> = unknown extends Rows
 type KeyProblem<Rows, K extends string, V> = string extends K
   ? never
   : K extends KeyOfAny<Rows>
-    ? V extends Operand
+    ? V extends FilterValue
       ? never
       : V extends object
-        ? WhereProblem<Step<ValueOfAny<Rows, K>>, V>
+        ? WhereProblem<Unwrapped<ValueOfAny<Rows, K>>, V>
         : never
     : Missing<K, `the 'where' of this rollup`>;
 

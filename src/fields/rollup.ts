@@ -1,6 +1,6 @@
 import type { ColumnOptions } from 'typeorm';
 import { declareMember } from '../reactive/members';
-import { Declaration } from './declaration';
+import { DecoratedMember } from './decorated-member';
 import type { PathProblem, RowsOf, Unless, WhereProblem } from './paths';
 import { registerStored } from './registry';
 import { AGGREGATES, type Aggregate } from './stored-definition';
@@ -48,31 +48,31 @@ export function Rollup<const P extends string, W extends object = object>(
 ): RollupDecorator<P, P, W>;
 export function Rollup(options: Partial<RollupOptions> = {}): unknown {
   return (target: object, property: string, descriptor?: PropertyDescriptor): void => {
-    const declaration = new Declaration(target, property);
+    const decorated = new DecoratedMember(target, property);
     const given = AGGREGATES.filter((name) => options[name] !== undefined);
     const [aggregate = 'sum'] = given;
     const { [aggregate]: path = '', where } = options;
     const store = options.store ?? (aggregate === 'count' ? { type: 'integer' } : {});
 
-    declaration.require(
+    decorated.require(
       !descriptor?.get && typeof descriptor?.value !== 'function',
       `is not a field. Declare a rollup as "readonly ${property}!: number".`,
     );
-    declaration.require(
+    decorated.require(
       given.length === 1,
       `has ${given.length === 0 ? 'no aggregate' : given.join(' and ')}. Give @Rollup exactly one of ${AGGREGATES.join(', ')}.`,
     );
-    declaration.requireKnown(options, [...AGGREGATES, 'where', 'store']);
-    declaration.require(
+    decorated.requireKnown(options, [...AGGREGATES, 'where', 'store']);
+    decorated.require(
       typeof path === 'string' && path !== '',
       `needs a path for "${aggregate}", such as '${aggregate === 'count' ? 'lines' : 'lines.amount'}'.`,
     );
-    declaration.require(
+    decorated.require(
       where === undefined || (typeof where === 'object' && where !== null),
       'has an invalid "where". Give find options, such as where: { posted: true }.',
     );
-    declaration.requireColumn(store);
-    declareMember({ ...declaration, kind: 'rollup', dependsOn: [] });
-    registerStored(declaration.owner, { kind: 'rollup', property, store, aggregate, path, where });
+    decorated.requireColumn(store);
+    declareMember({ ...decorated, kind: 'rollup', dependsOn: [] });
+    registerStored(decorated.owner, { kind: 'rollup', property, store, aggregate, path, where });
   };
 }

@@ -3,18 +3,18 @@ import type { ColumnOptions } from 'typeorm';
 export const AGGREGATES = ['sum', 'count', 'avg', 'min', 'max', 'countDistinct'] as const;
 export type Aggregate = (typeof AGGREGATES)[number];
 
-interface StoredField {
+interface BaseDefinition {
   readonly property: string;
   readonly store: ColumnOptions;
 }
 
-export interface GetterDefinition extends StoredField {
+export interface GetterDefinition extends BaseDefinition {
   readonly kind: 'getter';
   readonly dependsOn: readonly string[];
   readonly version: number | string | undefined;
 }
 
-export interface RollupDefinition extends StoredField {
+export interface RollupDefinition extends BaseDefinition {
   readonly kind: 'rollup';
   readonly aggregate: Aggregate;
   readonly path: string;

@@ -36,11 +36,11 @@ export function buildFields(
 
 /** Creates a field with nothing to read yet: which columns are computed must be known first. */
 function createField(declaration: Declaration, tables: Tables): Field {
-  const { definition, entity, column: metadata, kinds, otherKinds, twins = [] } = declaration;
+  const { definition, entity, column: metadata, kinds, otherKinds, sharedWith = [] } = declaration;
   const table = tables.of(entity);
   const column = table.load(table.column(metadata));
   const label = `${entity.name}.${metadata.propertyPath}`;
-  const properties: Field['properties'] = [{ entity, metadata }, ...twins];
+  const properties: Field['properties'] = [{ entity, metadata }, ...sharedWith];
   const common = { label, entity, metadata, properties, table, column, kinds };
   const field = (
     definition.kind === 'getter'
@@ -81,7 +81,7 @@ class FieldConnector {
     if (field.kind === 'getter')
       this.connectGetter(field, declaration.definition as GetterDefinition);
     else this.connectRollup(field, declaration.definition as RollupDefinition);
-    admitRows(field.root);
+    addRowTests(field.root);
   }
 
   private readonly refuse: Refuse = (problem) => {
@@ -148,10 +148,10 @@ function read(source: Source, metadata: ColumnMetadata): Column {
   return column;
 }
 
-function admitRows(source: Source): void {
+function addRowTests(source: Source): void {
   source.matches = source.condition && source.table.test(source.condition);
   source.admits ??= source.matches;
-  source.branches.forEach(admitRows);
+  source.branches.forEach(addRowTests);
 }
 
 function register(source: Source): void {

@@ -2,7 +2,7 @@ import type { Driver, EntityMetadata } from 'typeorm';
 import { buildFields } from './build-field';
 import { declarationsIn } from './declarations';
 import type { Field, Graph, Stratum } from './model';
-import { mergeTwins } from './shared-tables';
+import { mergeSharedColumns } from './shared-tables';
 import { refuseLoopsThroughJoins, refuseLoopsWithinRows, stratify } from './strata';
 import { Tables } from './tables';
 import { refuseUnseenChanges } from './unseen-changes';
@@ -10,7 +10,7 @@ import { refuseUnseenChanges } from './unseen-changes';
 /** Checks every stored field's definition and orders the fields. Throws `DefinitionError`. */
 export function buildGraph(entities: readonly EntityMetadata[], driver: Driver): Graph {
   const tables = new Tables(entities, driver);
-  const declarations = mergeTwins(declarationsIn(entities), entities, driver);
+  const declarations = mergeSharedColumns(declarationsIn(entities), entities, driver);
   const fields = buildFields(declarations, tables, driver);
 
   refuseLoopsWithinRows(fields);

@@ -18,7 +18,7 @@ export interface Declaration {
   /** For the class at the top, which TypeORM also takes for an unknown kind: the kinds that lack it. */
   readonly otherKinds?: string[];
   /** The same field in other entities that are mapped to the table. */
-  readonly twins?: readonly Property[];
+  readonly sharedWith?: readonly Property[];
 }
 
 export function declarationsIn(entities: readonly EntityMetadata[]): Declaration[] {
@@ -33,14 +33,14 @@ export function declarationsIn(entities: readonly EntityMetadata[]): Declaration
 }
 
 function declarationsOf(entity: EntityMetadata): Declaration[] {
-  const holders = [
+  const classes = [
     { target: entity.target, prefix: '' },
     ...entity.allEmbeddeds.map(({ type, propertyPath }) => ({
       target: type,
       prefix: `${propertyPath}.`,
     })),
   ];
-  return holders.flatMap(({ target, prefix }) =>
+  return classes.flatMap(({ target, prefix }) =>
     (typeof target === 'function' ? storedDefinitionsOf(target) : []).map((definition) => {
       const column = entity.findColumnWithPropertyPathStrict(prefix + definition.property);
       if (column) return { definition, entity, column, prefix, kinds: undefined };

@@ -12,7 +12,7 @@ import { Tables, basesFirst } from './tables';
  * Leaves one declaration for a column that several entities declare. If `Member` and its subclass
  * `MemberWithPin` are both mapped to `member`, each has `loanCount`, and a loan must count once.
  */
-export function mergeTwins(
+export function mergeSharedColumns(
   declarations: readonly Declaration[],
   entities: readonly EntityMetadata[],
   driver: Driver,
@@ -24,7 +24,7 @@ export function mergeTwins(
   };
   const byColumn = groupBy(
     declarations,
-    ({ entity, column }) => `${tables.placeOf(entity)}\0${column.databaseName}`,
+    ({ entity, column }) => `${tables.qualifiedNameOf(entity)}\0${column.databaseName}`,
   );
 
   return [...byColumn.values()].flatMap((all) => {
@@ -40,9 +40,9 @@ export function mergeTwins(
           `differently. Declare the field once, in a class that both entities extend.`,
       );
     });
-    return kept.map((declaration) => ({
+    return kept.map((declaration): Declaration => ({
       ...declaration,
-      twins: others
+      sharedWith: others
         .filter((_, index) => originals[index] === declaration)
         .map(({ entity, column }) => ({ entity, metadata: column })),
     }));

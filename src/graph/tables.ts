@@ -24,14 +24,17 @@ export class Tables {
   }
 
   /** Equal for entities on one table, though only one of them may spell out its schema. */
-  placeOf({ schema, tablePath, tableName }: EntityMetadata): string {
+  qualifiedNameOf({ schema, tablePath, tableName }: EntityMetadata): string {
     const isAttached = !schema && tablePath !== tableName;
     return isAttached ? tablePath : `${schema ?? this.driver.schema}.${tableName}`;
   }
 
   protected create(root: EntityMetadata): Table {
     const identityOf = (entity: EntityMetadata): string =>
-      [this.placeOf(entity), ...entity.primaryColumns.map((each) => each.databaseName)].join('\0');
+      [
+        this.qualifiedNameOf(entity),
+        ...entity.primaryColumns.map((each) => each.databaseName),
+      ].join('\0');
     const identity = identityOf(root);
     const sharing = this.entities
       .filter((entity) => rootOf(entity) === entity && identityOf(entity) === identity)
@@ -39,8 +42,9 @@ export class Tables {
 
     // The name leaves out the data source's schema, so that the schema can be renamed or copied.
     const [{ schema, tableName, tablePath }] = sharing;
-    const isAtHome = schema && schema === (this.driver.options as { schema?: string }).schema;
-    return new Table(isAtHome ? tableName : tablePath, sharing);
+    const isInDefaultSchema =
+      schema && schema === (this.driver.options as { schema?: string }).schema;
+    return new Table(isInDefaultSchema ? tableName : tablePath, sharing);
   }
 }
 

@@ -14,14 +14,14 @@ const NAME = /'[^']*'|"((?:[^"]|"")+)"|([\p{L}\d_$]+)/gu;
 export function refuseUnseenChanges(tables: Tables): void {
   const all = tables.all();
   for (const table of all) {
-    const place = tables.placeOf(table.metadata);
+    const qualifiedName = tables.qualifiedNameOf(table.metadata);
     const stored = all
-      .filter(({ metadata }) => tables.placeOf(metadata) === place)
+      .filter(({ metadata }) => tables.qualifiedNameOf(metadata) === qualifiedName)
       .flatMap(({ fields }) => fields);
-    const stranger = table.fields.length > 0 && stored.find((field) => field.table !== table);
-    if (stranger) {
+    const underOtherKey = table.fields.length > 0 && stored.find((field) => field.table !== table);
+    if (underOtherKey) {
       throw new DefinitionError(
-        `${table.fields[0].label} and ${stranger.label} are stored in one table, but their entities ` +
+        `${table.fields[0].label} and ${underOtherKey.label} are stored in one table, but their entities ` +
           `have different primary keys. Give both the same primary columns, in the same order.`,
       );
     }

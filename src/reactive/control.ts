@@ -1,12 +1,12 @@
 import { DefinitionError } from '../errors';
-import { createCell } from './caches/cached-getter';
+import { createCachedValue } from './caches/cached-getter';
 import { countersOf } from './caches/counters';
-import { cachesOf, classOfHolder } from './caches/holder';
+import { cachesOf, classOfOwner } from './caches/cache-owner';
 import { createTable } from './caches/memoised-method';
 import { isStored, membersOf, notReactiveError, type Member } from './members';
 import { touch } from './objects/edits';
 import { stateOf } from './objects/state';
-import type { Cell } from './signals/cell';
+import type { CachedValue } from './signals/cached-value';
 import type { Class } from './values';
 
 type Method = (...args: never[]) => unknown;
@@ -42,7 +42,8 @@ export function invalidate(object: object, field?: string, args?: unknown[]): Pr
   }
   const members = membersNamed(object, field);
   if (members.length === 0) {
-    if (!(field in object) && !state?.shape.fields.has(field)) throw unknownField(object, field);
+    if (!(field in object) && !state?.shape.properties.has(field))
+      throw unknownField(object, field);
     if (state) touch(state, state.shape.field(field));
     return;
   }
@@ -71,7 +72,7 @@ export function override<T extends object, K extends keyof T & string>(
 ): void {
   const members = membersNamed(object, field);
   const member = members.at(-1);
-  const target = classOfHolder(object);
+  const target = classOfOwner(object);
   if (member?.kind !== 'cached' || members.some(isStored)) {
     const reason = members.some(isStored)
       ? 'it is stored, and must agree with its column. Change its inputs instead'
@@ -80,7 +81,7 @@ export function override<T extends object, K extends keyof T & string>(
   }
   const caches = cachesOf(object);
   if (!caches) throw notReactiveError(target, field);
-  ((caches[member.index] ??= createCell(object, member)) as Cell).pin(value);
+  ((caches[member.index] ??= createCachedValue(object, member)) as CachedValue).pin(value);
 }
 
 /**
@@ -106,14 +107,14 @@ export function cacheStats(target: Class): Record<string, CacheStats> {
 }
 
 /** Overridden members too, since `super` reaches their caches. */
-function membersNamed(holder: object, name: string): Member[] {
-  const isStatic = typeof holder === 'function';
-  return membersOf(classOfHolder(holder)).filter(
+function membersNamed(owner: object, name: string): Member[] {
+  const isStatic = typeof owner === 'function';
+  return membersOf(classOfOwner(owner)).filter(
     (member) => member.name === name && member.isStatic === isStatic,
   );
 }
 
-function unknownField(holder: object, field: string): DefinitionError {
-  const { name } = classOfHolder(holder);
+function unknownField(owner: object, field: string): DefinitionError {
+  const { name } = classOfOwner(owner);
   return new DefinitionError(`${name}.${field} doesn't exist. Pass the name of one of its fields.`);
 }

@@ -4,12 +4,12 @@ import { connected } from '../connect';
 import { EXIT, type ExitCode } from '../exit';
 import { type TenantFlags, tenantOptionsOf } from '../flags';
 import { count, print, printJson, printNote } from '../output';
-import { type Selection, sweep } from '../sweep';
+import { type Selection, withProgress } from '../with-progress';
 
 export function runRebuild(selection: Selection, flags: TenantFlags): Promise<ExitCode> {
   return connected(flags, async (dataSource) => {
     try {
-      const result = await sweep(selection, (options) =>
+      const result = await withProgress(selection, (options) =>
         rebuild(dataSource, { ...options, ...tenantOptionsOf(flags) }),
       );
       if (!result) {

@@ -4,11 +4,13 @@ import { connected } from '../connect';
 import { EXIT, type ExitCode } from '../exit';
 import { type TenantFlags, tenantOptionsOf } from '../flags';
 import { count, print, printJson, printNote } from '../output';
-import { type Selection, sweep } from '../sweep';
+import { type Selection, withProgress } from '../with-progress';
 
 export async function runVerify(selection: Selection, flags: TenantFlags): Promise<ExitCode> {
   const result = await connected(flags, (dataSource) =>
-    sweep(selection, (options) => verify(dataSource, { ...options, ...tenantOptionsOf(flags) })),
+    withProgress(selection, (options) =>
+      verify(dataSource, { ...options, ...tenantOptionsOf(flags) }),
+    ),
   );
   if (!result) {
     printNote('Interrupted.');

@@ -19,7 +19,7 @@ import type { SqliteJournal } from './sqlite-journal';
 import type { RespellingSyntax, SqliteSyntax } from './sqlite-syntax';
 import { UnusualRows } from './sqlite-unusual-rows';
 
-const WORTH_ONE_STATEMENT = 16;
+const MIN_ROWS_FOR_BULK_UPDATE = 16;
 
 export class SqliteStore implements Store {
   /** Statements are cheap, and rows that die young cost the garbage collector nothing. */
@@ -127,7 +127,7 @@ export class SqliteStore implements Store {
     const { connection } = this;
     const { one, many, altered } = this.updates(table)(slots);
     const all = (): object => ({ first: JSON.stringify(patches.map(({ key }) => key)) });
-    if (patches.length >= WORTH_ONE_STATEMENT) {
+    if (patches.length >= MIN_ROWS_FOR_BULK_UPDATE) {
       connection.patching(patches, () => connection.run(many, all()));
     } else {
       for (const { key, values, changed } of patches) {

@@ -3,9 +3,15 @@ import type { Member } from '../members';
 import { assignComputed } from '../objects/assignment';
 import { slotsOf, stateOf } from '../objects/state';
 import { tracking } from '../signals/atom';
-import { Cell } from '../signals/cell';
+import { CachedValue } from '../signals/cached-value';
 import { countersOf } from './counters';
-import { cachesFor, cachesOf, classOfHolder, observePaths, trackSubclassFields } from './holder';
+import {
+  cachesFor,
+  cachesOf,
+  classOfOwner,
+  observePaths,
+  trackSubclassFields,
+} from './cache-owner';
 
 type Getter = (this: object) => unknown;
 
@@ -21,11 +27,11 @@ export function cachedAccessor(member: Member, getter: Getter): PropertyDescript
       const state = slotsOf(this)?.[0];
       const known = typeof state === 'object' ? state.caches[index] : undefined;
       if (known !== undefined && tracking.current?.guard === undefined)
-        return (known as Cell).read();
+        return (known as CachedValue).read();
 
       const caches = cachesFor(this, member);
       if (caches === undefined) return getter.call(this);
-      return ((caches[index] ??= createCell(this, member)) as Cell).read();
+      return ((caches[index] ??= createCachedValue(this, member)) as CachedValue).read();
     },
     set(this: object, value: unknown): void {
       write(this, member, value);
@@ -33,29 +39,29 @@ export function cachedAccessor(member: Member, getter: Getter): PropertyDescript
   };
 }
 
-export function createCell(holder: object, member: Member): Cell {
-  const target = classOfHolder(holder);
+export function createCachedValue(owner: object, member: Member): CachedValue {
+  const target = classOfOwner(owner);
   const getter = getters.get(member) as Getter;
   const { name, dependsOn, ttl } = member;
-  trackSubclassFields(holder);
+  trackSubclassFields(owner);
   const compute = (): unknown => {
-    if (dependsOn.length > 0) observePaths(holder, dependsOn);
-    return getter.call(holder);
+    if (dependsOn.length > 0) observePaths(owner, dependsOn);
+    return getter.call(owner);
   };
-  return new Cell(`${target.name}.${name}`, compute, countersOf(target, name), ttl);
+  return new CachedValue(`${target.name}.${name}`, compute, countersOf(target, name), ttl);
 }
 
-function write(holder: object, member: Member, value: unknown): void {
-  const field = member.isStatic ? undefined : stateOf(holder)?.shape.field(member.name);
+function write(owner: object, member: Member, value: unknown): void {
+  const property = member.isStatic ? undefined : stateOf(owner)?.shape.field(member.name);
   let wroteTrackedFields = false;
   // Otherwise it is static, untracked, or reached through `super`.
-  if (field?.member === member) wroteTrackedFields = assignComputed(holder, field, value);
-  else if (member.setter) member.setter.call(holder, value);
+  if (property?.member === member) wroteTrackedFields = assignComputed(owner, property, value);
+  else if (member.setter) member.setter.call(owner, value);
   else {
     throw new ReadOnlyFieldError(
-      `${classOfHolder(holder).name}.${member.name} is computed. Assign to its inputs, or give it a setter.`,
+      `${classOfOwner(owner).name}.${member.name} is computed. Assign to its inputs, or give it a setter.`,
     );
   }
-  const cell = cachesOf(holder)?.[member.index] as Cell | undefined;
-  if (cell && (cell.isPinned || !wroteTrackedFields)) cell.drop();
+  const cached = cachesOf(owner)?.[member.index] as CachedValue | undefined;
+  if (cached && (cached.isPinned || !wroteTrackedFields)) cached.drop();
 }

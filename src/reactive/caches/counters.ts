@@ -1,4 +1,4 @@
-import type { Counters } from '../signals/cell';
+import type { Counters } from '../signals/cached-value';
 import type { Class } from '../values';
 
 const countersByClass = new WeakMap<Class, Map<string, Counters>>();

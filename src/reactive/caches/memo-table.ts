@@ -1,10 +1,10 @@
 import type { Member } from '../members';
 import type { Cache } from '../objects/state';
 import { Atom } from '../signals/atom';
-import { Cell } from '../signals/cell';
+import { CachedValue } from '../signals/cached-value';
 import { argumentKey } from './argument-key';
 import { countersOf } from './counters';
-import { classOfHolder, observePaths } from './holder';
+import { classOfOwner, observePaths } from './cache-owner';
 import { RecentlyUsed } from './recently-used';
 
 /** A method under `@Memo`. */
@@ -21,47 +21,52 @@ export interface MethodCache extends Cache {
 
 /** The cached results of one method of one object. */
 export class MemoTable implements MethodCache {
-  private readonly cells: RecentlyUsed<unknown, { cell: Cell; args: unknown[] }>;
+  private readonly results: RecentlyUsed<unknown, { cached: CachedValue; args: unknown[] }>;
   /** Reaches the callers of results that were evicted since. */
   private readonly drops = new Atom();
 
   constructor(
-    private readonly holder: object,
+    private readonly owner: object,
     private readonly memoised: Memoised,
   ) {
-    this.cells = new RecentlyUsed(memoised.max);
+    this.results = new RecentlyUsed(memoised.max);
   }
 
   call(args: unknown[]): unknown {
     this.drops.observe();
-    const entry = this.cells.use(this.keyOf(args), () => this.createEntry(args));
+    const entry = this.results.use(this.keyOf(args), () => this.createEntry(args));
     // The caller may have changed its earlier arguments since.
     entry.args = args;
-    return entry.cell.read();
+    return entry.cached.read();
   }
 
   drop(args?: readonly unknown[]): void {
-    if (args) this.cells.entries.delete(this.keyOf(args));
-    else this.cells.entries.clear();
+    if (args) this.results.entries.delete(this.keyOf(args));
+    else this.results.entries.clear();
     this.drops.notify();
   }
 
   private keyOf(args: readonly unknown[]): unknown {
     const { key } = this.memoised;
-    return argumentKey(key ? [key.call(this.holder, ...args)] : args);
+    return argumentKey(key ? [key.call(this.owner, ...args)] : args);
   }
 
-  private createEntry(args: unknown[]): { cell: Cell; args: unknown[] } {
-    const { holder } = this;
+  private createEntry(args: unknown[]): { cached: CachedValue; args: unknown[] } {
+    const { owner } = this;
     const { member, method } = this.memoised;
-    const target = classOfHolder(holder);
+    const target = classOfOwner(owner);
     const compute = (): unknown => {
-      observePaths(holder, member.dependsOn);
-      return method.apply(holder, entry.args);
+      observePaths(owner, member.dependsOn);
+      return method.apply(owner, entry.args);
     };
     const label = `${target.name}.${member.name}`;
-    const cell: Cell = new Cell(label, compute, countersOf(target, member.name), member.ttl);
-    const entry = { cell, args };
+    const cached: CachedValue = new CachedValue(
+      label,
+      compute,
+      countersOf(target, member.name),
+      member.ttl,
+    );
+    const entry = { cached, args };
     return entry;
   }
 }

@@ -1,15 +1,15 @@
-import { cachesFor, trackSubclassFields } from './holder';
+import { cachesFor, trackSubclassFields } from './cache-owner';
 import { MemoTable, type Memoised, type MethodCache } from './memo-table';
 import { SharedTable, type SharedCache } from './shared-table';
 import type { Member } from '../members';
 
-const factories = new WeakMap<Member, (holder: object) => MethodCache>();
+const factories = new WeakMap<Member, (owner: object) => MethodCache>();
 
 /** The function that replaces a method under `@Memo`. */
 export function memoisedMethod(memoised: Memoised, store?: SharedCache): Memoised['method'] {
   const { member, method } = memoised;
-  factories.set(member, (holder) =>
-    store ? new SharedTable(holder, memoised, store) : new MemoTable(holder, memoised),
+  factories.set(member, (owner) =>
+    store ? new SharedTable(owner, memoised, store) : new MemoTable(owner, memoised),
   );
   return function (...args) {
     const caches = cachesFor(this, member);
@@ -18,7 +18,7 @@ export function memoisedMethod(memoised: Memoised, store?: SharedCache): Memoise
   };
 }
 
-export function createTable(holder: object, member: Member): MethodCache {
-  trackSubclassFields(holder);
-  return (factories.get(member) as (holder: object) => MethodCache)(holder);
+export function createTable(owner: object, member: Member): MethodCache {
+  trackSubclassFields(owner);
+  return (factories.get(member) as (owner: object) => MethodCache)(owner);
 }

@@ -1,10 +1,10 @@
 import { DefinitionError } from '../../errors';
 import { Atom } from '../signals/atom';
-import type { Counters } from '../signals/cell';
-import { watch, type Watched } from '../signals/watch';
+import type { Counters } from '../signals/cached-value';
+import { runTracked, type TrackedRun } from '../signals/run-tracked';
 import { isPromise } from '../values';
 import { countersOf } from './counters';
-import { classOfHolder, observePaths } from './holder';
+import { classOfOwner, observePaths } from './cache-owner';
 import type { Memoised, MethodCache } from './memo-table';
 import { RecentlyUsed } from './recently-used';
 
@@ -25,7 +25,7 @@ export interface SharedCache {
 /** What one object knows of an entry. The value itself is only in the store. */
 interface Entry {
   lookup?: Promise<unknown>;
-  inputs: Watched<unknown>[];
+  inputs: TrackedRun<unknown>[];
   /** The latest write or deletion. Each waits for the one before, so that none overtakes. */
   written?: Promise<unknown>;
 }
@@ -38,11 +38,11 @@ export class SharedTable implements MethodCache {
   private readonly counters: Counters;
 
   constructor(
-    private readonly holder: object,
+    private readonly owner: object,
     private readonly memoised: Memoised,
     private readonly store: SharedCache,
   ) {
-    const target = classOfHolder(holder);
+    const target = classOfOwner(owner);
     this.entries = new RecentlyUsed(memoised.max);
     this.label = `${target.name}.${memoised.member.name}`;
     this.counters = countersOf(target, memoised.member.name);
@@ -59,7 +59,7 @@ export class SharedTable implements MethodCache {
     }
     if (entry.inputs.length === 0) {
       const { dependsOn } = this.memoised.member;
-      entry.inputs.push(watch(this.label, () => observePaths(this.holder, dependsOn)));
+      entry.inputs.push(runTracked(this.label, () => observePaths(this.owner, dependsOn)));
     }
     const lookup = this.lookUp(key, entry, args, removal).finally(() => {
       if (entry.lookup === lookup) entry.lookup = undefined;
@@ -87,7 +87,7 @@ export class SharedTable implements MethodCache {
       return found;
     }
     this.counters.misses++;
-    const run = watch(this.label, () => this.memoised.method.apply(this.holder, args));
+    const run = runTracked(this.label, () => this.memoised.method.apply(this.owner, args));
     inputs[1] = run;
     if (!isPromise(run.result)) {
       throw new DefinitionError(`${this.label} has a shared cache, so it must be an async method.`);
@@ -116,7 +116,7 @@ export class SharedTable implements MethodCache {
   }
 
   private keyOf(args: readonly unknown[]): string {
-    const key = this.memoised.key?.call(this.holder, ...args);
+    const key = this.memoised.key?.call(this.owner, ...args);
     if (typeof key === 'string' || typeof key === 'number') return `${this.label}:${key}`;
     throw new DefinitionError(
       `${this.label} has a shared cache, so its "key" must return a string or a number, not ${typeof key}.`,
@@ -124,6 +124,6 @@ export class SharedTable implements MethodCache {
   }
 }
 
-function isStale(inputs: readonly Watched<unknown>[]): boolean {
+function isStale(inputs: readonly TrackedRun<unknown>[]): boolean {
   return inputs.some((input) => input.isStale());
 }

@@ -3,7 +3,7 @@ import { checkAssignment } from '../validation/check';
 import { validationFailure, type Violation } from '../validation/failure';
 import type { Properties } from '../values';
 import { change, load } from './edits';
-import type { Field } from './shape';
+import type { TrackedProperty } from './shape';
 import { stateIn, type Slots } from './state';
 import { atomically, isApplicationWriting, writing } from './write-mode';
 
@@ -11,38 +11,44 @@ import { atomically, isApplicationWriting, writing } from './write-mode';
 interface Batch {
   /** A merge gives only part of an entity, and may carry copies of its computed values. */
   readonly isMerge: boolean;
-  readonly written: Map<object, Set<Field>>;
+  readonly written: Map<object, Set<TrackedProperty>>;
   readonly violations: Violation[];
 }
 
 let batch: Batch | undefined;
 let assignments = 0;
 
-export function assignField(object: object, slots: Slots, field: Field, given: unknown): void {
+export function assignProperty(
+  object: object,
+  slots: Slots,
+  property: TrackedProperty,
+  given: unknown,
+): void {
   if (!isApplicationWriting()) {
     // After an update, TypeORM fills unselected columns with nulls that the row doesn't hold.
-    const isGuess = writing.mode === 'updated' && given === null && slots[field.slot] === undefined;
-    if (!isGuess) load(slots, field, given);
+    const isGuess =
+      writing.mode === 'updated' && given === null && slots[property.slot] === undefined;
+    if (!isGuess) load(slots, property, given);
     return;
   }
   assignments++;
-  const value = field.decimal ? toDecimal(object, field, given) : given;
+  const value = property.decimal ? toDecimal(object, property, given) : given;
   if (value === REJECTED) return;
-  if (field.rules && (value !== undefined || slots[field.slot] !== undefined)) {
-    if (batch) checkLater(object, field);
-    else checkNow(object, field, value);
+  if (property.rules && (value !== undefined || slots[property.slot] !== undefined)) {
+    if (batch) checkLater(object, property);
+    else checkNow(object, property, value);
   }
-  change(stateIn(slots, object), field, value);
+  change(stateIn(slots, object), property, value);
 }
 
 /** Runs the setter of a computed field. Returns whether it assigned to any tracked field. */
-export function assignComputed(object: object, field: Field, given: unknown): boolean {
-  const setter = field.member?.setter;
+export function assignComputed(object: object, property: TrackedProperty, given: unknown): boolean {
+  const setter = property.member?.setter;
   // Undefined is what a copy or a DTO holds for a field that it says nothing about.
   if (!setter && given === undefined) return true;
-  if (!setter) throw readOnlyError(field);
-  const value = field.decimal ? toDecimal(object, field, given) : given;
-  if (value === REJECTED || !checkNow(object, field, value)) return true;
+  if (!setter) throw readOnlyError(property);
+  const value = property.decimal ? toDecimal(object, property, given) : given;
+  if (value === REJECTED || !checkNow(object, property, value)) return true;
   const before = assignments;
   atomically(() => setter.call(object, value));
   return assignments !== before;
@@ -59,7 +65,7 @@ export function assignTogether<T>(run: () => T, { isMerge = false } = {}): T {
     } finally {
       batch = outer;
       // This also replaces the error of a setter that tripped over an invalid value.
-      settle(own);
+      checkBatch(own);
     }
   });
 }
@@ -75,12 +81,15 @@ export function isMerging(): boolean {
 }
 
 /** Has the field checked when the enclosing `assignTogether` ends. */
-export function checkLater(object: object, field: Field): void {
+export function checkLater(object: object, property: TrackedProperty): void {
   if (writing.mode !== 'checked') return;
-  batch?.written.set(object, (batch.written.get(object) ?? new Set<Field>()).add(field));
+  batch?.written.set(
+    object,
+    (batch.written.get(object) ?? new Set<TrackedProperty>()).add(property),
+  );
 }
 
-function readOnlyError({ shape, name, member }: Field): ReadOnlyFieldError {
+function readOnlyError({ shape, name, member }: TrackedProperty): ReadOnlyFieldError {
   const remedy =
     member?.kind === 'rollup'
       ? 'Change the rows that it aggregates'
@@ -93,20 +102,20 @@ function readOnlyError({ shape, name, member }: Field): ReadOnlyFieldError {
 
 const REJECTED = Symbol('rejected');
 
-function toDecimal(object: object, field: Field, value: unknown): unknown {
+function toDecimal(object: object, property: TrackedProperty, value: unknown): unknown {
   try {
-    return field.decimal?.normalise(value);
+    return property.decimal?.normalise(value);
   } catch (error) {
     if (writing.mode === 'unchecked') return value;
     if (!(error instanceof ValidationFailedError)) throw error;
-    reject({ shape: field.shape, error: Object.assign(error.errors[0], { target: object }) });
+    reject({ shape: property.shape, error: Object.assign(error.errors[0], { target: object }) });
     return REJECTED;
   }
 }
 
-function checkNow(object: object, field: Field, value: unknown): boolean {
-  const error = writing.mode === 'checked' && checkAssignment(object, field, value, false);
-  if (error) reject({ shape: field.shape, error });
+function checkNow(object: object, property: TrackedProperty, value: unknown): boolean {
+  const error = writing.mode === 'checked' && checkAssignment(object, property, value, false);
+  if (error) reject({ shape: property.shape, error });
   return !error;
 }
 
@@ -115,12 +124,17 @@ function reject(violation: Violation): void {
   batch.violations.push(violation);
 }
 
-function settle({ written, violations, isMerge }: Batch): void {
+function checkBatch({ written, violations, isMerge }: Batch): void {
   const found: Violation[] = [];
-  for (const [object, fields] of written) {
-    for (const field of fields) {
-      const error = checkAssignment(object, field, (object as Properties)[field.name], isMerge);
-      if (error) found.push({ shape: field.shape, error });
+  for (const [object, properties] of written) {
+    for (const property of properties) {
+      const error = checkAssignment(
+        object,
+        property,
+        (object as Properties)[property.name],
+        isMerge,
+      );
+      if (error) found.push({ shape: property.shape, error });
     }
   }
   if (found.length + violations.length > 0) throw validationFailure([...found, ...violations]);

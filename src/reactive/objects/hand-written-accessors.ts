@@ -2,8 +2,8 @@ import { tracking } from '../signals/atom';
 import { isSame, lineageOf, type Class } from '../values';
 import { assignWithOthers, checkLater } from './assignment';
 import { touch } from './edits';
-import type { Field } from './shape';
-import { observeProperty, stateOf, type State } from './state';
+import type { TrackedProperty } from './shape';
+import { observeByName, stateOf, type State } from './state';
 import { isApplicationWriting, writing } from './write-mode';
 
 interface Accessor {
@@ -36,32 +36,37 @@ export function markTracked({ set }: Accessor): void {
 function trackedAccessor(name: string, accessor: Accessor): Accessor {
   return {
     get() {
-      if (tracking.current !== undefined) observeProperty(this, name);
+      if (tracking.current !== undefined) observeByName(this, name);
       return accessor.get.call(this);
     },
     set(value) {
       const state = stateOf(this);
       if (!state) return accessor.set.call(this, value);
-      const field = state.shape.field(name);
+      const property = state.shape.field(name);
       if (isApplicationWriting())
-        return assignWithOthers(() => write(state, field, accessor, value));
+        return assignWithOthers(() => write(state, property, accessor, value));
       accessor.set.call(this, value);
-      state.atoms[field.slot]?.notify();
+      state.atoms[property.slot]?.notify();
     },
   };
 }
 
 /** The rules see what the getter then returns, so a setter may clamp or normalise first. */
-function write(state: State, field: Field, { get, set }: Accessor, value: unknown): void {
+function write(
+  state: State,
+  property: TrackedProperty,
+  { get, set }: Accessor,
+  value: unknown,
+): void {
   const { object } = state;
   const peek = (): unknown => attempt(() => get.call(object));
   const previous = peek();
-  writing.journal?.push(() => {
+  writing.undoLog?.push(() => {
     if (!isSame(peek(), previous)) attempt(() => set.call(object, previous));
   });
   set.call(object, value);
-  checkLater(object, field);
-  if (!isSame(peek(), previous)) touch(state, field);
+  checkLater(object, property);
+  if (!isSame(peek(), previous)) touch(state, property);
 }
 
 /** An accessor needn't cope with the time before its first value. */

@@ -4,9 +4,9 @@ import { storedAccessorOf } from '../stored/stored-accessors';
 import { isObject, type Properties } from '../values';
 import { assignTogether, checkLater } from './assignment';
 import { describeToClassTransformer } from './class-transformer';
-import { accessorOf } from './field-accessors';
+import { accessorOf } from './property-accessors';
 import { expectColumns } from './late-fields';
-import type { Field, Shape } from './shape';
+import type { TrackedProperty, Shape } from './shape';
 import { attachSlots, type Slots } from './state';
 import { inMode, writing } from './write-mode';
 
@@ -14,7 +14,7 @@ import { inMode, writing } from './write-mode';
 interface Layout {
   readonly keys: readonly string[];
   /** Its data properties. */
-  readonly replaced: readonly Field[];
+  readonly replaced: readonly TrackedProperty[];
   /** Those, and the stored fields. */
   readonly defined: readonly { name: string; accessor: PropertyDescriptor }[];
   readonly emptySlots: Slots;
@@ -28,22 +28,26 @@ export function install(object: Properties, shape: Shape, args: readonly unknown
   const slots = emptySlots.slice() as Slots;
   slots[0] = writing.mode === 'loading' ? 'loaded' : 'new';
 
-  let initial: [Field, unknown][] | undefined;
+  let initial: [TrackedProperty, unknown][] | undefined;
   // Deleting from the end keeps the object in V8's fast mode, which redefining in place doesn't.
   for (let index = replaced.length - 1; index >= 0; index--) {
-    const field = replaced[index];
-    const value = object[field.name];
-    if (value !== undefined && !field.member) (initial ??= []).push([field, value]);
-    delete object[field.name];
+    const property = replaced[index];
+    const value = object[property.name];
+    if (value !== undefined && !property.member) (initial ??= []).push([property, value]);
+    delete object[property.name];
   }
   attachSlots(object, slots);
   for (const { name, accessor } of defined) Object.defineProperty(object, name, accessor);
-  if (initial) restore(object, initial.reverse(), args);
+  if (initial) assignInitialValues(object, initial.reverse(), args);
 }
 
 /** Defaults aren't checked, or a class with `name = ''` couldn't be made. Arguments are. */
-function restore(object: Properties, initial: [Field, unknown][], args: readonly unknown[]): void {
-  const isGiven = ([{ name, rules, decimal }, value]: [Field, unknown]): boolean =>
+function assignInitialValues(
+  object: Properties,
+  initial: [TrackedProperty, unknown][],
+  args: readonly unknown[],
+): void {
+  const isGiven = ([{ name, rules, decimal }, value]: [TrackedProperty, unknown]): boolean =>
     (rules ?? decimal) !== undefined &&
     args.some((arg) => Object.is(arg, value) || (isObject(arg) && arg[name] === value));
 
@@ -53,7 +57,9 @@ function restore(object: Properties, initial: [Field, unknown][], args: readonly
     }
   });
   if (args.length === 0) return;
-  assignTogether(() => initial.filter(isGiven).forEach(([field]) => checkLater(object, field)));
+  assignTogether(() =>
+    initial.filter(isGiven).forEach(([property]) => checkLater(object, property)),
+  );
 }
 
 function layoutOf(object: object, shape: Shape): Layout {
@@ -76,9 +82,9 @@ function layoutOf(object: object, shape: Shape): Layout {
   const layout: Layout = {
     keys,
     replaced,
-    defined: [...new Set([...replaced, ...shape.storedFields])].map((field) => ({
-      name: field.name,
-      accessor: shape.isStored(field.name) ? storedAccessorOf(field) : accessorOf(field),
+    defined: [...new Set([...replaced, ...shape.storedProperties])].map((property) => ({
+      name: property.name,
+      accessor: shape.isStored(property.name) ? storedAccessorOf(property) : accessorOf(property),
     })),
     emptySlots: ['new', ...Array.from({ length: slotsNeeded(shape) }, () => undefined)],
   };
@@ -87,7 +93,7 @@ function layoutOf(object: object, shape: Shape): Layout {
 }
 
 function slotsNeeded(shape: Shape): number {
-  return new Set([...shape.fields.keys(), ...shape.mappings.keys()]).size;
+  return new Set([...shape.properties.keys(), ...shape.mappings.keys()]).size;
 }
 
 function isData(object: object, key: string): boolean {

@@ -1,16 +1,16 @@
 import { tracking } from '../signals/atom';
 import { definePlain } from '../values';
-import { addField } from './field-accessors';
+import { assignNewProperty } from './property-accessors';
 import { markTracked } from './hand-written-accessors';
 import { classOf, shapeOf, type Shape } from './shape';
-import { observeProperty, slotsOf } from './state';
+import { observeByName, slotsOf } from './state';
 
 // TypeORM's notes on a lazy relation, which it deletes and recreates as it loads.
 const LAZY_RELATION_NOTE = /^__.+__$/;
 
 const lateFields: ProxyHandler<object> = {
   get(base, key, object: object) {
-    if (tracking.current !== undefined && isField(base, key)) observeProperty(object, key);
+    if (tracking.current !== undefined && isField(base, key)) observeByName(object, key);
     return Reflect.get(base, key, object) as unknown;
   },
 
@@ -18,7 +18,7 @@ const lateFields: ProxyHandler<object> = {
     const slots = slotsOf(object);
     if (!slots || !isField(base, key)) return Reflect.set(base, key, value, object);
     if (!Object.isExtensible(object)) return false;
-    addField(object, shapeOf(classOf(object)).field(key), value);
+    assignNewProperty(object, shapeOf(classOf(object)).field(key), value);
     return true;
   },
 };
@@ -38,16 +38,16 @@ export function expectColumns(shape: Shape, present: readonly string[]): void {
   for (const [name, { kind }] of shape.mappings) {
     const exists = present.includes(name) || name in prototype || shape.isStored(name);
     if (kind !== 'column' || exists) continue;
-    const field = shape.field(name);
+    const property = shape.field(name);
     const accessor = {
       configurable: true,
       get(this: object): undefined {
-        if (tracking.current !== undefined) observeProperty(this, name);
+        if (tracking.current !== undefined) observeByName(this, name);
       },
       set(this: object, value: unknown): void {
         if (!slotsOf(this)) return definePlain(this, name, value);
         const isOwn = Reflect.getPrototypeOf(this) === prototype;
-        addField(this, isOwn ? field : shapeOf(classOf(this)).field(name), value);
+        assignNewProperty(this, isOwn ? property : shapeOf(classOf(this)).field(name), value);
       },
     };
     Object.defineProperty(prototype, name, accessor);

@@ -1,15 +1,15 @@
 import { tracking } from '../signals/atom';
 import { touch } from './edits';
-import { observeProperty, stateOf } from './state';
+import { observeByName, stateOf } from './state';
 import { isApplicationWriting } from './write-mode';
 
 /** Tracks the accessor of a lazy relation: assigning to it is a change, and loading it isn't. */
-export function trackLazyRelation(holder: object, name: string): void {
-  const stock = Object.getOwnPropertyDescriptor(holder, name);
+export function trackLazyRelation(target: object, name: string): void {
+  const stock = Object.getOwnPropertyDescriptor(target, name);
   if (!stock) return;
-  Object.defineProperty(holder, name, {
+  Object.defineProperty(target, name, {
     get(this: object): unknown {
-      if (tracking.current !== undefined) observeProperty(this, name);
+      if (tracking.current !== undefined) observeByName(this, name);
       return stock.get?.call(this);
     },
     set(this: object, value: unknown) {

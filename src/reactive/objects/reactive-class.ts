@@ -1,6 +1,6 @@
 import { declareReactive, membersOf, reactiveBaseOf } from '../members';
 import { type Class, type Properties, lineageOf } from '../values';
-import { addJsonForm, showValues } from './appearance';
+import { addJsonForm, showValues } from './inspect-and-json';
 import { trackAccessors } from './hand-written-accessors';
 import { install } from './install';
 import { trackLateFields } from './late-fields';

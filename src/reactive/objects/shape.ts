@@ -6,13 +6,13 @@ import { lineageOf, type Class } from '../values';
 
 /** A column that holds the key of a relation's object, beside the relation itself. */
 export interface ForeignKey {
-  readonly relation: Field;
-  readonly column: Field;
+  readonly relation: TrackedProperty;
+  readonly column: TrackedProperty;
   readonly referenced: string;
 }
 
 /** One property of a class, shared by all its instances. */
-export interface Field {
+export interface TrackedProperty {
   readonly shape: Shape;
   readonly name: string;
   /** Where its value is among an object's slots. */
@@ -37,8 +37,8 @@ export class Shape {
   /** The instance members in effect, by name. */
   readonly members = new Map<string, Member>();
   readonly rules: ReadonlyMap<string, PropertyRules>;
-  readonly storedFields: readonly Field[];
-  readonly fields = new Map<string, Field>();
+  readonly storedProperties: readonly TrackedProperty[];
+  readonly properties = new Map<string, TrackedProperty>();
 
   constructor(readonly target: Class) {
     this.name = target.name;
@@ -50,13 +50,13 @@ export class Shape {
       this.members.set(member.name, member);
     }
     this.rules = readRuleBook(target, this.mappings);
-    this.storedFields = [...this.members.values()]
+    this.storedProperties = [...this.members.values()]
       .filter(isStored)
       .map((member) => this.field(member.name));
   }
 
-  field(name: string): Field {
-    return this.fields.get(name) ?? this.addField(name);
+  field(name: string): TrackedProperty {
+    return this.properties.get(name) ?? this.addProperty(name);
   }
 
   isStored(name: string): boolean {
@@ -64,14 +64,14 @@ export class Shape {
     return member !== undefined && isStored(member);
   }
 
-  private addField(name: string): Field {
+  private addProperty(name: string): TrackedProperty {
     const mapping = this.mappings.get(name);
     const transformer = mapping?.kind === 'column' ? mapping.options.transformer : undefined;
     const isChecked = this.reactiveBase !== undefined;
-    const field: Field = {
+    const property: TrackedProperty = {
       shape: this,
       name,
-      slot: this.fields.size + 1,
+      slot: this.properties.size + 1,
       member: this.members.get(name),
       mapping,
       decimal:
@@ -86,8 +86,8 @@ export class Shape {
       foreignKeys: [],
       descriptor: undefined,
     };
-    this.fields.set(name, field);
-    return field;
+    this.properties.set(name, property);
+    return property;
   }
 }
 

@@ -1,6 +1,6 @@
 import { Atom, tracking } from '../signals/atom';
-import type { Cell } from '../signals/cell';
-import { classOf, shapeOf, type Field, type Shape } from './shape';
+import type { CachedValue } from '../signals/cached-value';
+import { classOf, shapeOf, type TrackedProperty, type Shape } from './shape';
 
 /**
  * The values of a tracked object, by `Field.slot`. The first holds only the object's origin until
@@ -30,7 +30,7 @@ export class State {
   readonly atoms: (Atom | undefined)[] = [];
   readonly edits: (Edit | undefined)[] = [];
   writtenAt: number[] | undefined = undefined;
-  inputClocks: (Cell<number> | undefined)[] | undefined = undefined;
+  inputClocks: (CachedValue<number> | undefined)[] | undefined = undefined;
   /** Edits after this moment are unsaved. A new object has no row to differ from. */
   savedAt: number;
   /** When a save that is still under way took the object's values. */
@@ -46,14 +46,14 @@ export class State {
   }
 }
 
-class Existing {
+class ReturnsArgument {
   constructor(object: object) {
     return object;
   }
 }
 
 /** Puts a private field on an existing object. Even a hidden symbol shows in deep copies. */
-class Stamp extends Existing {
+class SlotsField extends ReturnsArgument {
   readonly #slots: Slots;
 
   constructor(object: object, slots: Slots) {
@@ -64,15 +64,15 @@ class Stamp extends Existing {
   static readonly find = (object: object): Slots | undefined =>
     #slots in object ? object.#slots : undefined;
 
-  static readonly get = (object: object): Slots => (object as Stamp).#slots;
+  static readonly get = (object: object): Slots => (object as SlotsField).#slots;
 }
 
-export const slotsOf = Stamp.find;
+export const slotsOf = SlotsField.find;
 /** For an object that is known to be tracked. */
-export const ownSlots = Stamp.get;
+export const ownSlots = SlotsField.get;
 
 export function attachSlots(object: object, slots: Slots): void {
-  new Stamp(object, slots);
+  new SlotsField(object, slots);
 }
 
 /** Undefined for an object that isn't tracked: plain, bare, or still under construction. */
@@ -86,13 +86,13 @@ export function stateIn(slots: Slots, object: object): State {
   return typeof state === 'object' ? state : (slots[0] = new State(object, slots));
 }
 
-export function observeField(state: State, field: Field): void {
-  tracking.current?.guard?.(state.object, field.name);
-  (state.atoms[field.slot] ??= new Atom()).observe();
+export function observeProperty(state: State, property: TrackedProperty): void {
+  tracking.current?.guard?.(state.object, property.name);
+  (state.atoms[property.slot] ??= new Atom()).observe();
 }
 
 /** For accessors on a prototype, which serve subclasses and untracked objects too. */
-export function observeProperty(object: object, name: string): void {
+export function observeByName(object: object, name: string): void {
   const state = stateOf(object);
-  if (state) observeField(state, state.shape.field(name));
+  if (state) observeProperty(state, state.shape.field(name));
 }

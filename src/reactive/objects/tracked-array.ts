@@ -40,12 +40,12 @@ export class ArrayTracker implements ProxyHandler<unknown[]> {
   }
 
   private record(array: unknown[], key: string | symbol): void {
-    if (writing.journal) {
+    if (writing.undoLog) {
       const { changedAt } = this;
       const { length } = array;
       const before =
         key === 'length' ? array.slice() : { [key]: Reflect.get(array, key) as unknown };
-      writing.journal.push(() => {
+      writing.undoLog.push(() => {
         Object.assign(array, before).length = length;
         this.changedAt = changedAt;
         this.atom?.notify();

@@ -11,8 +11,8 @@ export type Undo = () => void;
 export const writing: {
   mode: WriteMode;
   /** Collects the way back while something all-or-nothing runs. */
-  journal: Undo[] | undefined;
-} = { mode: 'checked', journal: undefined };
+  undoLog: Undo[] | undefined;
+} = { mode: 'checked', undoLog: undefined };
 
 export function isApplicationWriting(): boolean {
   return writing.mode === 'checked' || writing.mode === 'unchecked';
@@ -30,17 +30,17 @@ export function inMode<T>(mode: WriteMode, run: () => T): T {
 
 /** Undoes every tracked write of `run` if it throws. */
 export function atomically<T>(run: () => T): T {
-  const outer = writing.journal;
-  const journal = (writing.journal = outer ?? []);
-  const start = journal.length;
+  const outer = writing.undoLog;
+  const undoLog = (writing.undoLog = outer ?? []);
+  const start = undoLog.length;
   try {
     return run();
   } catch (error) {
-    writing.journal = undefined;
-    const undos = journal.splice(start).reverse();
+    writing.undoLog = undefined;
+    const undos = undoLog.splice(start).reverse();
     inMode('unchecked', () => undos.forEach((undo) => undo()));
     throw error;
   } finally {
-    writing.journal = outer;
+    writing.undoLog = outer;
   }
 }

@@ -1,7 +1,7 @@
 import { ComputeError, DefinitionError } from '../../errors';
 import type { Path } from '../members';
-import { isLazy } from '../objects/field-accessors';
-import { classOf, shapeOf, type Field } from '../objects/shape';
+import { isLazy } from '../objects/property-accessors';
+import { classOf, shapeOf, type TrackedProperty } from '../objects/shape';
 import { stateOf, type State } from '../objects/state';
 import { tracking, type Computation } from '../signals/atom';
 import { isObject, isPromise, isSame, type Properties } from '../values';
@@ -11,17 +11,17 @@ import { editedAt } from './input-clock';
 type Declared = Map<object, Set<string>>;
 
 /** What the column would hold for the inputs in memory, or undefined if some aren't loaded. */
-export function runGetter({ object, shape }: State, field: Field): unknown {
+export function runGetter({ object, shape }: State, property: TrackedProperty): unknown {
   const declared: Declared = new Map([[object, new Set()]]);
-  const paths = field.member?.dependsOn ?? [];
+  const paths = property.member?.dependsOn ?? [];
   if (!paths.every((path) => isLoaded(object, path, 0, declared))) return undefined;
 
   const computation = tracking.current as Computation;
-  computation.guard = (owner, property) => {
-    if (declared.get(owner)?.has(property) === false) refuseRead(field, owner, property);
+  computation.guard = (owner, name) => {
+    if (declared.get(owner)?.has(name) === false) refuseRead(property, owner, name);
   };
   try {
-    return asStored(field, Reflect.get(shape.target.prototype as object, field.name, object));
+    return asStored(property, Reflect.get(shape.target.prototype as object, property.name, object));
   } finally {
     computation.guard = undefined;
   }
@@ -38,20 +38,20 @@ function isLoaded(value: unknown, path: Path, depth: number, declared: Declared)
 
   const name = path[depth];
   declared.set(value, (declared.get(value) ?? new Set<string>()).add(name));
-  const field = shapeOf(classOf(value)).field(name);
-  if (isLazy(field) || isSuperseded(value, field)) return false;
+  const property = shapeOf(classOf(value)).field(name);
+  if (isLazy(property) || isSuperseded(value, property)) return false;
   return isLoaded(value[name], path, depth + 1, declared);
 }
 
 /** A relation and its key column disagree, and the other one was assigned last or is computed. */
-function isSuperseded(object: Properties, field: Field): boolean {
+function isSuperseded(object: Properties, property: TrackedProperty): boolean {
   const state = stateOf(object);
   if (!state) return false;
-  return field.foreignKeys.some(({ relation, column, referenced }) => {
-    const other = field === relation ? column : relation;
+  return property.foreignKeys.some(({ relation, column, referenced }) => {
+    const other = property === relation ? column : relation;
     const isOtherLater = state.shape.isStored(column.name)
       ? other === column
-      : editedAt(state, other) > editedAt(state, field);
+      : editedAt(state, other) > editedAt(state, property);
     if (!isOtherLater) return false;
     if (isLazy(relation)) return true;
     const related = object[relation.name];
@@ -59,22 +59,22 @@ function isSuperseded(object: Properties, field: Field): boolean {
   });
 }
 
-function refuseRead(field: Field, owner: object, property: string): void {
+function refuseRead(property: TrackedProperty, owner: object, name: string): void {
   const shape = shapeOf(classOf(owner));
-  if (!shape.mappings.has(property)) return;
+  if (!shape.mappings.has(name)) return;
   throw new DefinitionError(
-    `${field.shape.name}.${field.name} reads ${shape.name}.${property}, which is missing from its dependsOn. Add the path to '${property}' there.`,
+    `${property.shape.name}.${property.name} reads ${shape.name}.${name}, which is missing from its dependsOn. Add the path to '${name}' there.`,
   );
 }
 
-function asStored(field: Field, value: unknown): unknown {
-  const label = `${field.shape.name}.${field.name}`;
+function asStored(property: TrackedProperty, value: unknown): unknown {
+  const label = `${property.shape.name}.${property.name}`;
   if (isPromise(value)) {
     value.catch(() => undefined);
     throw new DefinitionError(asyncGetterProblem(label));
   }
   try {
-    return (field.decimal ? field.decimal.normalise(value) : value) ?? null;
+    return (property.decimal ? property.decimal.normalise(value) : value) ?? null;
   } catch (cause) {
     const message = `The result of ${label} doesn't fit its column. ${(cause as Error).message}`;
     throw new ComputeError(message, { cause });

@@ -2,16 +2,16 @@ import { countersOf } from '../caches/counters';
 import type { Member } from '../members';
 import { assignComputed, isMerging } from '../objects/assignment';
 import { load } from '../objects/edits';
-import type { Field } from '../objects/shape';
-import { observeField, ownSlots, stateIn, type Slots, type State } from '../objects/state';
+import type { TrackedProperty } from '../objects/shape';
+import { observeProperty, ownSlots, stateIn, type Slots, type State } from '../objects/state';
 import { writing } from '../objects/write-mode';
 import { tracking } from '../signals/atom';
-import { Cell } from '../signals/cell';
-import { depthGuard } from './deep-chains';
+import { CachedValue } from '../signals/cached-value';
+import { depthGuard } from './depth-guard';
 import { isCurrent } from './input-clock';
 import { runGetter } from './run-getter';
 
-const shallowly = depthGuard(({ object }, { name }) => Reflect.get(object, name));
+const withDepthGuard = depthGuard(({ object }, { name }) => Reflect.get(object, name));
 let isConcealed = false;
 
 /** While `run` works out what to write, stored fields read undefined, and no getter runs. */
@@ -26,49 +26,53 @@ export function concealStored<T>(run: () => T): T {
 }
 
 /** The own, enumerable accessor of a stored getter or rollup. Its slot has the database's value. */
-export function storedAccessorOf(field: Field): PropertyDescriptor {
-  const member = field.member as Member;
-  const ownInputs = ownInputsOf(field, []);
-  return (field.descriptor ??= {
+export function storedAccessorOf(property: TrackedProperty): PropertyDescriptor {
+  const member = property.member as Member;
+  const ownInputs = ownInputsOf(property, []);
+  return (property.descriptor ??= {
     enumerable: true,
     configurable: true,
     get(this: object): unknown {
       const slots = ownSlots(this);
       if (tracking.current === undefined) {
         if (isConcealed) return undefined;
-        if (member.kind === 'rollup' || isAsLoaded(slots, field, ownInputs)) {
-          return slots[field.slot];
+        if (member.kind === 'rollup' || isAsLoaded(slots, property, ownInputs)) {
+          return slots[property.slot];
         }
       } else if (member.kind === 'rollup') {
-        observeField(stateIn(slots, this), field);
-        return slots[field.slot];
+        observeProperty(stateIn(slots, this), property);
+        return slots[property.slot];
       }
-      tracking.current?.guard?.(this, field.name);
-      return cellOf(stateIn(slots, this), field, member).read();
+      tracking.current?.guard?.(this, property.name);
+      return cachedValueOf(stateIn(slots, this), property, member).read();
     },
     set(this: object, value: unknown): void {
-      if (writing.mode === 'loading') load(ownSlots(this), field, value);
-      else if (writing.mode === 'checked' && !isMerging()) assignComputed(this, field, value);
+      if (writing.mode === 'loading') load(ownSlots(this), property, value);
+      else if (writing.mode === 'checked' && !isMerging()) assignComputed(this, property, value);
     },
   });
 }
 
-function cellOf(state: State, field: Field, member: Member): Cell {
-  return (state.caches[member.index] ??= new Cell(
-    `${state.shape.name}.${field.name}`,
+function cachedValueOf(state: State, property: TrackedProperty, member: Member): CachedValue {
+  return (state.caches[member.index] ??= new CachedValue(
+    `${state.shape.name}.${property.name}`,
     () =>
-      isCurrent(state, field)
-        ? state.slots[field.slot]
-        : shallowly([state, field], () => runGetter(state, field)),
-    countersOf(state.shape.target, field.name),
-  )) as Cell;
+      isCurrent(state, property)
+        ? state.slots[property.slot]
+        : withDepthGuard([state, property], () => runGetter(state, property)),
+    countersOf(state.shape.target, property.name),
+  )) as CachedValue;
 }
 
 /** A shortcut for rows that are only loaded and shown: nothing can have changed, so no cell. */
-function isAsLoaded(slots: Slots, field: Field, ownInputs: Field[] | undefined): boolean {
+function isAsLoaded(
+  slots: Slots,
+  property: TrackedProperty,
+  ownInputs: TrackedProperty[] | undefined,
+): boolean {
   return (
     slots[0] === 'loaded' &&
-    slots[field.slot] !== undefined &&
+    slots[property.slot] !== undefined &&
     ownInputs !== undefined &&
     ownInputs.every(({ slot, onward }) =>
       onward.length > 0 ? !slots[slot] : !Array.isArray(slots[slot]),
@@ -77,13 +81,16 @@ function isAsLoaded(slots: Slots, field: Field, ownInputs: Field[] | undefined):
 }
 
 /** The fields of the row that a getter's paths start with, through other stored getters too. */
-function ownInputsOf(field: Field, callers: readonly Field[]): Field[] | undefined {
-  const { shape, member } = field;
+function ownInputsOf(
+  property: TrackedProperty,
+  callers: readonly TrackedProperty[],
+): TrackedProperty[] | undefined {
+  const { shape, member } = property;
   // The fields that an undecorated subclass adds are data properties, which have no slot.
-  if (callers.includes(field) || shape.reactiveBase !== shape.target) return undefined;
-  if (member?.kind !== 'stored') return [field];
+  if (callers.includes(property) || shape.reactiveBase !== shape.target) return undefined;
+  if (member?.kind !== 'stored') return [property];
   const inputs = member.dependsOn.map(([name]) =>
-    ownInputsOf(shape.field(name), [...callers, field]),
+    ownInputsOf(shape.field(name), [...callers, property]),
   );
   return inputs.every((input) => input !== undefined) ? inputs.flat() : undefined;
 }

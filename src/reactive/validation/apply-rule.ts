@@ -1,12 +1,12 @@
 import type { ValidationArguments } from 'class-validator';
 import { isPromise } from '../values';
 import { renderMessage } from './messages';
-import { operandFor } from './operand';
+import { valueForRule } from './value-for-rule';
 import { addViolation, type Report } from './report';
 import type { PropertyRules, Rule } from './rule-book';
-import { viewOf, type Reads, type Subject } from './subject';
+import { viewOf, type Reads, type ValidatedObject } from './validated-object';
 
-export interface Pass {
+export interface CheckRun {
   /**
    * - `own`: the synchronous rules that need no other field, as on assignment.
    * - `cross-field`: just those that look at another field, for a value that hasn't changed.
@@ -20,33 +20,33 @@ export interface Pass {
 
 /** Runs one rule. Whether it spans several fields only shows in what it reads as it runs. */
 export function applyRule(
-  subject: Subject,
+  validated: ValidatedObject,
   rules: PropertyRules,
   rule: Rule,
   value: unknown,
-  pass: Pass,
+  run: CheckRun,
   report: Report,
 ): void {
   const { metadata, constraint, isCustom } = rule;
   const isContextual = isCustom || metadata.validateIf !== undefined;
-  if (pass.rules === 'own' ? rule.isAsync : pass.rules === 'cross-field' && !isContextual) return;
+  if (run.rules === 'own' ? rule.isAsync : run.rules === 'cross-field' && !isContextual) return;
 
   const { property } = rules;
   const reads: Reads = { other: false, unknown: false };
-  const object = isContextual ? viewOf(subject, property, value, reads) : subject.object;
+  const object = isContextual ? viewOf(validated, property, value, reads) : validated.object;
   if (metadata.validateIf && !metadata.validateIf(object, value)) return;
   const isConditionalOnOthers = reads.other;
   reads.other = false;
   const counts = (): boolean =>
-    pass.rules === 'own'
+    run.rules === 'own'
       ? !reads.other
-      : !reads.unknown && (pass.rules === 'all' || reads.other || isConditionalOnOthers);
+      : !reads.unknown && (run.rules === 'all' || reads.other || isConditionalOnOthers);
 
   const args: ValidationArguments = {
-    targetName: subject.shape.name,
+    targetName: validated.shape.name,
     property,
     object,
-    value: operandFor(rule, rules, value),
+    value: valueForRule(rule, rules, value),
     constraints: metadata.constraints,
   };
   const conclude = (verdicts: unknown[]): void => {
@@ -64,12 +64,12 @@ export function applyRule(
     const entries = metadata.each ? entriesOf(value) : undefined;
     const items = entries ? entries.map(([, item]) => item) : [value];
     const verdicts: unknown[] = items.map((item) =>
-      constraint.instance.validate(operandFor(rule, rules, item), args),
+      constraint.instance.validate(valueForRule(rule, rules, item), args),
     );
     if (!verdicts.some(isPromise)) return conclude(verdicts);
     rule.isAsync = true;
-    if (pass.rules === 'own') void Promise.allSettled(verdicts);
-    else pass.pending.push(Promise.all(verdicts).then(conclude, onThrow));
+    if (run.rules === 'own') void Promise.allSettled(verdicts);
+    else run.pending.push(Promise.all(verdicts).then(conclude, onThrow));
   } catch (error) {
     onThrow(error);
   }

@@ -1,20 +1,25 @@
-import type { Pass } from './apply-rule';
+import type { CheckRun } from './apply-rule';
 import { checkProperty } from './check';
 import { validationFailure, type Violation } from './failure';
 import type { PropertyRules } from './rule-book';
-import type { Subject } from './subject';
+import type { ValidatedObject } from './validated-object';
 
 /** Collects the verdicts on any number of properties and objects, async ones too. */
 export class Inspection {
   private readonly violations: Violation[] = [];
   private readonly pending: Promise<unknown>[] = [];
 
-  check(subject: Subject, rules: PropertyRules, value: unknown, which: Pass['rules']): void {
+  check(
+    validated: ValidatedObject,
+    rules: PropertyRules,
+    value: unknown,
+    which: CheckRun['rules'],
+  ): void {
     const started = this.pending.length;
-    const pass = { rules: which, pending: this.pending, parents: [] };
+    const run = { rules: which, pending: this.pending, parents: [] };
     try {
-      checkProperty(subject, rules, value, pass, (error) => {
-        this.violations.push({ shape: subject.shape, error });
+      checkProperty(validated, rules, value, run, (error) => {
+        this.violations.push({ shape: validated.shape, error });
       });
     } finally {
       // If a later rule throws, nobody awaits these.

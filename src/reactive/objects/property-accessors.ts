@@ -1,36 +1,36 @@
 import type { Path } from '../members';
 import { tracking } from '../signals/atom';
 import { findDescriptor, isObject } from '../values';
-import { showValues } from './appearance';
-import { assignField } from './assignment';
-import type { Field } from './shape';
-import { attachSlots, observeField, ownSlots, slotsOf, stateIn, stateOf } from './state';
+import { showValues } from './inspect-and-json';
+import { assignProperty } from './assignment';
+import type { TrackedProperty } from './shape';
+import { attachSlots, observeProperty, ownSlots, slotsOf, stateIn, stateOf } from './state';
 import type { State } from './state';
 import { tracked } from './tracked-array';
 
 /** The own, enumerable accessor that stands in for a data property. */
-export function accessorOf(field: Field): PropertyDescriptor {
-  const { slot, onward } = field;
-  return (field.descriptor ??= {
+export function accessorOf(property: TrackedProperty): PropertyDescriptor {
+  const { slot, onward } = property;
+  return (property.descriptor ??= {
     enumerable: true,
     configurable: true,
     get(this: object): unknown {
       const slots = ownSlots(this);
-      if (tracking.current !== undefined) observeField(stateIn(slots, this), field);
+      if (tracking.current !== undefined) observeProperty(stateIn(slots, this), property);
       return slots[slot];
     },
     set(this: object, value: unknown): void {
-      assignField(this, ownSlots(this), field, value);
+      assignProperty(this, ownSlots(this), property, value);
       if (onward.length > 0) for (const path of onward) trackAlong(value, path);
     },
   });
 }
 
 /** Assigns to a property that the object doesn't have yet. A rejected value leaves it absent. */
-export function addField(object: object, field: Field, value: unknown): void {
-  const accessor = accessorOf(field);
+export function assignNewProperty(object: object, property: TrackedProperty, value: unknown): void {
+  const accessor = accessorOf(property);
   accessor.set?.call(object, value);
-  Object.defineProperty(object, field.name, accessor);
+  Object.defineProperty(object, property.name, accessor);
 }
 
 /**
@@ -45,26 +45,26 @@ export function trackProperty(object: object, name: string): State | undefined {
   }
   const state = stateOf(object) as State;
   if (state.shape.reactiveBase === state.shape.target) return state;
-  const field = state.shape.field(name);
-  adopt(state, field);
-  for (const { relation, column } of field.foreignKeys) {
-    adopt(state, relation === field ? column : relation);
+  const property = state.shape.field(name);
+  convertToAccessor(state, property);
+  for (const { relation, column } of property.foreignKeys) {
+    convertToAccessor(state, relation === property ? column : relation);
   }
   return state;
 }
 
 /** Turns a data property, or an absent one, into an accessor. */
-export function adopt({ object, slots }: State, field: Field): void {
-  const found = findDescriptor(object, field.name);
-  if (found?.writable && found.configurable && Object.hasOwn(object, field.name)) {
-    slots[field.slot] = tracked(found.value);
-    Object.defineProperty(object, field.name, accessorOf(field));
+export function convertToAccessor({ object, slots }: State, property: TrackedProperty): void {
+  const found = findDescriptor(object, property.name);
+  if (found?.writable && found.configurable && Object.hasOwn(object, property.name)) {
+    slots[property.slot] = tracked(found.value);
+    Object.defineProperty(object, property.name, accessorOf(property));
   } else if (!found && Object.isExtensible(object)) {
-    Object.defineProperty(object, field.name, {
-      ...accessorOf(field),
+    Object.defineProperty(object, property.name, {
+      ...accessorOf(property),
       enumerable: false,
       set(this: object, value: unknown) {
-        addField(this, field, value);
+        assignNewProperty(this, property, value);
       },
     });
   }
@@ -86,6 +86,6 @@ function trackAlong(value: unknown, path: Path, depth = 0): void {
 }
 
 /** Reading a lazy relation starts a query, so a stored getter never counts it as loaded. */
-export function isLazy({ mapping }: Field): boolean {
+export function isLazy({ mapping }: TrackedProperty): boolean {
   return mapping?.kind === 'relation' && mapping.isLazy;
 }

@@ -1,7 +1,7 @@
 import type { Shape } from '../objects/shape';
 
 /** An object under validation, which may be a plain one that stands for an entity. */
-export interface Subject {
+export interface ValidatedObject {
   readonly shape: Shape;
   readonly object: object;
   /** The row as the database has it, for what `object` leaves out. */
@@ -17,8 +17,13 @@ export interface Reads {
 }
 
 /** The subject as a rule sees it: with the value in place, and noting what else is read. */
-export function viewOf(subject: Subject, property: string, value: unknown, reads: Reads): object {
-  const { shape, object, row, isPartial } = subject;
+export function viewOf(
+  validated: ValidatedObject,
+  property: string,
+  value: unknown,
+  reads: Reads,
+): object {
+  const { shape, object, row, isPartial } = validated;
   return new Proxy(object, {
     get(_, key, view) {
       if (key === property) return value;

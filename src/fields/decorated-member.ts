@@ -3,7 +3,7 @@ import { reportProblem, type Path } from '../reactive/members';
 import type { Class } from '../reactive/values';
 
 /** The member that a decorator was put on. */
-export class Declaration {
+export class DecoratedMember {
   readonly owner: Class;
   readonly isStatic: boolean;
 

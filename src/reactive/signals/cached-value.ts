@@ -11,14 +11,14 @@ export interface Counters {
 
 let runs = 0;
 /** Errors aren't cached: the cells that met one are dropped when the outermost read ends. */
-const failedCells: Cell[] = [];
+const failedValues: CachedValue[] = [];
 /** Whether the outermost read should start again, now that some caches are dropped. */
 let needsSecondTry = false;
 /** A stack overflow leaves the signal graph half updated, so it ends an era: every cell starts anew. */
-let era = 0;
+let generation = 0;
 
 /** One lazily computed, cached value. What it reads holds no reference back to it. */
-export class Cell<T = unknown> implements Computation {
+export class CachedValue<T = unknown> implements Computation {
   run = 0;
   caller: Computation | undefined = undefined;
   timed = false;
@@ -30,7 +30,7 @@ export class Cell<T = unknown> implements Computation {
   private pinned: { value: T } | undefined = undefined;
   /** What dependents compare, so that equality is ours to define. */
   private revision = 0;
-  private era = era;
+  private generation = generation;
   /** `tracking.changes` when the value was last known to be good, whatever the time. */
   private goodAt = -1;
   private readonly drops = signal(0);
@@ -53,9 +53,9 @@ export class Cell<T = unknown> implements Computation {
       this.counters.hits++;
       return this.outcome as T;
     }
-    this.refresh();
+    this.update();
     if (reader === undefined) {
-      if (failedCells.length > 0) this.recover();
+      if (failedValues.length > 0) this.recover();
     } else if (this.timed) reader.timed = true;
 
     if (this.unread) this.unread = false;
@@ -84,23 +84,23 @@ export class Cell<T = unknown> implements Computation {
     return computed(() => this.evaluate());
   }
 
-  private refresh(isSecondTry = false): void {
+  private update(isSecondTry = false): void {
     if (this.timed) tick();
-    if (this.era !== era) {
+    if (this.generation !== generation) {
       this.node = this.createNode();
-      this.era = era;
+      this.generation = generation;
     }
     try {
       void this.node.value;
     } catch (error) {
       if ((error as Error).message === 'Cycle detected') throw this.cycleError();
-      era++;
+      generation++;
       // Checking a long chain of cached inputs overflowed. Computing it anew may not.
       if (tracking.current !== undefined || isSecondTry) {
         needsSecondTry = true;
         throw error;
       }
-      this.refresh(true);
+      this.update(true);
     }
   }
 
@@ -116,7 +116,7 @@ export class Cell<T = unknown> implements Computation {
     } catch (error) {
       this.outcome = error;
       this.failed = true;
-      failedCells.push(this);
+      failedValues.push(this);
     } finally {
       tracking.current = this.caller;
       this.caller = undefined;
@@ -150,13 +150,13 @@ export class Cell<T = unknown> implements Computation {
   private recover(): void {
     forgetFailures();
     if (!needsSecondTry) return;
-    this.refresh(true);
+    this.update(true);
     needsSecondTry = false;
     forgetFailures();
   }
 
   private cycleError(): CycleError {
-    if (tracking.current instanceof Cell) failedCells.push(tracking.current);
+    if (tracking.current instanceof CachedValue) failedValues.push(tracking.current);
     const chain = [this.label];
     let link = tracking.current;
     for (; link !== undefined && link !== this; link = link.caller) chain.unshift(link.label);
@@ -171,5 +171,5 @@ export class Cell<T = unknown> implements Computation {
 }
 
 function forgetFailures(): void {
-  for (const cell of failedCells.splice(0)) cell.expire();
+  for (const cached of failedValues.splice(0)) cached.expire();
 }

@@ -5,7 +5,7 @@ import { ProgressBar } from './progress-bar';
 export type Selection = Pick<CheckOptions, 'entity' | 'field'>;
 
 /** Runs `verify` or `rebuild` under a progress bar. Resolves to `undefined` if interrupted. */
-export async function sweep<T>(
+export async function withProgress<T>(
   selection: Selection,
   run: (options: CheckOptions) => Promise<T>,
 ): Promise<T | undefined> {

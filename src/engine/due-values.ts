@@ -2,7 +2,7 @@ import type { Key, Store } from '../dialects/store';
 import type { Field } from '../graph/model';
 import { AFRESH, type Agenda, type Task } from './agenda';
 import { batchesOf } from './batches';
-import { Step } from './plan';
+import { ValueNode } from './plan';
 import { findOwners } from './traversal';
 import type { Workspace } from './workspace';
 
@@ -14,7 +14,7 @@ export async function takeTasks(
   store: Store,
 ): Promise<Map<Key, Task>> {
   const tasks = agenda.takeTasks(field);
-  const leads = agenda.takeLeads(field);
+  const ownerLookups = agenda.takeOwnerLookups(field);
   if (agenda.takeRefill(field)) {
     for (let after: Key | undefined, more = true; more;) {
       const page = await store.scan(field.table, after, store.batchSize);
@@ -23,9 +23,9 @@ export async function takeTasks(
     }
     return tasks;
   }
-  for (const [branch, keys] of leads) {
+  for (const [branch, keys] of ownerLookups) {
     for (const batch of batchesOf(keys, store.batchSize)) {
-      if (workspace.crowded) await workspace.trim();
+      if (workspace.isFull) await workspace.trim();
       const ownersOf = await findOwners(workspace, branch, batch);
       for (const key of batch) for (const owner of ownersOf(key)) tasks.set(owner.key, AFRESH);
     }
@@ -34,18 +34,18 @@ export async function takeTasks(
 }
 
 /** Loads and locks the rows. Those that have been deleted, or never had the field, drop out. */
-export async function loadSteps(
+export async function loadNodes(
   field: Field,
   keys: readonly Key[],
   tasks: ReadonlyMap<Key, Task>,
   workspace: Workspace,
-): Promise<Step[]> {
+): Promise<ValueNode[]> {
   await workspace.load(field.table.key, keys, 'update');
-  const steps: Step[] = [];
+  const nodes: ValueNode[] = [];
   for (const key of keys) {
     const row = workspace.row(field.table, key);
-    if (row?.belongsTo(field.root)) steps.push(new Step(field, row, tasks.get(key)));
-    else if (row?.hasShed(field)) steps.push(new Step(field, row, AFRESH));
+    if (row?.belongsTo(field.root)) nodes.push(new ValueNode(field, row, tasks.get(key)));
+    else if (row?.hasShed(field)) nodes.push(new ValueNode(field, row, AFRESH));
   }
-  return steps;
+  return nodes;
 }

@@ -20,11 +20,11 @@ export class GetterRunner {
   ) {}
 
   run({ root, metadata, label }: GetterField, row: Row): unknown {
-    let holder = this.instantiate(shapeOf(root, row), row);
+    let container = this.instantiate(shapeOf(root, row), row);
     for (const name of metadata.embeddedMetadata?.parentPropertyNames ?? []) {
-      holder = holder[name] as Instance;
+      container = container[name] as Instance;
     }
-    const result = holder[metadata.propertyName];
+    const result = container[metadata.propertyName];
     if (typeof (result as PromiseLike<unknown> | undefined)?.then !== 'function') return result;
     Promise.resolve(result).catch(() => undefined);
     throw new DefinitionError(

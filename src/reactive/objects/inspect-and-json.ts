@@ -7,8 +7,8 @@ import { slotsOf } from './state';
 const copies = new WeakMap<object, object>();
 
 /** Has `console.log` show values where it would show `[Getter/Setter]`. */
-export function showValues(holder: object): void {
-  if (!(inspect.custom in holder)) defineMethod(holder, inspect.custom, plainCopy);
+export function showValues(target: object): void {
+  if (!(inspect.custom in target)) defineMethod(target, inspect.custom, plainCopy);
 }
 
 /** Adds the getters declared with `json: true` to the JSON form, a hand-written one too. */
@@ -40,6 +40,6 @@ function plainCopy(this: Properties): object {
   return copy;
 }
 
-function defineMethod(holder: object, key: PropertyKey, value: unknown): void {
-  Object.defineProperty(holder, key, { value, writable: true, configurable: true });
+function defineMethod(target: object, key: PropertyKey, value: unknown): void {
+  Object.defineProperty(target, key, { value, writable: true, configurable: true });
 }

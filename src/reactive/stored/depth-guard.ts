@@ -1,10 +1,10 @@
 import type { Path } from '../members';
-import { isLazy } from '../objects/field-accessors';
-import type { Field } from '../objects/shape';
+import { isLazy } from '../objects/property-accessors';
+import type { TrackedProperty } from '../objects/shape';
 import { stateOf, type State } from '../objects/state';
 import { isObject } from '../values';
 
-type Stored = readonly [state: State, field: Field];
+type StoredGetter = readonly [state: State, field: TrackedProperty];
 
 const DEPTH_LIMIT = 100;
 
@@ -13,12 +13,12 @@ const DEPTH_LIMIT = 100;
  * chain is. At a certain depth, it first has `read` cache all that lies beyond, from the far end.
  */
 export function depthGuard(
-  read: (...stored: Stored) => unknown,
-): <T>(stored: Stored, run: () => T) => T {
+  read: (...getter: StoredGetter) => unknown,
+): <T>(getter: StoredGetter, run: () => T) => T {
   let depth = 0;
-  return (stored, run) => {
+  return (getter, run) => {
     try {
-      if (++depth === DEPTH_LIMIT) for (const input of inputsFirst(stored)) read(...input);
+      if (++depth === DEPTH_LIMIT) for (const input of inputsFirst(getter)) read(...input);
       return run();
     } finally {
       depth--;
@@ -27,10 +27,10 @@ export function depthGuard(
 }
 
 /** All the stored getters that this one leads to, each after its own inputs. */
-function inputsFirst(start: Stored): Stored[] {
-  const seen = new Map<State, Set<Field>>([[start[0], new Set([start[1]])]]);
+function inputsFirst(start: StoredGetter): StoredGetter[] {
+  const seen = new Map<State, Set<TrackedProperty>>([[start[0], new Set([start[1]])]]);
   const stack = [{ stored: start, inputs: inputsOf(start) }];
-  const order: Stored[] = [];
+  const order: StoredGetter[] = [];
   while (stack.length > 0) {
     const top = stack[stack.length - 1];
     const input = top.inputs.pop();
@@ -38,23 +38,23 @@ function inputsFirst(start: Stored): Stored[] {
       stack.pop();
       if (top.stored !== start) order.push(top.stored);
     } else if (!seen.get(input[0])?.has(input[1])) {
-      seen.set(input[0], (seen.get(input[0]) ?? new Set<Field>()).add(input[1]));
+      seen.set(input[0], (seen.get(input[0]) ?? new Set<TrackedProperty>()).add(input[1]));
       stack.push({ stored: input, inputs: inputsOf(input) });
     }
   }
   return order;
 }
 
-function inputsOf([{ object }, { member }]: Stored): Stored[] {
+function inputsOf([{ object }, { member }]: StoredGetter): StoredGetter[] {
   return (member?.dependsOn ?? []).flatMap((path) => gettersAlong(object, path));
 }
 
-function gettersAlong(value: unknown, [name, ...rest]: Path): Stored[] {
+function gettersAlong(value: unknown, [name, ...rest]: Path): StoredGetter[] {
   if (Array.isArray(value)) return value.flatMap((item) => gettersAlong(item, [name, ...rest]));
   if (!isObject(value)) return [];
   const state = stateOf(value);
   if (!state) return [];
-  const field = state.shape.field(name);
-  if (rest.length > 0) return isLazy(field) ? [] : gettersAlong(value[name], rest);
-  return field.member?.kind === 'stored' ? [[state, field]] : [];
+  const property = state.shape.field(name);
+  if (rest.length > 0) return isLazy(property) ? [] : gettersAlong(value[name], rest);
+  return property.member?.kind === 'stored' ? [[state, property]] : [];
 }

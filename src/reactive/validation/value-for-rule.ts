@@ -13,7 +13,7 @@ const EXACT_TYPES = new Set<unknown>(['bigint', 'int8', 'decimal', 'numeric']);
  * The value in the form that a built-in rule understands. `@Max` refuses all but numbers, while
  * exact columns hold a `Decimal`, or on PostgreSQL a string.
  */
-export function operandFor(rule: Rule, { mapping }: PropertyRules, value: unknown): unknown {
+export function valueForRule(rule: Rule, { mapping }: PropertyRules, value: unknown): unknown {
   if (rule.isCustom || typeof value === 'number') return value;
   const { name } = rule.metadata;
   if (isDecimal(value)) {

@@ -2,7 +2,7 @@ import { AlteredWrite } from '../dialects/store';
 import type { Context } from './context';
 
 /** If the database refuses a value, undoes the work and returns the error. */
-export async function unlessRefused(
+export async function unlessRejected(
   { channel, dialect }: Context,
   work: () => Promise<void>,
 ): Promise<Error | undefined> {
