@@ -1,7 +1,6 @@
 import { relationsTo } from '../engine/input-shape';
 import { columnsIn } from '../graph/condition';
-import { type Field, type Graph, type Source, sourcesUnder } from '../graph/model';
-import type { Column } from '../graph/table';
+import { type Column, type Field, type Graph, type Source, sourcesUnder } from '../graph/model';
 
 export interface DiagramNode {
   /** `Account.result`, or `Account.*` for the rows themselves, which a count reads. */

@@ -1,6 +1,5 @@
 import { ComputeError } from '../errors';
-import type { RollupField } from '../graph/model';
-import type { Column, Link, Table } from '../graph/table';
+import type { Column, Link, RollupField, Table } from '../graph/model';
 
 /** The value of a link as text: equal for rows that the database would join. */
 export type Key = string;

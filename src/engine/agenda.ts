@@ -4,13 +4,14 @@ import { entryOf } from '../graph/collections';
 import { typedInputsIn } from '../graph/inputs';
 import {
   type Branch,
+  type Column,
   type Field,
   type Graph,
   type Source,
+  type Table,
   isBranch,
   sourcesUnder,
 } from '../graph/model';
-import type { Column, Table } from '../graph/table';
 import { REFILL_TOPIC, checkTopic, newRowTopic } from '../graph/trigger-specs';
 
 /** Compute the value from all its inputs. */

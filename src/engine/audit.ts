@@ -1,6 +1,5 @@
 import type { Key } from '../dialects/store';
-import type { Field, Graph } from '../graph/model';
-import { type Table, dependentsOf } from '../graph/table';
+import { type Field, type Graph, type Table, dependentsOf } from '../graph/model';
 import type { Agenda } from './agenda';
 import { sameDbValue } from './db-values';
 import type { Context } from './context';

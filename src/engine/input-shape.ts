@@ -1,8 +1,14 @@
 import type { EntityMetadata } from 'typeorm';
 import { DefinitionError } from '../errors';
 import { typedInputsOf } from '../graph/inputs';
-import { type Branch, type Read, type Source, isBranch } from '../graph/model';
-import { type Column, isComputed } from '../graph/table';
+import {
+  type Branch,
+  type Column,
+  type Read,
+  type Source,
+  isBranch,
+  isComputed,
+} from '../graph/model';
 import { constantFieldsOf, createBare } from '../reactive/persistence';
 import type { EmbeddedMetadata } from '../typeorm/metadata-types';
 

@@ -2,8 +2,7 @@ import type { Capabilities } from '../dialects/dialect';
 import type { Page } from '../dialects/journal';
 import type { Key } from '../dialects/store';
 import { entryOf } from '../graph/collections';
-import { type Branch, type Graph, branchesIn, isBranch } from '../graph/model';
-import type { Link } from '../graph/table';
+import { type Branch, type Graph, type Link, branchesIn, isBranch } from '../graph/model';
 import { newRowTopic } from '../graph/trigger-specs';
 import type { PassOptions } from './pass';
 

@@ -1,8 +1,15 @@
 import { inspect } from 'node:util';
 import type { EntityMetadata, ObjectLiteral } from 'typeorm';
 import type { Key, Lock, Patch, Values } from '../dialects/store';
-import type { Field, Property, Source } from '../graph/model';
-import { type Column, type Link, type Table, rootOf } from '../graph/table';
+import {
+  type Column,
+  type Field,
+  type Link,
+  type Property,
+  type Source,
+  type Table,
+  rootOf,
+} from '../graph/model';
 import { loadedValue } from './db-values';
 import type { Codecs } from './context';
 

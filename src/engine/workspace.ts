@@ -1,6 +1,6 @@
 import type { DbValue, Key, Lock, Store, Values } from '../dialects/store';
 import { entryOf } from '../graph/collections';
-import type { Column, Link, Table } from '../graph/table';
+import type { Column, Link, Table } from '../graph/model';
 import { batchesOf } from './batches';
 import { Row } from './row';
 

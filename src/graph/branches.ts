@@ -1,9 +1,8 @@
 import type { EntityMetadata } from 'typeorm';
 import type { ColumnMetadata, RelationMetadata } from '../typeorm/metadata-types';
-import { type Condition, allOf } from './condition';
-import type { Branch, Hop, Source } from './model';
+import { allOf } from './condition';
+import type { Branch, Condition, Hop, Source, Table } from './model';
 import type { Refuse } from './property-path';
-import type { Table } from './table';
 import type { Tables } from './tables';
 
 /** Extends a field's tree of sources along relations, and returns the joins in order. */

@@ -6,16 +6,17 @@ import { follow, ofKinds } from './branches';
 import { allOf, columnsIn } from './condition';
 import type { Declaration } from './declarations';
 import {
+  type Column,
   type Field,
   type GetterField,
   type RollupField,
   type Source,
   isBranch,
+  isComputed,
   sourcesUnder,
 } from './model';
 import { type Refuse, resolvePath } from './property-path';
 import { checkRollupTypes, isIncremental } from './rollup-types';
-import { type Column, isComputed } from './table';
 import type { Tables } from './tables';
 import { parseWhere } from './where';
 

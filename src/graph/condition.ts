@@ -1,31 +1,6 @@
-import type { Column } from './table';
+import type { Column, Condition, Predicate } from './model';
 
-export type Comparison = '=' | '<' | '<=' | '>' | '>=' | 'like' | 'ilike';
-
-/** A constant that a column is compared with. */
-export interface Operand {
-  /** As the filter has it. */
-  readonly given?: unknown;
-  /** In the form that TypeORM would bind. */
-  readonly value: unknown;
-  /** `value` depends on the process's time zone, as a `Date` does for a column without a zone. */
-  readonly isLocalTime?: boolean;
-  /** It is for LIKE, and so is not a value of the column's type. */
-  readonly isPattern?: boolean;
-}
-
-/** A test of one column. `null` has no operand, `in` any number, and a comparison one. */
-export interface Predicate {
-  readonly op: 'null' | 'in' | Comparison;
-  readonly column: Column;
-  readonly operands: readonly Operand[];
-}
-
-/** A filter on one row. */
-export type Condition =
-  | { readonly op: 'and' | 'or'; readonly parts: readonly Condition[] }
-  | { readonly op: 'not'; readonly part: Condition }
-  | Predicate;
+export type { Condition, Operand } from './model';
 
 export function allOf(...conditions: (Condition | undefined)[]): Condition | undefined {
   const parts = conditions.filter((condition) => condition !== undefined);

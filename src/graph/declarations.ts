@@ -3,8 +3,7 @@ import { DefinitionError } from '../errors';
 import { storedDefinitionsOf } from '../fields/registry';
 import type { StoredDefinition } from '../fields/stored-definition';
 import type { ColumnMetadata } from '../typeorm/metadata-types';
-import type { Property } from './model';
-import { rootOf } from './table';
+import { type Property, rootOf } from './model';
 
 /** A stored field as one table has it, however many of the table's classes inherit it. */
 export interface Declaration {

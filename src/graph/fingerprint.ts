@@ -1,7 +1,14 @@
 import { createHash } from 'node:crypto';
-import type { Condition, Operand } from './condition';
-import { type Field, type Source, sourcesUnder } from './model';
-import type { Column, Link, Table } from './table';
+import {
+  type Column,
+  type Condition,
+  type Field,
+  type Link,
+  type Operand,
+  type Source,
+  type Table,
+  sourcesUnder,
+} from './model';
 import { typeNameOf } from './value-type';
 
 // A database records these digests, so what goes into one is part of the format.

@@ -1,7 +1,6 @@
 import type { EntityMetadata } from 'typeorm';
 import type { ColumnMetadata } from '../typeorm/metadata-types';
-import { type Graph, type RollupField, branchesIn } from './model';
-import type { Column, Table } from './table';
+import { type Column, type Graph, type RollupField, type Table, branchesIn } from './model';
 
 export interface NeededIndex {
   readonly table: Table;

@@ -1,8 +1,7 @@
 import { isDecimalColumn } from '../fields/decimal';
 import { unique } from './collections';
 import { columnsIn } from './condition';
-import type { Source } from './model';
-import { type Column, type Table, isComputed } from './table';
+import { type Column, type Source, type Table, isComputed } from './model';
 
 /**
  * The plain columns of a source whose values must be of the column's type. What a getter gets

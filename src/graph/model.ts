@@ -1,8 +1,93 @@
 import type { EntityMetadata } from 'typeorm';
 import type { Aggregate } from '../fields/stored-definition';
 import type { ColumnMetadata, RelationMetadata } from '../typeorm/metadata-types';
-import type { Condition } from './condition';
-import { type Column, type Link, type Table, type Test, rootOf } from './table';
+import type { ValueType } from './value-type';
+
+// These types share a file because they refer to each other: a field reads columns, and a column
+// lists the fields that read it.
+
+/** A table that holds stored fields or their inputs, and the layout in which its rows are loaded. */
+export interface Table {
+  /** The table's name in journal topics. */
+  readonly name: string;
+  /** The entities that are mapped to the table, each the root of its inheritance hierarchy. */
+  readonly entities: readonly EntityMetadata[];
+  /** The first entity. Use it only for what they all agree on, such as the table's name in SQL. */
+  readonly metadata: EntityMetadata;
+  /** What the engine selects for each row, in order. */
+  readonly slots: readonly Slot[];
+  readonly fields: Field[];
+  readonly sources: Source[];
+  readonly key: Link;
+  readonly discriminator: Column | undefined;
+  /** The join from a row to its parent, if a stored field passes values up or down that tree. */
+  tree: Hop | undefined;
+  column(metadata: ColumnMetadata): Column;
+  /** Gives the column a slot, so that its value is selected with each row. */
+  load(column: Column): Column;
+  /** Finds or adds the slot that holds these columns as one key. */
+  link(metadata: readonly ColumnMetadata[]): Link;
+  /** Adds a slot that says whether the row meets the condition. */
+  test(condition: Condition): Test;
+}
+
+export interface Column {
+  readonly is: 'column';
+  readonly name: string;
+  readonly metadata: ColumnMetadata;
+  readonly type: ValueType;
+  /** The fields kept here: several when classes that share the table define it differently. */
+  readonly writers: Field[];
+  readonly readers: Source[];
+  /** For a stored field: the branches whose rows point at their owner with this column. */
+  readonly joiners: Branch[];
+  /** Where a loaded row holds this column; -1 if the engine never needs its value. */
+  slot: number;
+}
+
+/** Columns that together identify a row or point at one. A row holds them as a single key. */
+export interface Link {
+  readonly is: 'link';
+  readonly table: Table;
+  readonly columns: readonly Column[];
+  readonly slot: number;
+}
+
+/** A condition that the database evaluates as it loads a row. */
+export interface Test {
+  readonly is: 'test';
+  readonly condition: Condition;
+  readonly slot: number;
+}
+
+export type Slot = Column | Link | Test;
+
+export type Comparison = '=' | '<' | '<=' | '>' | '>=' | 'like' | 'ilike';
+
+/** A constant that a column is compared with. */
+export interface Operand {
+  /** As the filter has it. */
+  readonly given?: unknown;
+  /** In the form that TypeORM would bind. */
+  readonly value: unknown;
+  /** `value` depends on the process's time zone, as a `Date` does for a column without a zone. */
+  readonly isLocalTime?: boolean;
+  /** It is for LIKE, and so is not a value of the column's type. */
+  readonly isPattern?: boolean;
+}
+
+/** A test of one column. `null` has no operand, `in` any number, and a comparison one. */
+export interface Predicate {
+  readonly op: 'null' | 'in' | Comparison;
+  readonly column: Column;
+  readonly operands: readonly Operand[];
+}
+
+/** A filter on one row. */
+export type Condition =
+  | { readonly op: 'and' | 'or'; readonly parts: readonly Condition[] }
+  | { readonly op: 'not'; readonly part: Condition }
+  | Predicate;
 
 /** One join: the rows of `to.table` whose `to` columns equal the `from` columns of a row. */
 export interface Hop {
@@ -98,6 +183,19 @@ export interface Graph {
   /** In the order of computation. */
   readonly fields: readonly Field[];
   readonly strata: readonly Stratum[];
+}
+
+export function rootOf(entity: EntityMetadata): EntityMetadata {
+  return entity.tableType === 'entity-child' ? rootOf(entity.parentEntityMetadata) : entity;
+}
+
+export function isComputed(column: Column): boolean {
+  return column.writers.length > 0;
+}
+
+/** The fields whose values may change when this column does. */
+export function dependentsOf({ readers, joiners }: Column): Field[] {
+  return [...readers, ...joiners].map(({ field }) => field);
 }
 
 export function isBranch(source: Source): source is Branch {

@@ -1,9 +1,8 @@
 import { inspect } from 'node:util';
 import type { Driver } from 'typeorm';
 import { Decimal, isDecimalColumn } from '../fields/decimal';
-import type { Operand, Predicate } from './condition';
+import type { Column, Operand, Predicate } from './model';
 import type { Refuse } from './property-path';
-import type { Column } from './table';
 import { NUMERAL, isNumeric, typeNameOf } from './value-type';
 
 const BOOLEANS: Partial<Record<string, boolean>> = { true: true, 1: true, false: false, 0: false };

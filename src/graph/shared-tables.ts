@@ -5,7 +5,7 @@ import { buildFields } from './build-field';
 import { groupBy } from './collections';
 import type { Declaration } from './declarations';
 import { describeFormula } from './fingerprint';
-import { rootOf } from './table';
+import { rootOf } from './model';
 import { Tables, basesFirst } from './tables';
 
 /**

@@ -1,5 +1,6 @@
 import type { Driver, EntityMetadata } from 'typeorm';
-import { Table, rootOf } from './table';
+import { type Table, rootOf } from './model';
+import { TableLayout } from './table-layout';
 
 /** Hands out one `Table` for all the entities that share it. */
 export class Tables {
@@ -44,7 +45,7 @@ export class Tables {
     const [{ schema, tableName, tablePath }] = sharing;
     const isInDefaultSchema =
       schema && schema === (this.driver.options as { schema?: string }).schema;
-    return new Table(isInDefaultSchema ? tableName : tablePath, sharing);
+    return new TableLayout(isInDefaultSchema ? tableName : tablePath, sharing);
   }
 }
 

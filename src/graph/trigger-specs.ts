@@ -1,8 +1,7 @@
 import { unique } from './collections';
-import { type Condition, columnsIn, usesLocalTime } from './condition';
+import { columnsIn, usesLocalTime } from './condition';
 import { typedInputsOf } from './inputs';
-import { type Branch, isBranch } from './model';
-import type { Column, Link, Table } from './table';
+import { type Branch, type Column, type Condition, type Link, type Table, isBranch } from './model';
 
 /** The journal topic that says a whole table may have changed. Its key is the table's name. */
 export const REFILL_TOPIC = 'refill';

@@ -1,7 +1,6 @@
 import { DefinitionError } from '../errors';
 import type { ColumnMetadata } from '../typeorm/metadata-types';
-import type { Field } from './model';
-import { isComputed } from './table';
+import { type Field, isComputed } from './model';
 import type { Tables } from './tables';
 import { triggerSpecsOn } from './trigger-specs';
 

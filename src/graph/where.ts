@@ -1,9 +1,8 @@
 import { type Driver, type EntityMetadata, type FindOperator, InstanceChecker } from 'typeorm';
 import type { ColumnMetadata } from '../typeorm/metadata-types';
-import type { Comparison, Condition, Predicate } from './condition';
+import type { Comparison, Condition, Predicate, Table } from './model';
 import { parseOperand } from './operand';
 import { type Refuse, resolvePath } from './property-path';
-import type { Table } from './table';
 
 const COMPARISONS: Partial<Record<string, Comparison>> = {
   equal: '=',

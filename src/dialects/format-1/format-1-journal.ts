@@ -1,5 +1,4 @@
-import { sourcesUnder } from '../../graph/model';
-import type { Table } from '../../graph/table';
+import { type Table, sourcesUnder } from '../../graph/model';
 import { newRowTopic } from '../../graph/trigger-specs';
 import {
   type Backlog,

@@ -3,8 +3,8 @@ import { buildFields } from '../../graph/build-field';
 import { columnsIn } from '../../graph/condition';
 import { declarationsIn } from '../../graph/declarations';
 import { digestOf } from '../../graph/fingerprint';
-import { type Field, sourcesUnder } from '../../graph/model';
-import { type Column, Table } from '../../graph/table';
+import { type Column, type Field, type Table, sourcesUnder } from '../../graph/model';
+import { TableLayout } from '../../graph/table-layout';
 import { Tables } from '../../graph/tables';
 import { typeNameOf } from '../../graph/value-type';
 import { triggerSpecsOn } from '../../graph/trigger-specs';
@@ -23,7 +23,7 @@ export type Format1Sql = (table: Table) => {
 /** Format 1 has a set of triggers for each entity, even where two are mapped to one table. */
 class TablesByEntity extends Tables {
   protected override create(root: EntityMetadata): Table {
-    return new Table(root.tablePath, [root]);
+    return new TableLayout(root.tablePath, [root]);
   }
 }
 

@@ -1,7 +1,6 @@
 import type { DataSource, Driver } from 'typeorm';
 import { Decimal } from '../../fields/decimal';
-import type { Operand } from '../../graph/condition';
-import type { Column, Table } from '../../graph/table';
+import type { Column, Operand, Table } from '../../graph/model';
 import { type TriggerSpec, triggerSpecsOn } from '../../graph/trigger-specs';
 import { JOURNAL } from '../journal';
 import type { PostgresCodec } from '../postgres/postgres-codec';

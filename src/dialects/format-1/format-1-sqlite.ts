@@ -1,6 +1,6 @@
 import type { DataSource, Driver } from 'typeorm';
 import { unique } from '../../graph/collections';
-import { type Column, type Table, isComputed } from '../../graph/table';
+import { type Column, type Table, isComputed } from '../../graph/model';
 import { isNumeric, typeNameOf } from '../../graph/value-type';
 import { type TriggerSpec, triggerSpecsOn } from '../../graph/trigger-specs';
 import { JOURNAL } from '../journal';

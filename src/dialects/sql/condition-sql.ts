@@ -1,5 +1,4 @@
-import type { Condition, Predicate } from '../../graph/condition';
-import type { Column } from '../../graph/table';
+import type { Column, Condition, Predicate } from '../../graph/model';
 import type { Syntax } from './syntax';
 
 export type ConditionSyntax = Pick<Syntax, 'comparable' | 'literal' | 'ilike'>;

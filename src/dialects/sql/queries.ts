@@ -1,7 +1,14 @@
 import { memoize } from '../../graph/collections';
-import type { Condition } from '../../graph/condition';
-import type { Branch, RollupField } from '../../graph/model';
-import { type Column, type Link, type Slot, type Table, isComputed } from '../../graph/table';
+import {
+  type Branch,
+  type Column,
+  type Condition,
+  type Link,
+  type RollupField,
+  type Slot,
+  type Table,
+  isComputed,
+} from '../../graph/model';
 import { conditionSql } from './condition-sql';
 import { type Syntax, equalLinks, ref, refs } from './syntax';
 

@@ -1,5 +1,4 @@
-import type { Operand } from '../../graph/condition';
-import type { Column, Link, Table } from '../../graph/table';
+import type { Column, Link, Operand, Table } from '../../graph/model';
 
 /** The pieces of SQL that databases spell differently. An `alias` is already fit for SQL. */
 export interface Syntax {

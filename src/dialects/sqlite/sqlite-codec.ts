@@ -1,7 +1,7 @@
 import { inspect } from 'node:util';
 import type { Driver } from 'typeorm';
 import { memoize } from '../../graph/collections';
-import type { Column, Table } from '../../graph/table';
+import type { Column, Table } from '../../graph/model';
 import { isNumeric, typeNameOf } from '../../graph/value-type';
 import type { ValueCodec } from '../dialect';
 import type { DbValue, Key } from '../store';

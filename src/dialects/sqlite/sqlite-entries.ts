@@ -1,5 +1,5 @@
 import { unique } from '../../graph/collections';
-import type { Column, Table } from '../../graph/table';
+import type { Column, Table } from '../../graph/model';
 import { type TriggerSpec, checkTopic } from '../../graph/trigger-specs';
 import { conditionSql } from '../sql/condition-sql';
 import { quoteText, ref } from '../sql/syntax';

@@ -1,6 +1,6 @@
 /* eslint-disable @typescript-eslint/require-await -- the driver is synchronous, the interface isn't */
 import { memoize } from '../../graph/collections';
-import type { Table } from '../../graph/table';
+import type { Table } from '../../graph/model';
 import {
   type Backlog,
   type Claim,

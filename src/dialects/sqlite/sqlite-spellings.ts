@@ -1,6 +1,6 @@
 import { Decimal } from 'decimal.js';
 import type { Driver } from 'typeorm';
-import { type Column } from '../../graph/table';
+import type { Column } from '../../graph/model';
 import { type ExactType, typeNameOf } from '../../graph/value-type';
 import type { DbValue } from '../store';
 

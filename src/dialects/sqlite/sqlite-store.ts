@@ -1,7 +1,6 @@
 /* eslint-disable @typescript-eslint/require-await -- the driver is synchronous, the interface isn't */
 import { groupBy, memoize } from '../../graph/collections';
-import type { RollupField } from '../../graph/model';
-import type { Column, Link, Table } from '../../graph/table';
+import type { Column, Link, RollupField, Table } from '../../graph/model';
 import { Queries } from '../sql/queries';
 import { quote, ref, refs } from '../sql/syntax';
 import {

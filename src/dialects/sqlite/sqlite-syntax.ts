@@ -1,5 +1,4 @@
-import type { Operand } from '../../graph/condition';
-import { type Column, type Link, type Table, isComputed } from '../../graph/table';
+import { type Column, type Link, type Operand, type Table, isComputed } from '../../graph/model';
 import { NUMERAL, isNumeric, typeNameOf } from '../../graph/value-type';
 import { type Syntax, quote, quoteText, ref, refs } from '../sql/syntax';
 import { type SqliteCodec, ignoresCase, isBlob, isJsonb } from './sqlite-codec';

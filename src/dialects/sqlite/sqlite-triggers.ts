@@ -2,7 +2,7 @@ import type { Database } from 'better-sqlite3';
 import { unique } from '../../graph/collections';
 import { describeTable } from '../../graph/fingerprint';
 import { typedInputsIn } from '../../graph/inputs';
-import { type Column, type Table, isComputed } from '../../graph/table';
+import { type Column, type Table, isComputed } from '../../graph/model';
 import { typeNameOf } from '../../graph/value-type';
 import { type TriggerSpec, zoneFreeSpecsOn } from '../../graph/trigger-specs';
 import { equalLinks, quote, ref } from '../sql/syntax';
