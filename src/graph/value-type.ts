@@ -12,7 +12,7 @@ export interface ExactType {
 export type ValueType = ExactType | { readonly kind: 'float' | 'text' | 'time' | 'other' };
 
 /** Stricter than `Number`, which also takes '', '0x1f' and 'Infinity'. */
-export const NUMERAL = /^[-+]?(\d+\.?\d*|\.\d+)(e[-+]?\d{1,3})?$/i;
+export const NUMERAL = /^[-+]?(\d+(?:\.\d*)?|\.\d+)(e[-+]?\d{1,3})?$/i;
 
 const INTEGER = /^(unsigned big |tiny|small|medium|big)?int(eger|2|4|8)?$/;
 const DECIMAL = /^(decimal|numeric)$/;

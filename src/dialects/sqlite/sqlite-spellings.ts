@@ -137,7 +137,8 @@ const TIMES: Spelling = {
       typeof dbValue === 'string' && /^(\d\d?:[0-5]?\d(?::[0-5]?\d)?)(\.\d+)?$/.exec(dbValue);
     if (!parts) return undefined;
     const clock = parts[1].replace(/\b\d\b/g, '0$&');
-    const time = clock + (parts[2] ?? '').replace(/\.?0*$/, '');
+    // The lookbehind tries each run of zeros once, which keeps the search linear.
+    const time = clock + (parts[2] ?? '').replace(/\.?(?<!0)0*$/, '');
     return time <= '24:00:00' ? time : undefined;
   },
 };

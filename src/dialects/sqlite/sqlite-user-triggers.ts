@@ -14,11 +14,7 @@ export interface UserTrigger {
 export function spoilsDeltas({ table, sql }: UserTrigger): boolean {
   const namesTableAgain =
     sql.toLowerCase().split(new RegExp(`\\b${escaped(table.toLowerCase())}\\b`)).length > 2;
-  return (
-    !isAfter(sql) &&
-    namesTableAgain &&
-    /\bbegin\b[^]*\b(update|delete|insert|replace)\b/i.test(withoutText(sql))
-  );
+  return !isAfter(sql) && namesTableAgain && bodyWrites(sql);
 }
 
 /** RAISE(IGNORE) in an AFTER trigger keeps the change, and skips the triggers that are still to fire. */
@@ -28,6 +24,12 @@ export function skipsOurTriggers({ sql }: UserTrigger): boolean {
 
 function isAfter(sql: string): boolean {
   return /\bafter\s+(insert|update|delete)\b/i.test(withoutText(sql));
+}
+
+function bodyWrites(sql: string): boolean {
+  const bare = withoutText(sql);
+  const begin = bare.search(/\bbegin\b/i);
+  return begin >= 0 && /\b(update|delete|insert|replace)\b/i.test(bare.slice(begin));
 }
 
 function escaped(text: string): string {
