@@ -4,7 +4,7 @@ import { flushOutput, printError } from './output';
 import { createProgram } from './program';
 
 async function main(): Promise<void> {
-  // A reader that has seen enough, such as `head`, is no failure.
+  // Ignore a closed pipe: a reader such as `head` has seen enough, and that isn't a failure.
   process.stdout.on('error', (error: NodeJS.ErrnoException) => {
     if (error.code !== 'EPIPE') throw error;
   });
@@ -15,7 +15,7 @@ async function main(): Promise<void> {
     process.exitCode = EXIT.failed;
   }
   await flushOutput();
-  // The data source's file may have opened connections of its own.
+  // Exit explicitly, because the data source's file may have opened connections of its own.
   process.exit();
 }
 

@@ -1,6 +1,6 @@
 const SIGNALS = ['SIGINT', 'SIGTERM'] as const;
 
-/** Aborts at the first signal to stop. A second one ends the process at once. */
+/** Returns a signal that aborts at the first SIGINT or SIGTERM. A second one ends the process. */
 export function interruption(): AbortSignal {
   const controller = new AbortController();
   const abort = (): void => {

@@ -6,12 +6,12 @@ export function print(...lines: readonly string[]): void {
   for (const line of lines) process.stdout.write(`${escapeControls(line)}\n`);
 }
 
-/** On one line. What a JSON number can't hold exactly is given as text. */
+/** Prints JSON on one line. A value that a JSON number can't hold exactly is printed as text. */
 export function printJson(value: unknown): void {
   print(JSON.stringify(value, toJson));
 }
 
-/** Prints what is not a result, on standard error. */
+/** Prints a message that isn't a result, on standard error. */
 export function printNote(line: string): void {
   process.stderr.write(`${escapeControls(line)}\n`);
 }
@@ -28,7 +28,7 @@ export function messageOf(error: unknown): string {
   return error instanceof Error ? error.message : inspect(error);
 }
 
-/** `1 value`, `1,200 values` */
+/** Formats an amount with its noun, as in `1 value` or `1,200 values`. */
 export function count(amount: number, one: string, many = `${one}s`): string {
   return `${amount.toLocaleString('en')} ${amount === 1 ? one : many}`;
 }
@@ -40,7 +40,10 @@ export async function flushOutput(): Promise<void> {
   }
 }
 
-/** Stored text must not steer the terminal. The escapes are valid in JSON too. */
+/**
+ * Escapes control characters, so that text from the database can't send commands to the terminal.
+ * The escapes are valid in JSON too.
+ */
 function escapeControls(text: string): string {
   return text.replace(
     /[\p{Cc}\p{Bidi_Control}]/gu,

@@ -4,7 +4,7 @@ import { ComputedError } from '../errors';
 import { isNumeric, valueTypeOf } from '../graph/value-type';
 import type { ColumnMetadata } from '../typeorm/metadata-types';
 
-/** A primary key as it is typed: its value, or a JSON object for a composite one. */
+/** Parses an id from the command line: a plain value, or a JSON object for a composite key. */
 export function parseId({ name, primaryColumns }: EntityMetadata, text: string): unknown {
   if (primaryColumns.length === 1) return checked(primaryColumns[0], text);
 

@@ -5,7 +5,7 @@ export const FORMAT = 2;
 export const NAME_PREFIX = 'typeorm_computed_';
 export const JOURNAL = `${NAME_PREFIX}v${FORMAT}_journal`;
 export const ANY_JOURNAL = new RegExp(`${NAME_PREFIX}v\\d+_journal`);
-/** The table of the fingerprints that the definitions have had, the present one included. */
+/** The table that lists a fingerprint for each set of definitions that the database has had. */
 export const DEFINITIONS = `${NAME_PREFIX}v${FORMAT}_definitions`;
 
 /** `delta` is a whole number of units, as text; without it the value must be computed afresh. */
@@ -18,8 +18,10 @@ export interface SetAsideEntry {
 }
 
 /**
- * Whose entries to take. `own`: this transaction's. `all`: every one that it can see, waiting for
- * any that another has claimed. `unclaimed`: the same, but passing over the claimed.
+ * Whose entries to take:
+ * - `own`: this transaction's.
+ * - `all`: every entry that it can see. It waits for those that another transaction has claimed.
+ * - `unclaimed`: like `all`, but it skips the claimed entries instead of waiting.
  */
 export type Claim = 'own' | 'all' | 'unclaimed';
 

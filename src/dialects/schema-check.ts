@@ -14,7 +14,7 @@ import {
 
 const MIGRATE = `Run 'typeorm migration:run'. If no migration is pending, run 'typeorm migration:generate' first.`;
 
-/** Why writing to this database would leave values stale, if it would. */
+/** Returns an error if writing to this database would leave stored values stale. */
 export function schemaProblem(
   wanted: SchemaSql,
   installed: InstalledSchema,
@@ -55,7 +55,9 @@ export function newerFormatProblem({ tables, triggers }: InstalledSchema): Schem
   );
 }
 
-/** The tables of those `sets` for which `others` has no whole set with the same definitions. */
+/**
+ * Lists the tables of those `sets` that have no complete set with the same fingerprint in `others`.
+ */
 function unmatched(sets: readonly TriggerSet[], others: readonly TriggerSet[]): string[] {
   const isMatched = (set: TriggerSet): boolean =>
     others.some(
@@ -67,7 +69,10 @@ function unmatched(sets: readonly TriggerSet[], others: readonly TriggerSet[]): 
   return sets.filter((set) => !isMatched(set)).map(({ table }) => table);
 }
 
-/** The database has had our definitions, and now has others in whole. */
+/**
+ * Whether a migration has replaced our definitions: the database has recorded both our fingerprint
+ * and that of its current triggers.
+ */
 function isSuperseded(wanted: SchemaSql, { fingerprints, triggers }: InstalledSchema): boolean {
   const [ours, theirs] = [fingerprintOf(wanted.triggers), fingerprintOf(triggers)];
   return ours !== theirs && fingerprints.includes(ours) && fingerprints.includes(theirs);

@@ -51,7 +51,8 @@ export function planSchema(
       ),
     ];
   };
-  // A revert leaves the fingerprint, so that servers with the reverted code know that they are ahead.
+  // A revert doesn't delete the fingerprint. A server that still runs the reverted code then finds
+  // its own there, and can report that its definitions were replaced.
   const record =
     `INSERT INTO ${wanted.own(DEFINITIONS)} (fingerprint) ` +
     `VALUES (${quoteText(fingerprintOf(wanted.triggers))}) ON CONFLICT DO NOTHING`;

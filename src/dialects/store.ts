@@ -19,7 +19,7 @@ export interface Patch {
   readonly changed: readonly Column[];
 }
 
-/** A value that is not of its column's type, as the text '1,234.50' in a column of numbers. */
+/** A value that is not of its column's type, such as the text '1,234.50' in a column of numbers. */
 export interface Malformed {
   readonly table: Table;
   /** The row that holds it. */
@@ -29,8 +29,8 @@ export interface Malformed {
 }
 
 /**
- * For `avg`, `value` is the sum and `count` the divisor. Sums come as exact decimal text. Where one
- * of the rows is malformed, there is no value.
+ * The aggregate for one owner. For `avg`, `value` is the sum and `count` the divisor. Sums come as
+ * exact decimal text. If one of the rows is malformed, `value` is null and `malformed` names it.
  */
 export type Aggregated = [owner: Key, value: DbValue, count?: DbValue, malformed?: Malformed];
 
@@ -47,11 +47,17 @@ export class AlteredWrite extends ComputeError {
 
 /** The rows of the tables that fields are kept in and read from. */
 export interface Store {
-  /** How many rows the engine holds and writes at a time, where the data leaves it a choice. */
+  /** How many rows the engine loads and writes at a time, unless recursion makes it hold more. */
   readonly batchSize: number;
-  /** In key order. May return other rows of the table besides, locked alike. */
+  /**
+   * Finds the rows whose `link` is among `keys`, in primary key order. It may also return other
+   * rows of the table, which are then locked in the same way.
+   */
   find(link: Link, keys: readonly Key[], lock: Lock): Promise<Values[]>;
-  /** The keys of all rows under these in a tree. Only where a query a level would be slow. */
+  /**
+   * Finds the keys of all descendants of these rows in a tree. A store has this only if one query
+   * for each level would be slow.
+   */
   descendants?(table: Table, keys: readonly Key[]): Promise<Key[]>;
   /** The next rows in key order. */
   scan(table: Table, after: Key | undefined, limit: number): Promise<Values[]>;
@@ -62,10 +68,15 @@ export interface Store {
     owners: readonly Key[],
     unwritten?: readonly Patch[],
   ): Promise<Aggregated[]>;
-  /** Among these rows, or else all. Only where a column can hold a value of another type. */
+  /**
+   * Finds the malformed values of a column, in the rows at `keys` or else in all rows. A store has
+   * this only if its database lets a column hold a value of another type.
+   */
   findMalformed?(table: Table, column: Column, keys?: readonly Key[]): Promise<Malformed[]>;
   /** What a column would hold once these patches were written. For `ValueCodec.isRewritten`. */
   storedForms?(table: Table, column: Column, patches: readonly Patch[]): Promise<[Key, DbValue][]>;
-  /** Writes without journalling the computed columns: the engine already knows what follows. */
+  /**
+   * Writes computed columns without journal entries, since the engine knows what depends on them.
+   */
   update(table: Table, patches: readonly Patch[]): Promise<void>;
 }

@@ -1,6 +1,6 @@
 /**
  * The settings that decide which tables a statement reaches and which of their rows it sees. They
- * last only for a transaction, so they are kept in order to come back after its commit.
+ * may be local to a transaction, so we keep a copy for the catch-up that runs after its commit.
  */
 export interface Tenant {
   /** Absent for the data source's own schema, unless that was asked for by name. */
@@ -9,23 +9,27 @@ export interface Tenant {
 }
 
 /**
- * What row-level security leaves a caller. `full`: it hides nothing. `borrowed`: it hides rows, but
- * the connection may take on a role that sees them all. `confined`: it may not.
+ * How much row-level security lets a caller see:
+ * - `full`: every row.
+ * - `borrowed`: some rows are hidden, but the connection may switch to a role that sees them all.
+ * - `confined`: some rows are hidden, and there is no such role.
  */
 export type Access = 'full' | 'borrowed' | 'confined';
 
-/** The connection while it is pointed at one tenant. */
+/** The time during which the connection is set up for one tenant. */
 export interface Visit {
-  /** Absent where the connection's own settings will do. */
+  /** Undefined if the connection's current settings are the right ones. */
   readonly tenant: Tenant | undefined;
   readonly access: Access;
-  /** The caller's own statements go to another tenant. */
+  /** This isn't the tenant that the caller's own statements go to. */
   readonly isDetour?: boolean;
   /** Within `work`, the store sees every row that it is asked for, or else throws. */
   seeingAll<T>(work: () => Promise<T>): Promise<T>;
 }
 
-/** The schemas of tenants by name, or all that have a journal and the entities' tables. */
+/**
+ * The names of tenants' schemas, or `all` for every schema with a journal and the entities' tables.
+ */
 export type Schemas = readonly string[] | 'all';
 
 /** The journal may be used only during a visit, and a visit needs a transaction. */
@@ -34,9 +38,11 @@ export interface Tenants {
   visit<T>(tenant: Tenant | undefined, work: (visit: Visit) => Promise<T>): Promise<T>;
   /** Visits each tenant in whose journal this transaction may have entries. */
   visitWritten(work: (visit: Visit) => Promise<void>): Promise<void>;
-  /** Without `schemas`, the connection's own tenant. Needs no transaction. */
+  /**
+   * Lists the tenants of `schemas`, or else the connection's own tenant. It needs no transaction.
+   */
   list(schemas?: Schemas): Promise<(Tenant | undefined)[]>;
-  /** The same, less those that surely have nothing pending. */
+  /** Like `list`, but leaves out the tenants that are known to have no pending entries. */
   listBusy(schemas?: Schemas): Promise<(Tenant | undefined)[]>;
 }
 

@@ -4,7 +4,7 @@ import { FORMAT, NAME_PREFIX } from './journal';
 /** The triggers of one table. Their names begin with `name`. */
 export interface TriggerSet {
   readonly name: string;
-  /** As `Table.name`, or the journal's name for a set that guards the journal. */
+  /** The table's `Table.name`, or the journal's name for a set that guards the journal. */
   readonly table: string;
   /** How many of its triggers fire. */
   readonly size: number;
@@ -33,25 +33,26 @@ export interface SchemaSql {
   readonly createJournal: readonly string[];
   readonly createDefinitions: readonly string[];
   readonly format1: {
-    /** The sets that release would have made for these entities. */
+    /** The trigger sets that format 1 would have for these entities. */
     triggers(): readonly Pick<TriggerSet, 'name' | 'table' | 'size'>[];
-    /** Turns its journal into today's, with the entries in it. */
+    /** Converts a journal of format 1 to the current format, and keeps its entries. */
     readonly upgrade: MigrationStep;
-    /** What it calls the table with this name. */
+    /** The name that format 1 uses in the journal for the table with this `Table.name`. */
     nameOf(table: string): string;
   };
   /** The name of one of the library's tables in SQL. */
   own(table: string): string;
-  /** Journals that everything which these tables hold or feed is due. */
+  /** SQL that marks every field which these tables hold or feed as due, for all rows. */
   refill(tables: readonly string[], journal?: string): string;
-  /** Whether one of TypeORM's schema statements takes this table's triggers with it. */
+  /** Whether one of TypeORM's schema statements drops this table's triggers as a side effect. */
   dropsTriggers(sql: string, table: string): boolean;
 }
 
 /**
- * As in `typeorm_computed_v2_3f9a0c41be27_4x91ac`: the format, a fingerprint of the definitions, the
- * number of triggers and a digest of their SQL. A process needs only the fingerprint to match, so a
- * release that mends the SQL still writes to the database. With a role it fits PostgreSQL's 63 bytes.
+ * Builds a name such as `typeorm_computed_v2_3f9a0c41be27_4x91ac` from the format, a fingerprint of
+ * the definitions, the number of triggers and a digest of their SQL. Only the fingerprint has to
+ * match for a process to write, so a release that fixes the SQL can still use the database. With a
+ * suffix such as `_insert`, the name still fits PostgreSQL's limit of 63 bytes.
  */
 export function triggerSetName(definitions: unknown, size: number, sql: readonly string[]): string {
   return `${NAME_PREFIX}v${FORMAT}_${digestOf(definitions)}_${size}x${digestOf(sql).slice(0, 4)}`;

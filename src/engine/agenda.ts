@@ -17,7 +17,7 @@ import { REFILL_TOPIC, checkTopic, newRowTopic } from '../graph/trigger-specs';
 /** Compute the value from all its inputs. */
 export const AFRESH = null;
 
-/** What is due for one value: a difference to add, in the operand's units, or `AFRESH`. */
+/** The work that is due for one value: a delta to add, in the operand's units, or `AFRESH`. */
 export type Task = bigint | typeof AFRESH;
 
 export function combine(a: Task | undefined, b: Task): Task {
@@ -27,7 +27,7 @@ export function combine(a: Task | undefined, b: Task): Task {
 
 const topicsByGraph = new WeakMap<Graph, Map<string, Source[]>>();
 
-/** The sources that a journal topic concerns. None, for a field that has been removed. */
+/** Returns the sources that a journal topic is about. A removed field's topic has none. */
 export function sourcesOfTopic(graph: Graph, topic: string): readonly Source[] {
   let topics = topicsByGraph.get(graph);
   if (!topics) {
@@ -43,7 +43,10 @@ export function sourcesOfTopic(graph: Graph, topic: string): readonly Source[] {
   return topics.get(topic) ?? [];
 }
 
-/** Entities with different keys have a `Table` each. In format 1, a name begins with its schema. */
+/**
+ * Returns the sources on the table that a refill entry names. Several `Table`s can match, if
+ * entities map it with different primary keys. Format 1 puts the schema in front of the name.
+ */
 function sourcesIn({ tables }: Graph, table: string): Source[] {
   return tables
     .filter(
@@ -72,13 +75,16 @@ function inputOfTopic(graph: Graph, topic: string): Input | undefined {
   return checks.get(topic);
 }
 
-/** The work that a pass has still to do. It holds keys and no rows, so it stays small. */
+/** The work that a pass still has to do. It holds keys instead of rows, so it stays small. */
 export class Agenda {
   private readonly tasks = new Map<Field, Map<Key, Task>>();
-  /** Changes whose owners have to be looked up. */
+  /**
+   * Changes whose key isn't the owner's primary key, so a query has to find the owners. For
+   * example, a product's price changed, and the lines that point at that product are due.
+   */
   private readonly ownerLookups = new Map<Branch, Set<Key>>();
   private readonly refills = new Set<Field>();
-  /** Rows that were given a value in an unusual spelling. */
+  /** The rows in which an input was given an unusual spelling, and so may be malformed. */
   readonly checks = new Map<Input, Set<Key>>();
 
   get isEmpty(): boolean {
@@ -106,8 +112,9 @@ export class Agenda {
   }
 
   /**
-   * @param trustDeltas Only the transaction that made a delta knows that nothing has absorbed it.
-   * @returns Whether every entry concerns a field of the graph.
+   * @param trustDeltas Whether to add deltas instead of computing afresh. Only the transaction that
+   * made a delta can be sure that the stored total doesn't include it yet.
+   * @returns Whether every entry is about a field of the graph.
    */
   noteEntries(graph: Graph, entries: readonly Entry[], trustDeltas: boolean): boolean {
     let understood = true;
@@ -127,7 +134,7 @@ export class Agenda {
     return understood;
   }
 
-  /** Whether every row of the field is due. */
+  /** Returns whether the field is due for every row, and takes that off the agenda. */
   takeRefill(field: Field): boolean {
     return this.refills.delete(field);
   }

@@ -6,15 +6,15 @@ import type { Context } from './context';
 import { Evaluator } from './evaluator';
 import { Workspace } from './workspace';
 
-/** Fields of one table that are checked in one reading of it. */
+/** Fields of one table that are checked together, in one scan of the table. */
 export interface Sweep {
   readonly table: Table;
   readonly fields: Field[];
-  /** Its rows read each other, so no part of it can be repaired before all has been checked. */
+  /** The rows read each other, so none can be repaired until the whole table has been checked. */
   readonly recursive: boolean;
 }
 
-/** The sweeps that check these fields and all that they read, inputs first. */
+/** Plans the sweeps that check these fields and every stored field that they read, inputs first. */
 export function sweepsFor({ strata }: Graph, wanted: readonly Field[]): Sweep[] {
   const needed = new Set(wanted);
   const feedsNeeded = ({ column }: Field): boolean =>
@@ -43,8 +43,9 @@ export interface AuditedBatch {
 }
 
 /**
- * Checks a batch of rows against their stored inputs, and notes each value that disagrees. Where
- * every value agrees with its inputs, all agree with the raw data.
+ * Checks a batch of rows against their stored inputs, and adds each value that disagrees to
+ * `suspects`. Stored inputs are enough: if every value agrees with its direct inputs, then all of
+ * them agree with the raw data.
  */
 export async function auditBatch(
   context: Context,

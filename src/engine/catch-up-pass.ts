@@ -12,7 +12,7 @@ export interface CatchUpOptions extends Pick<
   PassOptions,
   'onChange' | 'hasSetAside' | 'distrustsTotals'
 > {
-  /** The pass starts over, so forget the changes reported so far. */
+  /** Called when the pass starts over. The caller must forget the changes reported so far. */
   readonly onRestart?: () => void;
 }
 
@@ -31,14 +31,17 @@ export async function runCatchUpPass(
   });
   if (!rejection) return faults;
 
-  // Values are written in bulk after others were computed from them, so the culprit is unknown.
+  // The database rejected a value, but we don't know which: values are written in bulk, after
+  // others were computed from them. Start over, and write each value as soon as it is computed.
   options.onRestart?.();
   const tryWrite: PassOptions['tryWrite'] = (field, row, value) =>
     writeAlone(context, field, row, value);
   return runRounds(context, agenda, { ...options, tryWrite });
 }
 
-/** A pass, and another for whatever the application's triggers write in answer to it. */
+/**
+ * Runs a pass, and then further passes for whatever the application's triggers write in response.
+ */
 async function runRounds(context: Context, first: Agenda, options: PassOptions): Promise<Fault[]> {
   const { channel, graph } = context;
   const faults = new Faults();

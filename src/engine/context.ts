@@ -2,7 +2,7 @@ import type { Driver } from 'typeorm';
 import type { ValueCodec, Channel, Dialect } from '../dialects/dialect';
 import type { Graph } from '../graph/model';
 
-/** What it takes to convert values. */
+/** TypeORM's driver and the dialect's codec, which convert between entity values and `DbValue`s. */
 export interface Codecs {
   readonly driver: Driver;
   readonly codec: ValueCodec;

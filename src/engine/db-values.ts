@@ -11,7 +11,7 @@ const Exact = Decimal.clone({ defaults: true, precision: 100 });
 const PLAIN_DECIMAL = /^(-?\d+)(?:\.(\d+))?$/;
 const MEAN_DIGITS = 20;
 
-/** A dbValue as `find` would put it in the property that `metadata` describes. */
+/** Converts a database value to what `find` would put in the property that `metadata` describes. */
 export function loadedValue(
   { driver, codec }: Codecs,
   column: Column,
@@ -25,7 +25,10 @@ export function scaleOf({ type }: Column): number {
   return (type as ExactType).scale;
 }
 
-/** A number as a count of units of 10^-scale, if it is exactly one. */
+/**
+ * Converts a number to units of 10^-scale, so that 12.5 at scale 2 is 1250n. Returns undefined if
+ * it isn't a whole number of units.
+ */
 export function unitsOf(dbValue: DbValue, scale: number): bigint | undefined {
   if (typeof dbValue === 'bigint') return dbValue * 10n ** BigInt(scale);
   if (typeof dbValue === 'number') {
@@ -41,7 +44,7 @@ export function unitsOf(dbValue: DbValue, scale: number): bigint | undefined {
     : undefined;
 }
 
-/** The same, rounded half away from zero. */
+/** Like `unitsOf`, but rounds half away from zero. */
 export function roundedUnits(value: unknown, scale: number): bigint {
   const shifted = (): Decimal => finite(value).times(`1e${scale}`);
   return unitsOf(value, scale) ?? BigInt(shifted().toFixed(0, Decimal.ROUND_HALF_UP));
@@ -87,7 +90,7 @@ export function rollupToDbValue(
       codecs,
     );
   }
-  // SQLite lets an integer column hold 1.5, and so the least or greatest of it may be 1.5 too.
+  // SQLite lets an integer column hold 1.5. If that is the min or max, store it without rounding.
   if (typeof value === 'number' && isInteger(column) && isInteger(operand!)) return value;
   if (isNumeric(column.type)) return numberToDbValue(column, value, codecs);
   return codecs.codec.fromOperand(column, operand!, value);

@@ -5,7 +5,10 @@ import { scaleOf, unitsOf } from './db-values';
 import type { ValueNode } from './plan';
 import type { Row } from './row';
 
-/** What a change to a computed value means for a field that reads it. */
+/**
+ * Returns the task for a field that reads a computed value which has changed. It is a delta if the
+ * field is an incremental sum whose filter can't have changed its answer, and otherwise `AFRESH`.
+ */
 export function taskFor({ field, admits, matches }: Source, from: DbValue, to: DbValue): Task {
   const matchIsKnown = admits === matches;
   if (field.kind !== 'rollup' || !field.incremental || !field.operand || !matchIsKnown)
@@ -15,14 +18,16 @@ export function taskFor({ field, admits, matches }: Source, from: DbValue, to: D
   return before === undefined || after === undefined ? AFRESH : after - before;
 }
 
-/** What a row brings to a rollup, as it joins an owner. It takes as much away as it leaves one. */
+/**
+ * Returns the task for an owner that gains this row. Negate it for the owner that loses the row.
+ */
 export function taskForJoining(rows: Source, row: Row): Task {
   const { field, admits, matches } = rows;
   if (field.kind !== 'rollup' || !field.incremental || admits !== matches) return AFRESH;
   return field.operand ? taskFor(rows, null, row.values[field.operand.slot]) : 1n;
 }
 
-/** The new total in its column's units, if adding the step's difference is enough to know it. */
+/** The new total in its column's units, or undefined if adding the node's delta can't give it. */
 export function totalAfter({ field, row, task, base }: ValueNode): bigint | undefined {
   if (typeof task !== 'bigint') return undefined;
   const { column, operand } = field as RollupField;

@@ -6,7 +6,7 @@ import { ValueNode } from './plan';
 import { findOwners } from './traversal';
 import type { Workspace } from './workspace';
 
-/** Takes a field's work off the agenda, as tasks by the key of the row that they are for. */
+/** Takes a field's work off the agenda, and returns a task for the key of each row that is due. */
 export async function takeTasks(
   field: Field,
   agenda: Agenda,
@@ -33,7 +33,10 @@ export async function takeTasks(
   return tasks;
 }
 
-/** Loads and locks the rows. Those that have been deleted, or never had the field, drop out. */
+/**
+ * Loads and locks the due rows, and returns a node for each. Rows that have been deleted, or never
+ * had the field, are left out.
+ */
 export async function loadNodes(
   field: Field,
   keys: readonly Key[],

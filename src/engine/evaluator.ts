@@ -10,7 +10,7 @@ import { inStoredForm } from './stored-forms';
 import { leadsForward, loadInputs, related } from './traversal';
 import type { Workspace } from './workspace';
 
-/** The rows that an error of the engine speaks of. */
+/** The field and rows that each engine error names, so that hidden rows can be kept out of it. */
 export const culprits = new WeakMap<
   Error,
   { readonly field: Field; readonly rows: readonly Row[] }
@@ -20,7 +20,7 @@ export const culprits = new WeakMap<
 export class Evaluator {
   private readonly getters: GetterRunner;
 
-  /** @param survivesRejection A value that the database refuses must not end the transaction. */
+  /** @param survivesRejection The transaction must go on if the database rejects a value. */
   constructor(
     private readonly context: Context,
     private readonly workspace: Workspace,
@@ -29,7 +29,7 @@ export class Evaluator {
     this.getters = new GetterRunner(workspace, context);
   }
 
-  /** The function that computes a row, if nothing has to be fetched for it. */
+  /** Returns the function that computes a row, if that needs no query. Otherwise use `prepare`. */
   ready(field: Field): ((row: Row) => DbValue) | undefined {
     const readsOwnRow = field.kind === 'getter' && field.root.branches.length === 0;
     return readsOwnRow && !this.context.codec.isRewritten(field)
@@ -63,11 +63,11 @@ export class Evaluator {
     const keys = rows.map(({ key }) => key);
     const found = await this.context.channel.store.aggregate(field, keys, unwritten);
     const byKey = new Map<Key, Aggregated>(found.map((result) => [result[0], result]));
-    // Only an owner that we read without a lock can have gone since.
+    // An owner is missing only if we read it without a lock, and it has been deleted since.
     return ({ key }) => byKey.get(key) ?? [key, null];
   }
 
-  /** Names the field and the row that an error came from. */
+  /** Wraps `cause` in an error that names the field and the row. */
   errorFor(field: Field, row: Row, cause: unknown): ComputedError {
     if (cause instanceof DefinitionError) return cause;
     const reason = (cause as Error | undefined)?.message ?? String(cause);

@@ -70,7 +70,7 @@ export class GetterRunner {
   }
 }
 
-/** A getter may sort an array in place, and the next one must not see that. */
+/** Copies an input, because a getter may sort an array in place and the next must not see that. */
 function copyOf(dbValue: DbValue): DbValue {
   if (typeof dbValue !== 'object' || dbValue === null) return dbValue;
   if (Buffer.isBuffer(dbValue)) return Buffer.from(dbValue);

@@ -61,7 +61,7 @@ export class InputShape {
     Object.defineProperty(this.Class, 'name', { value: Base.name });
     const prototype = this.Class.prototype as object;
     Object.defineProperties(prototype, Object.fromEntries(this.guards));
-    // A stored input is read from its column, so hide its getter.
+    // An input that is itself a stored getter takes its column's value, so hide the getter.
     for (const { metadata } of this.reads.filter(({ column }) => isComputed(column))) {
       Object.defineProperty(prototype, metadata.propertyName, { writable: true });
     }
@@ -85,7 +85,10 @@ export class InputShape {
   }
 }
 
-/** A many-to-many relation is two branches, and the second has the relation. */
+/**
+ * A many-to-many relation has two branches: to the junction table, and on from there. Only the
+ * second has `relation` set.
+ */
 export function relationOf(branch: Branch): NonNullable<Source['relation']> {
   return branch.relation ?? branch.branches[0].relation!;
 }

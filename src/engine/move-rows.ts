@@ -6,15 +6,16 @@ import type { Row } from './row';
 import type { Workspace } from './workspace';
 
 export interface MoveOptions {
-  /** Any stored total may be wrong, so never add a difference to one. */
+  /** Any stored total may be wrong, so compute afresh instead of adding a delta to it. */
   readonly distrustsTotals?: boolean;
-  /** Told of each owner that a row has left or joined. */
+  /** Called with each owner that a row has left or joined. */
   readonly onMove?: (rows: Source, owner: Key) => void;
 }
 
 /**
- * Follows rows whose join column has just been computed anew. A sale whose `month` changes leaves
- * one month's sales and joins another's. Until `relink`, its link is still the old month.
+ * Updates the agenda for rows whose computed join column has just changed. A sale whose `month`
+ * changes is subtracted from one month and added to another. The row's link holds the old month
+ * until `relink`, and the new one after it.
  */
 export async function moveRows(
   { table, column }: Field,

@@ -19,22 +19,27 @@ import type { Workspace, WorkspaceOptions } from './workspace';
 
 export interface PassOptions extends MoveOptions {
   readonly onChange?: (field: Field, row: Row, from: DbValue, to: DbValue) => void;
-  /** Told of a value that can't be computed, which then stays as it is. Without it, the pass throws. */
+  /**
+   * Called for a value that can't be computed, which is left unchanged. If absent, the pass throws.
+   */
   readonly onFault?: (field: Field, row: Row, error: ComputedError) => void;
-  /** Takes the place of `onFault` for a value with a malformed input, which an earlier write left. */
+  /** Used when there is no `onFault`, for a value whose input an earlier write left malformed. */
   readonly onMalformed?: PassOptions['onFault'];
   readonly onMissing?: WorkspaceOptions['onMissing'];
-  /** Every value that is due fails with this. */
+  /** Compute nothing, and fail every value that is due with this error. */
   readonly failAllWith?: ComputedError;
-  /** Some values were set aside, and differences can't be added to those. */
+  /** The journal has set-aside values. Those are out of date, so no delta can be added to them. */
   readonly hasSetAside?: boolean;
-  /** Writes each value on its own before it counts. Throws if the database refuses it. */
+  /**
+   * Writes one value before anything is computed from it. Resolves to the error if the database
+   * rejects the value.
+   */
   readonly tryWrite?: (field: Field, row: Row, value: DbValue) => Promise<Error | undefined>;
 }
 
 const LOOP_MEMBERS_SHOWN = 20;
 
-/** Works off an agenda: each value at most once, after all its inputs, until nothing changes. */
+/** Works off an agenda. Each value is computed at most once, after all of its inputs. */
 export class Pass {
   private readonly evaluator: Evaluator;
 
@@ -56,7 +61,10 @@ export class Pass {
     await this.workspace.write();
   }
 
-  /** No row reads another, so any number of them fit in a fixed amount of memory. */
+  /**
+   * In a stratum that isn't recursive, no row reads another. So we work in batches, and memory use
+   * doesn't grow with the rows that are loaded.
+   */
   private async solveInBatches(stratum: Stratum): Promise<void> {
     const { agenda, workspace } = this;
     const [field] = stratum.fields;
@@ -97,7 +105,10 @@ export class Pass {
     if (stuck.length > 0) this.reportLoop(stuck);
   }
 
-  /** Saves a query a level: sums are taken now, and what changes below them is added later. */
+  /**
+   * Loads the inputs of all due values at once, which saves a query for each level of a tree. An
+   * incremental rollup is aggregated now, and later changes to its children are added as deltas.
+   */
   private async prefetch(dueNodes: readonly ValueNode[]): Promise<void> {
     const afresh = dueNodes.filter(
       ({ field, row, task }) => task === AFRESH && row.belongsTo(field.root),
@@ -138,7 +149,8 @@ export class Pass {
     const evaluate =
       afresh.length > 0 && (evaluator.ready(field) ?? (await evaluator.prepare(field, afresh)));
 
-    // A dry pass can't move rows, since the database does the joining. It reports the join column alone.
+    // A dry pass writes nothing, so the database's joins wouldn't see a row move. It reports the
+    // changed join column, but not what follows from the move.
     const moved: Row[] | undefined =
       isJoinColumn(field) && !this.workspace.options.dry ? [] : undefined;
     for (let index = 0; index < nodes.length; index++) {

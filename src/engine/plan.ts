@@ -6,24 +6,26 @@ import { type Row, linksOf } from './row';
 import { findOwners } from './traversal';
 import type { Workspace } from './workspace';
 
-/** One field of one row. */
+/** One field of one row, as a vertex in the graph of which value reads which. */
 export class ValueNode {
   waiting = 0;
   readonly edges: { readonly to: ValueNode; readonly via: Source }[] = [];
-  /** The total, in units, that a difference is added to in place of the stored one. */
+  /**
+   * A total from `prefetch`, in units. If set, deltas are added to it instead of the stored total.
+   */
   base: bigint | undefined;
 
   constructor(
     readonly field: Field,
     readonly row: Row,
-    /** Absent until one of its inputs changes, and then the step costs nothing. */
+    /** Undefined until one of its inputs changes. A node without a task is skipped. */
     public task: Task | undefined,
   ) {}
 }
 
 /**
- * Within a recursive stratum the data decides the order. Finds every step that the seeds could
- * affect, and which of them reads which.
+ * Finds every value in a recursive stratum that the due values could affect, and which reads which.
+ * If an account's total is due, the result has that total and those of all its ancestors.
  */
 export async function planFrom(
   dueNodes: readonly ValueNode[],
@@ -77,7 +79,10 @@ export async function planFrom(
   return nodes;
 }
 
-/** Values that flow down a tree may reach all of it: fetch it at once, not a level at a time. */
+/**
+ * A value that flows down a tree may reach every descendant, so fetch them all at once instead of
+ * one level at a time.
+ */
 async function preloadDescendants(
   { table, origin: { hop } }: Branch,
   keys: readonly Key[],

@@ -9,14 +9,15 @@ import type { PassOptions } from './pass';
 const unenforcedByGraph = new WeakMap<Graph, Branch[]>();
 
 /**
- * What a transaction computed while it couldn't see another's rows goes back into the journal, to be
- * checked after the commit. That happens in two ways.
+ * Collects the values that a transaction may have computed without seeing another's rows. They go
+ * back into the journal, to be checked after the commit. There are two cases.
  *
- * Above READ COMMITTED, it can't see a child or a link that another has just committed. Differences
- * needn't be checked: adding one to a total that has changed meanwhile fails to serialise.
+ * Above READ COMMITTED, a transaction can't see a child or a link that another has just committed.
+ * Deltas need no check, because adding one to a total that has changed meanwhile fails to
+ * serialise.
  *
  * Without a foreign key, one transaction may insert a month while another inserts a sale in it. No
- * lock makes either wait, and neither sees the other. The one that commits last finds both rows.
+ * lock makes either wait, and neither sees the other. The check after the later commit sees both.
  */
 export class Recheck {
   readonly topics = new Map<string, Set<Key>>();
@@ -41,7 +42,7 @@ export class Recheck {
     }
   }
 
-  /** The options with which a pass reports what is to be checked. */
+  /** Adds callbacks to a pass's options, through which the pass tells us what to check. */
   observe(options: PassOptions, isolated: boolean): PassOptions {
     const onMissing = (link: Link, key: Key): void => {
       for (const {

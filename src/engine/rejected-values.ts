@@ -1,7 +1,9 @@
 import { AlteredWrite } from '../dialects/store';
 import type { Context } from './context';
 
-/** If the database refuses a value, undoes the work and returns the error. */
+/**
+ * Runs `work` in a savepoint. If the database rejects a value, rolls back and returns the error.
+ */
 export async function unlessRejected(
   { channel, dialect }: Context,
   work: () => Promise<void>,

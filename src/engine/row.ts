@@ -46,7 +46,7 @@ export class Row implements Patch {
     return !admits || Boolean(this.values[admits.slot]);
   }
 
-  /** It has changed to a class without this field, and still holds the old value. */
+  /** Whether the row has changed to a class without this field, but still holds the old value. */
   hasShed(field: Field): boolean {
     const { column } = field;
     if (this.values[column.slot] === null || !column.metadata.isNullable) return false;
@@ -58,13 +58,13 @@ export class Row implements Patch {
     );
   }
 
-  /** As the entity's `getId` gives it: the value of a single key, an object for a composite one. */
+  /** The row's id as TypeORM's `getId` gives it: a value, or an object for a composite key. */
   id(entity: EntityMetadata, codecs: Codecs): unknown {
     const { primaryColumns } = rootOf(entity);
     const values = this.table.key.columns.map((column, index): unknown => {
       const dbValue = this.values[column.slot];
       const value = loadedValue(codecs, column, dbValue, primaryColumns[index]);
-      // A key that the driver rounds would name another row.
+      // The driver rounds a key beyond 2^53, which would then name another row. Give it as text.
       const isRounded = Number.isInteger(value) && !Number.isSafeInteger(value);
       return isRounded ? String(dbValue) : value;
     });
@@ -74,7 +74,7 @@ export class Row implements Patch {
     return id;
   }
 
-  /** `Account.result of row 7` */
+  /** Names a value for a message, as in `Account.result of row 7`. */
   describe({ entity, metadata }: Property, codecs: Codecs): string {
     return `${this.entityIn(entity).name}.${metadata.propertyPath} of ${describeId(this.id(entity, codecs))}`;
   }

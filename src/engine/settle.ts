@@ -10,7 +10,7 @@ import { Pass, type PassOptions } from './pass';
 import { Recheck } from './recheck';
 import { Workspace } from './workspace';
 
-/** The application's triggers may answer each pass with new writes, but not for ever. */
+/** The application's triggers may respond to each pass with new writes. We stop after this many. */
 export const MOST_ROUNDS = 100;
 
 export function endlessRounds({ fields }: Graph, agenda?: Agenda): CycleError {
@@ -28,7 +28,7 @@ export interface Taken extends Omit<Page, 'entries' | 'intact'> {
 }
 
 interface TakeOptions {
-  /** Take one page of this size, and not all. */
+  /** Take only one page of this size, instead of all entries. */
   readonly limit?: number;
   readonly agenda?: Agenda;
   /** Only a transaction's own deltas can be trusted, and only those made outside a pass. */
@@ -50,7 +50,9 @@ export async function takeEntries(
     const page = await channel.journal.take(claim, pageSize);
     if (!page.intact) throw new TriggersChanged();
     const understood = agenda.noteEntries(graph, page.entries, trustsDeltas);
-    // A removed field's entries may be dropped, but not those of a field that newer code has.
+    // An unknown topic may belong to a removed field, and can then be dropped. But if the triggers
+    // don't match our entities, it may belong to a field of newer code, and must stay in the
+    // journal.
     if (!understood && schemaProblem(dialect.schema, await channel.installed())) {
       throw new TriggersChanged();
     }
@@ -96,7 +98,8 @@ export async function settle(
   const faults = new Faults();
   let hasBacklog = false;
   do {
-    // A sum that the last pass took afresh may already include what a trigger wrote during it.
+    // Trust deltas only in the first pass. A sum that a pass computed afresh may already include
+    // what an application's trigger wrote during that pass, and the delta would count it twice.
     const trustsDeltas = workspaces.length === 0;
     const taken = await takeEntries(context, 'own', {
       trustsDeltas,
@@ -121,8 +124,9 @@ export async function settle(
 type Change = Parameters<NonNullable<PassOptions['onChange']>>;
 
 /**
- * Others' entries are left until after the commit, lest unrelated trees wait for each other. But a
- * getter may fail on a row of theirs that isn't computed yet, and then they are worked off too.
+ * Runs a pass while other writers' entries are pending. We leave those until after the commit, so
+ * that writes to unrelated trees don't wait for each other. But a getter may fail on one of their
+ * rows that isn't computed yet. Then we roll back, take their entries too, and run the pass again.
  */
 async function runPassBesideBacklog(
   context: Context,

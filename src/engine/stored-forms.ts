@@ -5,10 +5,10 @@ import { unlessRejected } from './rejected-values';
 import type { Row } from './row';
 
 /**
- * Computes the rows now, and asks the database how it would spell each result. A getter that returns
- * the interval '90 minutes' is then seen by the next getter, and by `verify`, as `find` will load it.
+ * Computes the rows now, and asks the database how it would store each result. If a getter returns
+ * the interval '90 minutes', the next getter and `verify` then see '01:30:00', as `find` would.
  *
- * @param survivesRejection The transaction must go on if the database refuses one of the results.
+ * @param survivesRejection The transaction must go on if the database rejects one of the results.
  */
 export async function inStoredForm(
   context: Context,

@@ -1,13 +1,14 @@
 /** A vertex of a graph whose edges point from an input to what reads it. */
 export interface Vertex<V> {
-  /** How many edges into it come from vertices that haven't been handed out. */
+  /** How many of its inputs `waves` hasn't yielded yet. */
   waiting: number;
   readonly edges: readonly { readonly to: V }[];
 }
 
 /**
- * Hands out the vertices in waves, each after all of its inputs (Kahn's algorithm, so depth costs
- * no stack). Those in a loop, or downstream of one, are never handed out and go on waiting.
+ * Yields the vertices in waves, each vertex after all of its inputs. This is Kahn's algorithm, so a
+ * deep graph needs no deep stack. A vertex in a loop, or downstream of one, is never yielded and
+ * keeps `waiting` above zero.
  */
 export function* waves<V extends Vertex<V>>(vertices: readonly V[]): Generator<V[]> {
   let wave = vertices.filter(({ waiting }) => waiting === 0);
@@ -22,8 +23,8 @@ export function* waves<V extends Vertex<V>>(vertices: readonly V[]): Generator<V
 }
 
 /**
- * One loop among the vertices that `waves` left waiting: each member followed by its input, and
- * the first again at the end.
+ * Finds one loop among the vertices that `waves` left waiting. Each member is followed by its
+ * input, and the first member is repeated at the end.
  */
 export function findLoop<V extends Vertex<V>>(stuck: readonly V[]): V[] {
   const inputOf = new Map<V, V>();

@@ -29,8 +29,8 @@ export async function loadInputs(
 }
 
 /**
- * Finds the rows whose field reads the rows at these keys of a branch. Every row on the way is
- * locked, so that no link to it can be made or moved unseen.
+ * Finds the rows whose field reads the rows at these keys of a branch. The rows on the way, except
+ * those of junction tables, are locked, so that no other transaction can link to one unnoticed.
  */
 export async function findOwners(
   workspace: Workspace,
@@ -49,8 +49,10 @@ export async function findOwners(
 }
 
 /**
- * A writer of the row that we point at can't see our uncommitted link, so one of us must wait for
- * the other. Where we may go on to update that row, a shared lock would deadlock with its twin.
+ * Chooses the lock for a row that we read through our own foreign key. Suppose we insert a line
+ * while another transaction changes its product's price. It can't see our uncommitted line, so one
+ * of us must wait for the other. A shared lock is enough, unless we may go on to update the
+ * product: two transactions that both hold a shared lock and then update would deadlock.
  */
 function lockForReading({ field, table, origin: { hop } }: Branch): Lock {
   if (!hop.forward) return 'none';

@@ -13,11 +13,11 @@ interface Lookup {
 }
 
 export interface WorkspaceOptions {
-  /** Others may write meanwhile, so take the locks that callers ask for. */
+  /** Other transactions can write at the same time, so take the locks that callers ask for. */
   readonly locking: boolean;
   /** Keep changes in memory, and never write them. */
   readonly dry?: boolean;
-  /** Told of each key at which there is no row. */
+  /** Called with each key for which no row was found. */
   readonly onMissing?: (link: Link, key: Key) => void;
 }
 
@@ -29,7 +29,10 @@ export class Workspace {
   private lookups = new Map<Link, Map<Key, Lookup>>();
   private unwritten = new Map<Table, Row[]>();
   private loadedSinceTrim = 0;
-  /** Counts waits for locks. What was read without a lock before a wait may be stale after it. */
+  /**
+   * Counts the queries that took locks. Each may have waited for another transaction to commit, so
+   * a row that was read without a lock in an earlier epoch may be stale.
+   */
   private epoch = 0;
 
   constructor(
@@ -60,7 +63,10 @@ export class Workspace {
       if (this.at(link, key).length === 0) onMissing!(link, key);
   }
 
-  /** After a join column of these rows has been set: writes them, and has the database spell their new links. */
+  /**
+   * Call this after setting a join column. It writes the rows and loads them again, because only
+   * the database can turn the new values into link keys.
+   */
   async relink(table: Table, column: Column, rows: readonly Row[]): Promise<void> {
     await this.write();
     for (const batch of batchesOf(rows, this.store.batchSize)) {
@@ -111,7 +117,7 @@ export class Workspace {
     row.values[column.slot] = value;
   }
 
-  /** Whether SQL that reads these columns would miss a change. */
+  /** Whether any column that `reads` accepts has a change which SQL wouldn't see yet. */
   hasUnwritten(table: Table, reads: (column: Column) => boolean): boolean {
     return this.unwritten.get(table)?.some(({ changed }) => changed.some(reads)) ?? false;
   }
@@ -130,12 +136,15 @@ export class Workspace {
     return this.loadedSinceTrim >= this.store.batchSize;
   }
 
-  /** Writes the rows and drops them. No caller may go on using one. */
+  /**
+   * Writes the rows and drops them from memory. Callers must not use a `Row` that they got earlier.
+   */
   async trim(): Promise<void> {
     await this.write();
     this.complete = false;
     this.loadedSinceTrim = 0;
-    // New maps, since V8 links a cleared one to its successor, and so keeps later rows alive too.
+    // Don't use clear(): V8 links a cleared map's old table to its new one, which keeps later rows
+    // alive too.
     this.lookups = new Map();
     if (!this.options.dry) this.rows = new Map();
     for (const rows of this.rows.values()) {
@@ -147,7 +156,7 @@ export class Workspace {
     const single = link === link.table.key;
     const known = single ? this.row(link.table, key) : this.lookups.get(link)?.get(key);
     if (!known || STRENGTH[known.lock] < STRENGTH[lock]) return false;
-    // A lock keeps a row as it is, but doesn't keep new rows out of a list.
+    // A lock keeps one row from changing. It doesn't keep new rows from joining a lookup's result.
     return known.epoch === this.epoch || (single && known.lock !== 'none');
   }
 }

@@ -137,7 +137,7 @@ function declareStored(
   });
   if (!get) return undefined;
 
-  // Tracked objects hide this behind an accessor of their own. Copies and bare ones use it.
+  // A tracked object has its own accessor, which hides this one. Copies and bare instances use it.
   function setPlain(this: object, value: unknown): void {
     definePlain(this, name, value);
   }

@@ -2,7 +2,7 @@ import type { ColumnOptions } from 'typeorm';
 import { reportProblem, type Path } from '../reactive/members';
 import type { Class } from '../reactive/values';
 
-/** The member that a decorator was put on. */
+/** The class member that a decorator was put on, with checks for the decorator's options. */
 export class DecoratedMember {
   readonly owner: Class;
   readonly isStatic: boolean;
@@ -15,7 +15,7 @@ export class DecoratedMember {
     this.owner = typeof target === 'function' ? target : target.constructor;
   }
 
-  /** Unless `condition` holds, the class will fail with this problem when it is first used. */
+  /** Unless `condition` holds, records `problem`, which is thrown when the class is first used. */
   require(condition: boolean, problem: string): void {
     if (!condition) reportProblem(this.owner, `${this.owner.name}.${this.name} ${problem}`);
   }

@@ -1,9 +1,10 @@
 import type { FindOperator } from 'typeorm';
 import type { Decimal } from './decimal';
 
-// A given path is checked step by step. Listing all valid ones would never end for a tree.
+// These types check the given path one segment at a time. A union of all valid paths would be
+// infinite for an entity that refers to itself.
 
-/** What one step along a property arrives at: through promises, arrays and nulls. */
+/** The type that a path continues from: `Promise<Line[]>` and `Line | null` both give `Line`. */
 type Unwrapped<V> =
   V extends Promise<infer Inner>
     ? Unwrapped<Inner>
@@ -16,7 +17,7 @@ type Missing<
   Where extends string,
 > = `There is no public property '${Name}' for ${Where}. Check its spelling.`;
 
-/** A sentence for each path in `P` that `T` doesn't have. A plain `string` isn't checked. */
+/** An error message for each path in `P` that `T` doesn't have. A plain `string` isn't checked. */
 export type PathProblem<T, P extends string, Whole extends string = P> = string extends P
   ? never
   : P extends Whole
@@ -34,8 +35,9 @@ type SegmentProblem<T, P extends string, Whole extends string> = unknown extends
       : Missing<P, `the path '${Whole}'`>;
 
 /**
- * The types that may be the aggregated rows of a path. Types don't tell an embedded object from a
- * related one, so those are the last collection and all that follows it.
+ * The types that could be the aggregated rows of a path. In `'lines.product.price'`, `product`
+ * could be a relation or an embedded object, and types can't tell which. So the result is the last
+ * collection on the path and each object after it: `Line | Product`.
  */
 export type RowsOf<T, P extends string, Found = never> = P extends `${infer Head}.${infer Rest}`
   ? Head extends keyof T
@@ -55,7 +57,7 @@ type ValueOfAny<T, K> = T extends unknown ? (K extends keyof T ? T[K] : never) :
 // eslint-disable-next-line @typescript-eslint/no-explicit-any -- FindOperator is invariant
 type FilterValue = FindOperator<any> | Date | Decimal | Uint8Array | readonly unknown[];
 
-/** A sentence for each key of the filter `W` that the rows don't have. */
+/** An error message for each key of the filter `W` that the rows don't have. */
 export type WhereProblem<Rows, W> = unknown extends Rows
   ? never
   : W extends readonly (infer Alternative)[]
@@ -72,5 +74,5 @@ type KeyProblem<Rows, K extends string, V> = string extends K
         : never
     : Missing<K, `the 'where' of this rollup`>;
 
-/** `T` itself, or else the problem, which the compiler then prints in its error. */
+/** `T` if there is no problem. Otherwise the message, which the compiler prints in its error. */
 export type Unless<Problem, T> = [Problem] extends [never] ? T : Problem;

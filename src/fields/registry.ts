@@ -16,9 +16,12 @@ export function storedDefinitionsOf(target: Class): StoredDefinition[] {
   return [...new Map(all.map((definition) => [definition.property, definition])).values()];
 }
 
-/** TypeORM never writes the column: a row is inserted first, and then filled in. */
+/**
+ * TypeORM must never write the column. A row is inserted without it and the engine fills it in
+ * afterwards, so it has to be nullable unless it has a default.
+ */
 function columnOf(store: ColumnOptions): ColumnOptions {
   const nullable = store.nullable !== false || store.default === undefined;
-  // A missing type is reported at initialize(), which TypeORM's own error would forestall.
+  // We report a missing type at initialize(). Without a stand-in, TypeORM would throw first.
   return { ...store, type: store.type ?? 'text', insert: false, update: false, nullable };
 }

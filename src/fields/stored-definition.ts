@@ -21,5 +21,5 @@ export interface RollupDefinition extends BaseDefinition {
   readonly where: object | undefined;
 }
 
-/** What a decorator records of a field that is kept in a column. */
+/** What a decorator records about a field that is kept in a column. */
 export type StoredDefinition = GetterDefinition | RollupDefinition;

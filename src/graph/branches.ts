@@ -46,7 +46,7 @@ function linksOver(
   to: Table,
   forward: boolean,
 ): Pick<Hop, 'from' | 'to'> {
-  // In the order of the primary key, so that equal keys are equal text on both sides.
+  // Sort the columns like the primary key, so that a composite key is the same text on both sides.
   const primary = (forward ? to : from).key.columns.map(({ name }) => name);
   const rank = (column: ColumnMetadata): number =>
     primary.indexOf(column.referencedColumn!.databaseName);

@@ -20,7 +20,9 @@ import { checkRollupTypes, isIncremental } from './rollup-types';
 import type { Tables } from './tables';
 import { parseWhere } from './where';
 
-/** Creates the fields with their sources, and tells each table and column who reads it. */
+/**
+ * Creates the fields and their sources, and records on each table and column which sources read it.
+ */
 export function buildFields(
   declarations: readonly Declaration[],
   tables: Tables,
@@ -35,7 +37,10 @@ export function buildFields(
   return fields;
 }
 
-/** Creates a field with nothing to read yet: which columns are computed must be known first. */
+/**
+ * Creates a field without its inputs. Resolving those requires knowing which columns are computed,
+ * so all fields are created first.
+ */
 function createField(declaration: Declaration, tables: Tables): Field {
   const { definition, entity, column: metadata, kinds, otherKinds, sharedWith = [] } = declaration;
   const table = tables.of(entity);
@@ -134,7 +139,8 @@ class FieldConnector {
       refuse: this.refuse,
       driver: this.driver,
     });
-    // A filter on a computed column can flip during a pass, so rows are loaded without its answer.
+    // A filter on a computed column can change its answer during a pass, after the row was loaded.
+    // So `admits` leaves the filter out, and asks only whether the row is findable.
     if (columnsIn(filter).some(isComputed)) {
       rows.admits = rows.table.test(rows.findable ?? { op: 'and', parts: [] });
     }

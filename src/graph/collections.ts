@@ -4,7 +4,7 @@ export function groupBy<K, T>(items: Iterable<T>, keyOf: (item: T) => K): Map<K,
   return groups;
 }
 
-/** The collection at `key`, which starts empty. */
+/** Returns the collection at `key`, and adds an empty one if there is none. */
 export function entryOf<K, V>(map: Map<K, V>, key: K, Empty: new () => NoInfer<V>): V {
   let value = map.get(key);
   if (value === undefined) map.set(key, (value = new Empty()));

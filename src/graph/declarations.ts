@@ -5,16 +5,23 @@ import type { StoredDefinition } from '../fields/stored-definition';
 import type { ColumnMetadata } from '../typeorm/metadata-types';
 import { type Property, rootOf } from './model';
 
-/** A stored field as one table has it, however many of the table's classes inherit it. */
+/**
+ * A stored field's definition, placed on an entity and a column. The classes of a single-table
+ * hierarchy that inherit the field share one declaration.
+ */
 export interface Declaration {
   readonly definition: StoredDefinition;
   readonly entity: EntityMetadata;
   readonly column: ColumnMetadata;
   /** `'address.'` for a field of an embedded class, whose paths start there. */
   readonly prefix: string;
-  /** The discriminator values of the classes that have it; absent if all do. */
+  /** The discriminator values of the classes that have the field. Undefined if all of them do. */
   readonly kinds: string[] | undefined;
-  /** For the class at the top, which TypeORM also takes for an unknown kind: the kinds that lack it. */
+  /**
+   * The discriminator values of the classes that lack the field. Set only for a field of the root
+   * class: TypeORM loads a row with an unknown discriminator as that class, so it has the field
+   * too.
+   */
   readonly otherKinds?: string[];
   /** The same field in other entities that are mapped to the table. */
   readonly sharedWith?: readonly Property[];

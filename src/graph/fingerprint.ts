@@ -11,13 +11,16 @@ import {
 } from './model';
 import { typeNameOf } from './value-type';
 
-// A database records these digests, so what goes into one is part of the format.
+// Databases record these digests, so changing what goes into one changes the format.
 
 export function digestOf(description: unknown): string {
   return createHash('sha256').update(JSON.stringify(description)).digest('hex').slice(0, 12);
 }
 
-/** Changes with any definition that the table holds or feeds, and not with the SQL of its triggers. */
+/**
+ * Describes the definitions that the table holds or feeds, for its fingerprint. The triggers' SQL
+ * is left out, so that a release can fix it without a new format.
+ */
 export function describeTable({ name, sources, fields }: Table): unknown {
   return [
     name,
@@ -28,7 +31,7 @@ export function describeTable({ name, sources, fields }: Table): unknown {
   ];
 }
 
-/** Equal for fields that compute the same column in the same way, whatever their property names. */
+/** Describes how a field computes its column. Property names are left out. */
 export function describeFormula(field: Field): unknown {
   return [
     field.kind === 'getter' ? ['getter', field.version] : field.aggregate,

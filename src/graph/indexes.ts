@@ -28,10 +28,10 @@ export function probingFields({ fields }: Graph): RollupField[] {
 }
 
 /**
- * The indexes that recomputation needs and the entities don't declare. Each entity on a table gets
- * them, since `synchronize` drops the indexes that an entity doesn't know.
+ * Lists the indexes that recomputation needs and the entities don't declare. Each is listed for
+ * every entity on its table, because `synchronize` drops the indexes that an entity doesn't know.
  *
- * @param more Those that the dialect asks for.
+ * @param more Further indexes that the dialect needs.
  */
 export function missingIndexes(graph: Graph, more: readonly NeededIndex[]): EntityIndex[] {
   const probes = probingFields(graph).map(({ path, operand }): NeededIndex => {

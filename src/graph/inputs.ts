@@ -4,8 +4,9 @@ import { columnsIn } from './condition';
 import { type Column, type Source, type Table, isComputed } from './model';
 
 /**
- * The plain columns of a source whose values must be of the column's type. What a getter gets
- * through the application's own transformer is left to that transformer.
+ * The plain columns that a source reads and whose values must be of the column's type. A column
+ * that a getter reads through the application's own transformer is left out, because that
+ * transformer decides what is valid.
  */
 export function typedInputsOf({ field, reads, filter }: Source): Column[] {
   const values = reads.filter(
@@ -16,7 +17,10 @@ export function typedInputsOf({ field, reads, filter }: Source): Column[] {
   );
 }
 
-/** Those of all its sources, and its keys of text: a blob in one of those would name no row. */
+/**
+ * The typed inputs of all the table's sources, and its text columns in primary and foreign keys.
+ * SQLite would let such a key hold a blob, which would then match no row.
+ */
 export function typedInputsIn({ sources, slots }: Table): Column[] {
   const keys = slots
     .flatMap((slot) => (slot.is === 'link' ? slot.columns : []))

@@ -36,16 +36,16 @@ export interface Column {
   readonly name: string;
   readonly metadata: ColumnMetadata;
   readonly type: ValueType;
-  /** The fields kept here: several when classes that share the table define it differently. */
+  /** The fields stored in this column. There are several if subclasses define it differently. */
   readonly writers: Field[];
   readonly readers: Source[];
-  /** For a stored field: the branches whose rows point at their owner with this column. */
+  /** For a computed column: the branches whose rows use it as the foreign key to their owner. */
   readonly joiners: Branch[];
-  /** Where a loaded row holds this column; -1 if the engine never needs its value. */
+  /** The column's index in a loaded row, or -1 if the engine never needs its value. */
   slot: number;
 }
 
-/** Columns that together identify a row or point at one. A row holds them as a single key. */
+/** The columns of a primary key or a join. A loaded row holds them together, as one `Key`. */
 export interface Link {
   readonly is: 'link';
   readonly table: Table;
@@ -66,13 +66,13 @@ export type Comparison = '=' | '<' | '<=' | '>' | '>=' | 'like' | 'ilike';
 
 /** A constant that a column is compared with. */
 export interface Operand {
-  /** As the filter has it. */
+  /** The value as the user wrote it in the filter. */
   readonly given?: unknown;
-  /** In the form that TypeORM would bind. */
+  /** The value in the form that TypeORM would bind. */
   readonly value: unknown;
   /** `value` depends on the process's time zone, as a `Date` does for a column without a zone. */
   readonly isLocalTime?: boolean;
-  /** It is for LIKE, and so is not a value of the column's type. */
+  /** It is a LIKE pattern, so it isn't a value of the column's type. */
   readonly isPattern?: boolean;
 }
 
@@ -93,9 +93,11 @@ export type Condition =
 export interface Hop {
   readonly from: Link;
   readonly to: Link;
-  /** The foreign key is on the `from` side, so the row reached doesn't know who points at it. */
+  /** The foreign key is on the `from` side, as in the join from a Line to its Invoice. */
   readonly forward: boolean;
-  /** The database has no constraint for it, so a row may point at one that is still to come. */
+  /**
+   * There is no foreign key constraint, so a row may point at one that hasn't been inserted yet.
+   */
   readonly unenforced?: boolean;
 }
 
@@ -106,8 +108,9 @@ export interface Read {
 }
 
 /**
- * A set of rows that a field reads. A field's sources form a tree: its own row at the root, and a
- * branch for each join. A change travels from a source to the root; inputs travel the other way.
+ * A set of rows that a field reads. A field's sources form a tree, with its own row at the root and
+ * a branch for each join. A sum of `'lines.amount'` on Invoice has two: the invoice and its lines.
+ * Changes are followed from a branch to the root, and inputs are loaded in the other direction.
  */
 export interface Source {
   readonly field: Field;
@@ -127,9 +130,11 @@ export interface Source {
   filter?: Condition;
   /** Which of the joined rows count: those that are findable and match the filter. */
   condition?: Condition;
-  /** The part of `condition` that recomputing can't change, loaded with each row. */
+  /**
+   * The part of `condition` that recomputing can't change. It is evaluated as each row is loaded.
+   */
   admits?: Test;
-  /** All of `condition`, as it stood when the row was loaded. */
+  /** The whole `condition`, evaluated when the row was loaded. It may have changed since. */
   matches?: Test;
 }
 
@@ -161,11 +166,11 @@ export interface GetterField extends StoredField {
 export interface RollupField extends StoredField {
   readonly kind: 'rollup';
   readonly aggregate: Aggregate;
-  /** The joins from the owner to the aggregated rows, which are the last. */
+  /** The joins from the owner to the aggregated rows. The last branch holds those rows. */
   path: Branch[];
-  /** Absent for `count`. */
+  /** The aggregated column. Absent for `count`. */
   operand?: Column;
-  /** A changed row moves the value by an exact amount, so the other rows needn't be read. */
+  /** A changed row moves the value by an exact delta, so the other rows needn't be read. */
   incremental: boolean;
 }
 
@@ -174,7 +179,10 @@ export type Field = GetterField | RollupField;
 /** Fields that are computed together, after every earlier stratum. */
 export interface Stratum {
   readonly fields: readonly Field[];
-  /** The fields reach each other through relations, so the data decides the order. */
+  /**
+   * The fields read themselves or each other through relations, as a total over a tree does. The
+   * order of computation then depends on the rows.
+   */
   readonly recursive: boolean;
 }
 
@@ -202,7 +210,7 @@ export function isBranch(source: Source): source is Branch {
   return source.origin !== undefined;
 }
 
-/** A source and all that branch from it, parents first. */
+/** Lists a source and all the branches below it, parents first. */
 export function sourcesUnder(source: Source): Source[] {
   return [source, ...source.branches.flatMap(sourcesUnder)];
 }
@@ -211,12 +219,15 @@ export function branchesIn(tables: readonly Table[]): Branch[] {
   return tables.flatMap(({ sources }) => sources.filter(isBranch));
 }
 
-/** The field as this entity declares it, if the entity or its hierarchy does. */
+/** Finds the field's property in this entity's inheritance hierarchy, if it has one. */
 export function propertyIn({ properties }: Field, entity: EntityMetadata): Property | undefined {
   return properties.find((property) => rootOf(property.entity) === rootOf(entity));
 }
 
-/** Writing such a column can set off a foreign key's action, and with it the triggers. */
+/**
+ * Whether any stored field is a join column, or is referenced by one. Writing such a column can set
+ * off a foreign key action such as ON UPDATE CASCADE, which fires triggers.
+ */
 export function hasComputedJoins({ fields, tables }: Graph): boolean {
   const referenced = tables
     .flatMap(({ entities }) => entities.flatMap(({ columns }) => columns))
@@ -231,7 +242,10 @@ export function isJoinColumn({ table, column }: Field): boolean {
   return table.slots.some((slot) => slot.is === 'link' && slot.columns.includes(column));
 }
 
-/** The relations whose join columns are all stored fields. A loaded one may be out of date, and can't be set. */
+/**
+ * The relations whose join columns are all stored fields. The application can't set such a
+ * relation, and an object that was loaded into it may be out of date.
+ */
 export function computedRelations({ tables }: Graph): RelationMetadata[] {
   return tables.flatMap((table) =>
     table.entities

@@ -1,4 +1,6 @@
-/** The end of a sentence about an unknown name: the nearest known one, or else all of them. */
+/**
+ * Returns a hint for an error about an unknown name: the closest known name, or a list of them all.
+ */
 export function suggest(name: string, known: readonly string[]): string {
   const [nearest] = known
     .map((candidate) => ({

@@ -12,7 +12,7 @@ const ISO_TIME = /^\d{4}-\d\d-\d\d([T ]\d\d:\d\d(:\d\d(\.\d+)?)?)?$/;
 const INFINITY = /^-?infinity$/;
 const WITH_ZONE = /:\d\d(\.\d+)? ?(Z|[-+]\d\d(:?\d\d)?)$/;
 
-/** Checks a constant of a filter against its column, lest it silently match the wrong rows. */
+/** Checks a filter's constant against its column's type. A mismatch would match the wrong rows. */
 export function parseOperand(
   op: Predicate['op'],
   column: Column,
@@ -33,10 +33,10 @@ export function parseOperand(
   if (given === null) return bound(null);
   if (isDecimalColumn(metadata)) {
     expect(isNumber(given), 'a number');
-    // The column's transformer would round the bound to its scale, and so move it.
+    // Skip the column's transformer, which would round `MoreThan(0.005)` to the column's scale.
     return { given, value: new Decimal(given as string).toFixed() };
   }
-  // Only a transformer knows which types it takes.
+  // We can't check the type here: only a transformer knows which types it accepts.
   if (metadata.transformer || metadata.isArray) {
     return { ...bound(given), isLocalTime: type.kind === 'time' && !holdsInstants(column, driver) };
   }
@@ -64,13 +64,17 @@ export function parseOperand(
   return bound(given);
 }
 
-/** The bound is the same in every time zone if it and the column both have a zone, or neither has. */
+/**
+ * Builds the operand for a column of dates or times. It is the same in every time zone if the value
+ * and the column both have a zone, or neither has. Otherwise it is marked `isLocalTime`.
+ */
 function timeOperand(column: Column, given: Date | string, driver: Driver): Operand {
   const bind = (time: unknown): unknown => driver.preparePersistentValue(time, column.metadata);
   const isInstant = typeof given !== 'string' || WITH_ZONE.test(given);
   if (typeof given === 'string' && INFINITY.test(given)) return { given, value: given };
   if (driver.normalizeType(column.metadata) === 'datetime' && !isInstant && ISO_TIME.test(given)) {
-    // SQLite's times are text in UTC, and `find` compares them with this text as it stands.
+    // SQLite holds times as UTC text, and `find` compares them with the given text unconverted. So
+    // we read that text as UTC too.
     return { given, value: bind(new Date(`${given.replace(' ', 'T')}Z`)) };
   }
   if (holdsInstants(column, driver)) {

@@ -23,7 +23,10 @@ export function checkRollupTypes(field: RollupField, path: string, refuse: Refus
   }
 }
 
-/** Adding a difference to a total is safe only where neither is ever rounded. */
+/**
+ * Whether the rollup can be kept up by adding deltas. It must be a sum or a count over rows that
+ * point straight at the owner's primary key, and neither the delta nor the total may need rounding.
+ */
 export function isIncremental({ aggregate, path, table, operand, column }: RollupField): boolean {
   const { hop } = path[0].origin;
   if (path.length > 1 || hop.forward || hop.from !== table.key) return false;

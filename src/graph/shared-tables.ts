@@ -9,8 +9,9 @@ import { rootOf } from './model';
 import { Tables, basesFirst } from './tables';
 
 /**
- * Leaves one declaration for a column that several entities declare. If `Member` and its subclass
- * `MemberWithPin` are both mapped to `member`, each has `loanCount`, and a loan must count once.
+ * Merges the declarations of a column that several entities declare. If `Member` and its subclass
+ * `MemberWithPin` are both mapped to `member`, each has `loanCount`, but a loan must count only
+ * once.
  */
 export function mergeSharedColumns(
   declarations: readonly Declaration[],
@@ -29,7 +30,8 @@ export function mergeSharedColumns(
 
   return [...byColumn.values()].flatMap((all) => {
     const [{ entity: base }] = all.sort((a, b) => basesFirst(rootOf(a.entity), rootOf(b.entity)));
-    // The classes of one inheritance hierarchy may differ, since each has rows of its own.
+    // Classes in one single-table hierarchy may define the column differently, since each has its
+    // own rows.
     const kept = all.filter(({ entity }) => rootOf(entity) === rootOf(base));
     const others = all.slice(kept.length);
     const originals = others.map((other) => {

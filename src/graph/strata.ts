@@ -1,7 +1,9 @@
 import { DefinitionError } from '../errors';
 import { type Field, type Source, type Stratum, isBranch, sourcesUnder } from './model';
 
-/** The sources that read a field's column and can hold a row that has the field. */
+/**
+ * The sources that read a field's column, except those that only read rows of classes without it.
+ */
 function readersOf(field: Field): Source[] {
   return field.column.readers.filter(
     (source) => isBranch(source) || shareRows(field.kinds, source.field.kinds),
@@ -12,13 +14,14 @@ function shareRows(a: Field['kinds'], b: Field['kinds']): boolean {
   return !a || !b || a.some((kind) => b.includes(kind));
 }
 
-/** Groups fields that reach each other, and puts every group before those that read it. */
+/** Groups the fields that depend on each other, and puts each group before those that read it. */
 export function stratify(fields: readonly Field[]): Stratum[] {
   const dependents = (field: Field): Field[] =>
     [...readersOf(field), ...field.column.joiners].map((source) => source.field);
   const reach = new Map(fields.map((field) => [field, reachable(field, dependents)]));
   const reaches = (from: Field, to: Field): boolean => reach.get(from)!.has(to);
-  // What feeds a field reaches all that the field does, and the field besides.
+  // If A feeds B, then A reaches B and everything that B reaches. So sorting by how many fields
+  // each one reaches, itself included, puts inputs first.
   const influence = (field: Field): number =>
     reach.get(field)!.size + (reaches(field, field) ? 0 : 1);
 
@@ -50,7 +53,10 @@ export function refuseLoopsWithinRows(fields: readonly Field[]): void {
   }
 }
 
-/** A pass finds the order within a stratum by following joins, so they must stand still meanwhile. */
+/**
+ * Refuses a computed join column that depends on what is read through its own relation. A pass
+ * orders a stratum's rows by following joins, so the joins must not change while it computes them.
+ */
 export function refuseLoopsThroughJoins({ fields }: Stratum): void {
   for (const { field, origin } of fields.flatMap(({ root }) => sourcesUnder(root))) {
     const columns = origin ? [...origin.hop.from.columns, ...origin.hop.to.columns] : [];

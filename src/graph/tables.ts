@@ -24,7 +24,10 @@ export class Tables {
     return [...new Set(this.byEntity.values())].sort((a, b) => (a.name < b.name ? -1 : 1));
   }
 
-  /** Equal for entities on one table, though only one of them may spell out its schema. */
+  /**
+   * The table's name with its schema. It is the same for all entities on one table, even if only
+   * one of them names the schema.
+   */
   qualifiedNameOf({ schema, tablePath, tableName }: EntityMetadata): string {
     const isAttached = !schema && tablePath !== tableName;
     return isAttached ? tablePath : `${schema ?? this.driver.schema}.${tableName}`;
@@ -49,7 +52,7 @@ export class Tables {
   }
 }
 
-/** An order of entities that doesn't depend on how the data source lists them. */
+/** Sorts base classes first, then by name, so that the order in the data source doesn't matter. */
 export function basesFirst(a: EntityMetadata, b: EntityMetadata): number {
   const depth = (entity: EntityMetadata): number =>
     entity.isJunction ? Number.MAX_SAFE_INTEGER : entity.inheritanceTree.length;

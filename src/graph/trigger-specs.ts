@@ -16,15 +16,18 @@ export function checkTopic(table: Table, column: Column): string {
   return `check ${table.name}.${column.name}`;
 }
 
-/** An order to a table's triggers: when `columns` change, note the row's `link` under `topic`. */
+/**
+ * What a table's triggers must record: when one of `columns` changes, they add a journal entry with
+ * this `topic`, and with the row's `link` as its key.
+ */
 export interface TriggerSpec {
   readonly topic: string;
   readonly link: Link;
   readonly columns: readonly Column[];
-  /** It concerns the row's own fields, so the row as it was before an update is of no interest. */
+  /** The entry is for the row's own fields, so an update needs none for the OLD row. */
   readonly own?: boolean;
   readonly condition?: Condition;
-  /** What the row adds to an incremental rollup. */
+  /** What the row adds to an incremental rollup: a column's value for a sum, or 1 for a count. */
   readonly amount?: Column | 1;
   /** The inputs whose values must be of their column's type. */
   readonly typed?: readonly Column[];
@@ -42,7 +45,7 @@ export function triggerSpecsOn(table: Table): TriggerSpecs {
     topic: root.topic,
     link: table.key,
     own: true,
-    // Its own column too, so that a value written over it is corrected.
+    // Watch the field's own column too, so that a value which someone writes over it is corrected.
     columns: unique([
       column,
       ...root.reads.map((read) => read.column),
@@ -61,8 +64,9 @@ export function triggerSpecsOn(table: Table): TriggerSpecs {
 }
 
 /**
- * Triggers serve processes in every time zone, so they leave a filter on local times to the engine,
- * and note each change to its columns.
+ * Like `triggerSpecsOn`, but without the filters that depend on the process's time zone. Triggers
+ * serve processes in every zone, so they record each change to such a filter's columns, without a
+ * delta, and the engine applies the filter.
  */
 export function zoneFreeSpecsOn(table: Table): TriggerSpecs {
   const inAnyZone = (spec: TriggerSpec): TriggerSpec =>
@@ -86,7 +90,8 @@ function specOfBranch(rows: Branch): TriggerSpec {
       ...reads.map(({ column }) => column),
       ...branches.flatMap((branch) => branch.origin.hop.from.columns),
       ...columnsIn(condition),
-      // A getter sees related rows in the order of their keys, each as an object of its class.
+      // A getter sees related rows in key order, each as an instance of its class. So a new key or
+      // discriminator can change its result.
       ...(field.kind === 'getter' ? table.key.columns : []),
       ...(field.kind === 'getter' && table.discriminator ? [table.discriminator] : []),
     ]),

@@ -7,8 +7,9 @@ import { triggerSpecsOn } from './trigger-specs';
 const NAME = /'[^']*'|"((?:[^"]|"")+)"|([\p{L}\d_$]+)/gu;
 
 /**
- * The engine's own writes are not journalled, as the graph says what follows from them. So an input
- * must not change with a stored field in a way that the graph doesn't show.
+ * Refuses an input that changes along with a stored field without the graph knowing, such as a
+ * generated column over `Invoice.total`. The engine's own writes aren't journalled, so nothing
+ * would recompute what reads that input.
  */
 export function refuseUnseenChanges(tables: Tables): void {
   const all = tables.all();
@@ -37,7 +38,10 @@ export function refuseUnseenChanges(tables: Tables): void {
   }
 }
 
-/** The stored field that a column is generated from, or that it is to an entity with another key. */
+/**
+ * Finds the stored field that a plain column changes with. Either the column is generated from it,
+ * or it is the same column, mapped by an entity with a different primary key.
+ */
 function originOf(column: ColumnMetadata, stored: readonly Field[]): Field | undefined {
   const reached = new Set([column]);
   for (const { asExpression = '', entityMetadata } of reached) {

@@ -106,7 +106,7 @@ export function cacheStats(target: Class): Record<string, CacheStats> {
   return Object.fromEntries(cached.map(({ name }) => [name, { ...countersOf(target, name) }]));
 }
 
-/** Overridden members too, since `super` reaches their caches. */
+/** Includes the members that a subclass overrides, because `super` still reaches their caches. */
 function membersNamed(owner: object, name: string): Member[] {
   const isStatic = typeof owner === 'function';
   return membersOf(classOfOwner(owner)).filter(

@@ -62,7 +62,7 @@ export class DecimalTransformer implements ValueTransformer {
   from(value: unknown): unknown {
     if (value === null || value === undefined) return value;
     if (Array.isArray(value)) return value.map((item) => this.from(item));
-    // Unchecked, so that rows which are already invalid still load.
+    // We don't check the range here, so that a row which is already invalid still loads.
     const source = typeof value === 'bigint' ? String(value) : (value as DecimalJs.Value);
     if (typeof source === 'string' && !NUMERAL.test(source)) return new Decimal(NaN);
     return this.toScale(new Decimal(source));

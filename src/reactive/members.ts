@@ -17,7 +17,7 @@ export interface MemberOptions {
 
 /** A property or method that carries `@Computed`, `@Rollup` or `@Memo`. */
 export interface Member extends MemberOptions {
-  /** Its place among an object's caches: unique within the class and its base classes. */
+  /** Its index in an object's caches, which is unique within the class and its base classes. */
   readonly index: number;
   /** Whether `@Reactive` is on its class, or on a subclass. */
   isReactive: boolean;
@@ -52,7 +52,10 @@ export function reactiveBaseOf(target: Class): Class | undefined {
   return lineageOf(target).findLast((link) => reactiveClasses.has(link));
 }
 
-/** Keeps a mistake in a declaration until the class is used: importing a file never throws. */
+/**
+ * Records a mistake in a decorator's options. It is thrown when the class is first used, so that
+ * importing a file never throws.
+ */
 export function reportProblem(owner: Class, message: string): void {
   if (!ownProblems.has(owner)) ownProblems.set(owner, message);
 }

@@ -20,7 +20,8 @@ export function writeStored(object: object, property: string, value: unknown): U
   const writtenAt = (state.writtenAt ??= []);
   const before = [slots[slot], edits[slot], writtenAt[slot]] as const;
   const differs = !isSame(before[0], value);
-  // A getter's cell also depends on when the value came. Its dependents don't.
+  // A stored getter compares `writtenAt` with its inputs' edits, so notify it even if the value is
+  // the same. What depends on the getter runs again only if its result changes.
   const notify = (): void => {
     if (differs || member?.kind === 'stored') atoms[slot]?.notify();
   };
@@ -35,7 +36,9 @@ export function writeStored(object: object, property: string, value: unknown): U
   };
 }
 
-/** Notes that a save is taking the object's values now: later changes remain unsaved. */
+/**
+ * Records that a save is reading the object's values now. Later edits will still count as unsaved.
+ */
 export function markSubmitted(object: object): void {
   const state = stateOf(object);
   if (state) state.submittedAt = timeline.now();
@@ -55,7 +58,9 @@ export function markSaved(object: object): Undo {
   };
 }
 
-/** Synchronous assignments inside skip validation. Those to stored fields are ignored. */
+/**
+ * Runs `run` without validating its synchronous assignments. Those to stored fields are ignored.
+ */
 export function unchecked<T>(run: () => T): T {
   return inMode('unchecked', run);
 }

@@ -6,7 +6,7 @@ export function hasRules(target: Class, property: string): boolean {
   return shapeOf(target).rules.has(property);
 }
 
-/** Runs all the rules of just these properties, async and cross-field ones too. */
+/** Runs every rule on the given properties, including async and cross-field rules. */
 export async function checkProperties(
   object: object,
   properties: readonly string[],

@@ -24,7 +24,7 @@ export function isSame(a: unknown, b: unknown): boolean {
   return types.isDate(a) && types.isDate(b) && a.getTime() === b.getTime();
 }
 
-/** A class and its base classes, the most basic first. */
+/** Lists a class and its base classes, starting with the topmost base class. */
 export function lineageOf(target: Class): Class[] {
   const lineage: Class[] = [];
   for (let link = target; link.prototype; link = Object.getPrototypeOf(link) as Class) {

@@ -7,7 +7,7 @@ import { loadDataSource } from '../load';
 import { toMermaid } from '../mermaid';
 import { print, printJson } from '../output';
 
-/** Needs no database. */
+/** Builds the graph from the entities alone, without connecting to the database. */
 export async function runGraph(flags: Flags): Promise<ExitCode> {
   const dataSource = await loadDataSource(flags);
   await buildMetadataOffline(dataSource);

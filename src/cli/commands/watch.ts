@@ -23,7 +23,7 @@ export function runWatch(flags: WatchFlags): Promise<ExitCode> {
     const report = flags.json ? printJson : printChange;
     if (!flags.quiet) onRecompute(dataSource, (changes) => changes.forEach((each) => report(each)));
 
-    // This process may have the code that mends what was set aside.
+    // Retry the set-aside values first: this process may have the code that fixes them.
     const tenants = tenantOptionsOf(flags);
     const { setAside } = await status(dataSource, tenants);
     if (setAside.length > 0) await flush(dataSource, tenants);
@@ -33,7 +33,7 @@ export function runWatch(flags: WatchFlags): Promise<ExitCode> {
     const watcher = watch(dataSource, {
       ...tenants,
       interval: flags.interval,
-      // Only a restart with the new entities gets past a migration.
+      // Stop after a migration. Retrying can't help until we restart with the new entities.
       onError: (error) => (error instanceof SchemaError ? giveUp(error) : noteRetry(error)),
     });
     printNote('Watching. Press Ctrl+C to stop.');

@@ -35,7 +35,10 @@ export function outdatedInFormat1({ format1 }: SchemaSql, installed: InstalledSc
   );
 }
 
-/** Format 1 puts the data source's schema in front of a table's name. Gives [today's, format 1's]. */
+/**
+ * Lists the topics that format 1 names differently, as pairs of the current name and the old one.
+ * Format 1 puts the data source's schema in front of a table's name.
+ */
 export function renamedTopics(tables: readonly Table[]): [string, string][] {
   return tables.flatMap((table) => {
     const { name, metadata, fields } = table;

@@ -14,7 +14,10 @@ import type { SchemaSql } from '../triggers';
 // Format 1 names its triggers after a digest of their SQL. To tell whether they are the right ones
 // for the entities, this folder writes that SQL again, letter for letter. None of it is ever run.
 
-/** The statements that made a table's triggers, with an empty name, and how many triggers they made. */
+/**
+ * Returns the statements that created a table's triggers in format 1, with the digest left out of
+ * the names, and the number of triggers.
+ */
 export type Format1Sql = (table: Table) => {
   readonly sql: readonly string[];
   readonly size: number;

@@ -12,7 +12,7 @@ import type { SchemaSql, MigrationStep } from '../triggers';
 import { FORMAT_1_JOURNAL, renamedTopics } from './format-1-journal';
 import { format1Triggers } from './format-1-names';
 
-/** The triggers of format 1 keep quiet for an UPDATE that begins with this. */
+/** The triggers of format 1 don't fire for an UPDATE that begins with this comment. */
 export const FORMAT_1_MUTE = '/* typeorm-computed */';
 
 type Side = 'o' | 'n';
@@ -40,7 +40,7 @@ export function postgresFormat1(
   };
 }
 
-/** Renaming the journal keeps the grants on it. */
+/** The upgrade renames the journal instead of creating a new one, which keeps the grants on it. */
 function upgradeOf(syntax: PostgresSyntax, tables: readonly Table[]): MigrationStep {
   const journal = syntax.own(JOURNAL);
   const pairs = renamedTopics(tables).map(
@@ -65,7 +65,7 @@ function upgradeOf(syntax: PostgresSyntax, tables: readonly Table[]): MigrationS
   };
 }
 
-/** Under the default settings, these keys are the same text as today's. */
+/** Format 1's SQL for keys. Under the default settings it gives the same keys as format 2. */
 class Format1Syntax extends PostgresSyntax {
   protected override keyPart(column: Column, value: string): string {
     const isCast = ['bytea', 'real', 'double precision'].includes(this.codec.typeOf(column));

@@ -12,7 +12,7 @@ import {
 import { conditionSql } from './condition-sql';
 import { type Syntax, equalLinks, ref, refs } from './syntax';
 
-/** The reads that every database shares. Each text is built once. */
+/** The SELECT statements that all databases share, built from a dialect's `Syntax`. */
 export class Queries {
   constructor(protected readonly syntax: Syntax) {}
 
@@ -52,7 +52,7 @@ export class Queries {
     const { syntax } = this;
     if (slot.is === 'link') return syntax.key(slot, 't');
     if (slot.is === 'column') return syntax.dbValue(slot, ref('t', slot));
-    // As text, which no option of a driver turns into something else.
+    // Select the result as text, because driver options can change how booleans and numbers load.
     return `CASE WHEN ${conditionSql(slot.condition, (column) => ref('t', column), syntax)} THEN 'y' END`;
   }
 
@@ -84,13 +84,15 @@ export class Queries {
 
 type ValueAt = (depth: number) => (column: Column) => string;
 
-/** Selects each owner's key beside `results`. The owner is `t0`, and the first parameter has the keys. */
+/**
+ * Selects each owner's key and `results`. The owner is `t0`, and the first parameter has the keys.
+ */
 export function forOwners({ table }: RollupField, syntax: Syntax, results: string): string {
   const owners = `${syntax.table(table)} AS t0 WHERE ${syntax.keyIn(table.key, 't0')}`;
   return `SELECT ${syntax.key(table.key, 't0')}, ${results} FROM ${owners}`;
 }
 
-/** What follows FROM to reach the rows of owner `t0`. The tables on the way are `t1`, `t2` and so on. */
+/** The SQL after FROM that reaches the rows of owner `t0`, through tables `t1`, `t2` and so on. */
 export function relatedRows(
   { path }: RollupField,
   syntax: Syntax,

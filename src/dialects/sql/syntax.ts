@@ -1,6 +1,8 @@
 import type { Column, Link, Operand, Table } from '../../graph/model';
 
-/** The pieces of SQL that databases spell differently. An `alias` is already fit for SQL. */
+/**
+ * The pieces of SQL that differ between databases. An `alias` is used as given, without quoting.
+ */
 export interface Syntax {
   table(table: Table): string;
   /** The placeholder of a statement's first parameter. */
@@ -11,17 +13,19 @@ export interface Syntax {
   keyIn(link: Link, alias: string): string;
   /** The column values in a `Key`, separated by commas. */
   keyValues(link: Link, key: string): string;
-  /** A column of a row as a `DbValue`. */
+  /** Selects a row's column in the form of a `DbValue`. */
   dbValue(column: Column, value: string): string;
-  /** An expression of a column's type as a `DbValue` that loses nothing, whatever the driver's options. */
+  /**
+   * Selects an expression of the column's type so that no driver option can make it lose precision.
+   */
   lossless(column: Column, value: string): string;
-  /** A column's value as an aggregate takes it. */
+  /** A column's value as the argument of an aggregate function. */
   operand(column: Column, value: string): string;
-  /** A column's value in a spelling that is equal for equal values. */
+  /** A column's value, normalised so that two spellings of one value compare as equal. */
   comparable(column: Column, value: string): string;
-  /** The same for `countDistinct`, which no trigger has to work out. */
+  /** Like `comparable`, for `countDistinct`. No trigger uses it, so it may do more work. */
   distinct(column: Column, value: string): string;
-  /** For triggers, which can't have parameters. */
+  /** A constant as an SQL literal, because triggers can't have parameters. */
   literal(column: Column, operand: Operand): string;
   ilike(value: string, pattern: string): string;
   /** The exact sum as decimal text; NULL over no rows. */

@@ -3,7 +3,7 @@ import { Decimal } from 'decimal.js';
 /** Enough digits for the largest double plus the smallest. */
 const Exact = Decimal.clone({ defaults: true, precision: 700 });
 const MICROS = 1e6;
-/** Below this, millionths have at most 15 digits, and are therefore a double's shortest form. */
+/** Below this, a count of millionths has at most 15 digits, so it is what the double prints as. */
 const FAST_LIMIT = 1e15;
 
 /**

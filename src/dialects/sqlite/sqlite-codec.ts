@@ -8,7 +8,7 @@ import type { DbValue, Key } from '../store';
 import { checkInteger } from '../units';
 import { type Spelling, spellingOf } from './sqlite-spellings';
 
-/** A dbValue is what SQLite holds, with an integer as a `bigint` only where a double can't hold it. */
+/** Values stay as SQLite holds them. An integer is a `bigint` only if a double can't hold it. */
 export class SqliteCodec implements ValueCodec {
   readonly spellingOf = memoize(
     (column: Column): Spelling | null => spellingOf(column, this.driver) ?? null,
@@ -71,7 +71,7 @@ export class SqliteCodec implements ValueCodec {
     return parts.length === 1 ? parts[0] : JSON.stringify(parts);
   }
 
-  /** Aggregates don't look for unusual spellings among the values that the engine wrote. */
+  /** Puts a result into the usual spelling. Aggregates assume that computed columns are in it. */
   private respelled(column: Column, value: unknown): DbValue {
     const spelling = this.spellingOf(column);
     const dbValue = spelling ? spelling.respell(value!) : value;

@@ -17,8 +17,9 @@ export class EntrySql {
   ) {}
 
   /**
-   * One entry for these versions of a row, which all have the same link. A row in an unusual
-   * spelling gets an entry without a delta, whatever the filter makes of it.
+   * The statement that adds one journal entry for these versions of a row, which must all have the
+   * same link. If the row has a value in an unusual spelling, plain SQL can't trust the filter or
+   * the amount, so the entry is always added and has no delta.
    */
   note(
     { topic, link, condition, amount, typed = [] }: TriggerSpec,
@@ -49,7 +50,9 @@ export class EntrySql {
     return appendSql(this.journal, `SELECT ${entry}${from ? ` FROM ${from}` : ''} WHERE ${where}`);
   }
 
-  /** Asks the engine to look at each value that is written in an unusual spelling. */
+  /**
+   * Adds a `check` entry for each value in an unusual spelling, so that the engine validates it.
+   */
   check(inputs: readonly Column[], isWritten?: (column: Column) => string): string[] {
     const { table } = this;
     const suspects = inputs.map((column) => {

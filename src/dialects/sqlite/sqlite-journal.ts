@@ -16,10 +16,15 @@ import type { SqliteConnection } from './sqlite-connection';
 
 const PENDING = 0;
 const SET_ASIDE = -1;
-/** A row in this state exists only while the engine writes, and tells the triggers to keep quiet. */
+/**
+ * A row in this state exists only while the engine writes. It turns off the `overwrite` triggers.
+ */
 const MUTED = 1;
 
-/** One row for each topic and key: a bulk write folds into as many entries as it has parents. */
+/**
+ * The journal has one row for each topic and key. Inserting 1,000 lines of one invoice therefore
+ * leaves one entry for its total.
+ */
 export const CREATE_JOURNAL = `CREATE TABLE ${JOURNAL} (
   state integer NOT NULL DEFAULT ${PENDING},
   topic text NOT NULL,
@@ -30,24 +35,28 @@ export const CREATE_JOURNAL = `CREATE TABLE ${JOURNAL} (
   PRIMARY KEY (state, topic, key)
 ) WITHOUT ROWID`;
 
-/** Whether the engine is writing the row with this key. Its entry with an empty topic stands for all rows. */
+/** SQL for whether the engine is writing the row with this key. An empty topic mutes all rows. */
 export function isMutedSql(journal: string, table: string, key: string): string {
   const has = (test: string): string =>
     `EXISTS (SELECT 1 FROM ${journal} WHERE state = ${MUTED} AND ${test})`;
   return `(${has(`topic = ''`)} OR ${has(`topic = ${quoteText(table)} AND key = ${key}`)})`;
 }
 
-/** NULL, which asks for a fresh computation, absorbs any delta. */
+/**
+ * Adds entries, or adds their deltas to existing ones. A NULL delta means "compute afresh", and
+ * stays NULL whatever is added to it.
+ */
 export function appendSql(journal: string, rows: string): string {
   return `INSERT INTO ${journal} (topic, key, delta) ${rows} ON CONFLICT (state, topic, key) DO UPDATE SET delta = delta + excluded.delta`;
 }
 
-/** The statements of every write, built once for a journal. */
+/** The statements that every write needs, built once for each journal name. */
 const hotSql = memoize((journal: string) => {
   // A sum that overflowed has turned into a double, and can't be trusted.
   const delta = `iif(typeof(delta) = 'integer', CAST(delta AS TEXT), NULL)`;
   return {
-    // SQLite would compile the statement again for each bound limit.
+    // The limit is part of the text, because SQLite recompiles a statement when a bound limit
+    // changes.
     read: memoize(
       (limit: number) =>
         `SELECT topic, key, ${delta} FROM ${journal} WHERE state = ${PENDING} ORDER BY topic, key LIMIT ${limit}`,
@@ -68,7 +77,9 @@ interface Catalog {
   refresh(): boolean;
 }
 
-/** There is one writer at a time, so all pending entries belong to whoever has the database. */
+/**
+ * SQLite has one writer at a time, so all pending entries belong to whoever holds the write lock.
+ */
 export class SqliteJournal implements Journal {
   constructor(
     private readonly connection: SqliteConnection,
@@ -81,7 +92,8 @@ export class SqliteJournal implements Journal {
 
   async take(claim: Claim, limit: number): Promise<Page> {
     const { connection, catalog } = this;
-    // Own entries are taken under a write lock that was held when the others' were.
+    // Before it writes, a transaction takes other programs' entries, which checks the triggers. It
+    // has held the write lock since, so there is no need to check again when it takes its own.
     const intact = claim === 'own' || catalog.refresh();
     const sql = hotSql(catalog.journal);
     const entries = intact ? connection.all<Entry>(sql.read(limit)) : [];
@@ -100,7 +112,7 @@ export class SqliteJournal implements Journal {
     this.connection.run(sql, topic, JSON.stringify(keys));
   }
 
-  /** Entries have no owner here. */
+  /** There is nothing to do, because entries on SQLite don't name their writer. */
   async disown(): Promise<void> {}
 
   async setAside(entries: readonly SetAsideEntry[]): Promise<void> {
@@ -129,7 +141,10 @@ export class SqliteJournal implements Journal {
     return { pending, oldestMs };
   }
 
-  /** The application's triggers may overwrite the computed columns of other rows meanwhile. */
+  /**
+   * Runs `write` with the `overwrite` triggers turned off. If the application has triggers, only
+   * the given rows are muted, because those triggers may overwrite computed columns of other rows.
+   */
   muted({ name }: Table, rows: readonly Patch[], write: () => void): void {
     const { mute, muteRows, unmute } = hotSql(this.catalog.journal);
     if (this.echoes)

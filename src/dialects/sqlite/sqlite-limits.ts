@@ -21,7 +21,10 @@ export function refuseWideDecimals(entities: readonly EntityMetadata[], { tables
   }
 }
 
-/** The foreign key would hold between 'a' and 'A', but a lookup by its column wouldn't find them. */
+/**
+ * Refuses a case-sensitive foreign key to a NOCASE key. SQLite would accept 'a' as a reference to
+ * 'A', but looking up the children of 'A' by that column wouldn't find the row.
+ */
 export function refuseMixedCollations({ tables }: Graph): void {
   for (const { origin } of branchesIn(tables)) {
     const { from, to, forward } = origin.hop;

@@ -5,8 +5,9 @@ import { type ExactType, typeNameOf } from '../../graph/value-type';
 import type { DbValue } from '../store';
 
 /**
- * SQLite holds anything in any column. Triggers and aggregates handle the usual spelling of a type
- * in plain SQL. A value in any other spelling is respelled here, or else it is malformed.
+ * SQLite lets any column hold any value. Triggers and aggregates handle the usual spelling of a
+ * type in plain SQL, such as 1 for true. Another spelling, such as 'true', is converted in
+ * JavaScript by `respell`. A value that can't be converted is malformed.
  */
 export interface Spelling {
   /** What a value must be, for error messages. */
@@ -15,7 +16,7 @@ export interface Spelling {
   readonly isUnusual: (value: string) => string;
   /** The value in the usual spelling, or `undefined` if it is malformed. */
   readonly respell: (dbValue: NonNullable<DbValue>) => DbValue;
-  /** SQL that makes equal the usual spellings of one value, if there are several. */
+  /** SQL that makes equal the usual spellings of one value, such as '09:30' and '09:30:00'. */
   readonly comparable?: (value: string) => string;
 }
 
@@ -38,8 +39,9 @@ export function spellingOf(column: Column, driver: Driver): Spelling | undefined
 }
 
 function integers(column: Column): Spelling {
-  // TypeORM cuts the fraction off a column of type Number as it loads one. And an exact sum takes
-  // differences, which can't be added to a total that has been rounded.
+  // A rollup can't accept a fraction such as 1.5 here in two cases. TypeORM truncates it when it
+  // loads a column of type Number. And an exact sum would have to round its total, after which
+  // adding deltas would give the wrong result.
   const isCut = column.metadata.type === Number;
   const mustBeWhole = column.readers.some(
     ({ field }) =>
@@ -88,14 +90,17 @@ const TEXTS: Spelling = {
   respell: (dbValue) => (dbValue instanceof Uint8Array ? undefined : dbValue),
 };
 
-/** TypeORM loads as true whatever JavaScript takes for true. */
+/** TypeORM loads every value that is truthy in JavaScript as true. */
 const BOOLEANS: Spelling = {
   expected: 'a boolean',
   isUnusual: (value) => `${value} NOT IN (0, 1)`,
   respell: (dbValue) => (dbValue instanceof Uint8Array ? undefined : Number(Boolean(dbValue))),
 };
 
-/** TypeORM writes milliseconds, and SQLite's own `datetime('now')` doesn't. Both sort rightly as text. */
+/**
+ * There are two usual spellings: TypeORM writes milliseconds, and SQLite's `datetime('now')`
+ * doesn't. Both sort correctly as text.
+ */
 function datetimes({ metadata }: Column, driver: Driver): Spelling {
   const untransformed = Object.create(metadata, { transformer: {} }) as Column['metadata'];
   return {
@@ -105,7 +110,7 @@ function datetimes({ metadata }: Column, driver: Driver): Spelling {
       `AND ${isRealDay(value)} AND substr(${value}, 12, 2) < '24')`,
     comparable: (value) => `substr(${value} || '.000', 1, 23)`,
     respell(dbValue) {
-      // JavaScript would find a date in 'room 12'.
+      // Require a year, because JavaScript would parse even 'room 12' as a date.
       if (typeof dbValue !== 'string' || !/\d{4}/.test(dbValue)) return undefined;
       const time = driver.prepareHydratedValue(dbValue, untransformed) as Date;
       const iso = time.toJSON() as string | null;
@@ -117,7 +122,7 @@ function datetimes({ metadata }: Column, driver: Driver): Spelling {
   };
 }
 
-/** Of a date with a time, the day counts, as it does on PostgreSQL. */
+/** If a date column holds a date and a time, only the date counts, as on PostgreSQL. */
 const DATES: Spelling = {
   expected: 'a date',
   isUnusual: (value) => `NOT (${isLike(value, DAY)} AND ${isRealDay(value)})`,
@@ -152,7 +157,10 @@ function isLike(value: string, ...patterns: string[]): string {
   return `typeof(${value}) <> 'blob' AND (${matches})`;
 }
 
-/** Without SQLite's date functions, whose answers differ between the versions that share a file. */
+/**
+ * SQL that checks the month and the day. It avoids SQLite's date functions, because programs that
+ * share the file may use versions of SQLite that answer differently.
+ */
 function isRealDay(value: string): string {
   const [month, day] = [`substr(${value}, 6, 2)`, `substr(${value}, 9, 2)`];
   const february = `iif(substr(${value}, 1, 4) % 4, '28', '29')`;

@@ -21,14 +21,14 @@ import { UnusualRows } from './sqlite-unusual-rows';
 const MIN_ROWS_FOR_BULK_UPDATE = 16;
 
 export class SqliteStore implements Store {
-  /** Statements are cheap, and rows that die young cost the garbage collector nothing. */
+  /** Small batches suit SQLite: statements are cheap, and so is collecting short-lived rows. */
   readonly batchSize = 1000;
   private readonly queries: Queries;
   /** Faster aggregates, which are right only for rows in the usual spelling. */
   private readonly usualQueries: Queries;
   private readonly unusualRows: UnusualRows;
 
-  /** Several times faster than a list of one key, and a walk up a tree is made of these. */
+  /** This is several times faster than a list of one key, and walking up a tree runs many. */
   private readonly findOne = memoize((link: Link): string => {
     const order = link === link.table.key ? '' : ` ORDER BY ${refs('t', link.table.key)}`;
     return `${this.queries.select(link.table)} WHERE ${this.hasKey(link)}${order}`;
@@ -41,7 +41,7 @@ export class SqliteStore implements Store {
       const [target, among] = [`${syntax.table(table)} AS t`, syntax.keyIn(table.key, 't')];
       const patched = (column: Column): string =>
         asStored(column, syntax.patched(table, column, 't'));
-      // OR ABORT, lest a constraint declared ON CONFLICT REPLACE delete another row.
+      // Without OR ABORT, a constraint declared ON CONFLICT REPLACE could delete another row.
       const update = (valueOf: (column: Column) => string, where: string): string =>
         `UPDATE OR ABORT ${target} SET ${columns.map((each) => `${quote(each.name)} = ${valueOf(each)}`).join(', ')} WHERE ${where}`;
       const differs = columns.map(

@@ -3,12 +3,15 @@ import { NUMERAL, isNumeric, typeNameOf } from '../../graph/value-type';
 import { type Syntax, quote, quoteText, ref, refs } from '../sql/syntax';
 import { type SqliteCodec, ignoresCase, isBlob, isJsonb } from './sqlite-codec';
 
-/** Functions of the library's own connection. Triggers never use them: other programs lack them. */
+/**
+ * SQL functions that we register on our connection. Triggers can't use them, because other
+ * programs' connections don't have them.
+ */
 export const FLOAT_SUM = 'typeorm_computed_sum';
 export const PATCHED = 'typeorm_computed_patched';
 export const RESPELLED = 'typeorm_computed_respelled';
 
-/** For rows whose values are all in their usual spelling. */
+/** SQL that assumes every value is in its usual spelling. */
 export class SqliteSyntax implements Syntax {
   readonly parameter = '@first';
 
@@ -98,7 +101,7 @@ export class SqliteSyntax implements Syntax {
   }
 }
 
-/** For rows in any spelling. A malformed value reads as NULL. */
+/** Slower SQL that handles values in any spelling. A malformed value reads as NULL. */
 export class RespellingSyntax extends SqliteSyntax {
   /** The first argument of the `RESPELLED` function is an index into these. */
   readonly columns: Column[] = [];
@@ -110,7 +113,7 @@ export class RespellingSyntax extends SqliteSyntax {
       : this.respelled(column, value);
   }
 
-  /** An integer column may hold fractions. */
+  /** An integer column may hold fractions here, so always use the sum that is exact for those. */
   override sum(_column: Column, value: string): string {
     return `${FLOAT_SUM}(${value})`;
   }

@@ -18,7 +18,7 @@ interface Trigger {
   readonly body: readonly string[];
 }
 
-/** The columns that an update is watched for, and what it then notes. */
+/** The columns that an UPDATE trigger watches, and the statements that it runs when they change. */
 interface Reaction {
   readonly columns: readonly Column[];
   readonly body: () => string[];
@@ -26,7 +26,10 @@ interface Reaction {
 
 export type TriggersFor = (table: Table, journal: string) => TriggerSet;
 
-/** A hand-written migration may have made a table WITHOUT ROWID and not told its entity. */
+/**
+ * Asks the database which tables are WITHOUT ROWID, because a hand-written migration may have made
+ * one so without its entity saying it.
+ */
 export function sqliteTriggers(database: Database, syntax: SqliteSyntax): TriggersFor {
   const sql = `SELECT name FROM pragma_table_list WHERE schema = 'main' AND wr`;
   const withoutRowid = database.prepare(sql).pluck().all();
@@ -39,8 +42,8 @@ export function sqliteTriggers(database: Database, syntax: SqliteSyntax): Trigge
 }
 
 /**
- * A trigger names only its own table and the journal: one that named another table would make
- * that table's rebuild fail.
+ * Builds the triggers of one table. A trigger names only that table and the journal. If it named
+ * another table, a migration that rebuilds the other table would fail.
  */
 class SqliteTriggers {
   private readonly entries: EntrySql;
@@ -115,14 +118,14 @@ class SqliteTriggers {
     ].join('\n');
   }
 
-  /** SQLite compiles a trigger only into the statements that name its columns. */
+  /** With `UPDATE OF`, SQLite compiles a trigger only into statements that set its columns. */
   private onUpdate(role: string, reactions: readonly Reaction[]): Trigger {
     const active = reactions.filter(({ columns }) => columns.length > 0);
     const event = `AFTER ${this.updateOf(active.flatMap(({ columns }) => columns))}`;
     return { role, event, body: active.flatMap(({ body }) => body()) };
   }
 
-  /** The row stays with its owner, so one entry will do. */
+  /** Handles an update that leaves the row with the same owner. One entry covers OLD and NEW. */
   private edit(spec: TriggerSpec): Reaction {
     const moving = movingColumns(spec);
     const columns = spec.columns.filter((each) => !isComputed(each) && !moving.includes(each));
@@ -142,8 +145,9 @@ class SqliteTriggers {
   }
 
   /**
-   * `OR REPLACE` deletes the rows in its way without firing delete triggers. These run first and ask
-   * for fresh computations, which does no harm if the rows turn out to stay.
+   * `OR REPLACE` deletes conflicting rows without firing delete triggers. So these BEFORE triggers
+   * look for such rows, and ask for their owners to be computed afresh. That does no harm if the
+   * rows turn out to stay, as with `OR IGNORE`.
    */
   private onReplace(specs: readonly TriggerSpec[]): Trigger[] {
     const { table } = this;
@@ -177,12 +181,14 @@ class SqliteTriggers {
     return !second && /^int(eger)?$/.test(typeNameOf(first.metadata)) ? first : undefined;
   }
 
-  /** A trigger fires only for the names that it lists, and the rowid has three. */
+  /**
+   * `UPDATE OF` fires only for the names that it lists, so we list all three names of the rowid.
+   */
   private updateOf(
     columns: readonly Column[],
     watchesRowid = columns.includes(this.rowidColumn!),
   ): string {
-    // No statement names a generated column, though any may change it.
+    // No UPDATE names a generated column, but any may change it, so fire on all of them.
     if (columns.some(({ metadata }) => metadata.asExpression)) return 'UPDATE';
     const names = [
       ...columns.map(({ name }) => name),
@@ -205,7 +211,10 @@ export function uniqueKeysOf(table: Table): (readonly Column[])[] {
   return [table.key.columns, ...constraints];
 }
 
-/** The engine follows a computed join column by itself. */
+/**
+ * The columns that move a row to another owner. Computed join columns are left out, because the
+ * engine follows those itself.
+ */
 function movingColumns({ own, link }: TriggerSpec): readonly Column[] {
   return own ? [] : link.columns.filter((column) => !isComputed(column));
 }

@@ -10,15 +10,16 @@ import type { SqliteConnection } from './sqlite-connection';
 import type { RespellingSyntax, SqliteSyntax } from './sqlite-syntax';
 
 /**
- * `min` and `max` read one row, but must know that no other is in an unusual spelling. A partial
- * index of such rows tells them at once, and is empty in most databases.
+ * `min` and `max` read only one row from an index, but that is right only if none of the owner's
+ * rows is in an unusual spelling. A partial index of such rows answers that at once, and is usually
+ * empty.
  */
 export function unusualRowIndexes(graph: Graph, syntax: SqliteSyntax): NeededIndex[] {
   return probingFields(graph).flatMap(({ path }) => {
     const rows = path.at(-1)!;
     const inputs = typedInputsOf(rows);
     const where = syntax.anyUnusual(inputs, ({ name }) => quote(name));
-    // Without the inputs in it, the planner would prefer the full index that has them.
+    // The index includes the inputs, or the planner would prefer the full index, which covers them.
     const columns = unique([...rows.origin.hop.to.columns, ...inputs, ...columnsIn(rows.findable)]);
     return where ? { table: rows.table, columns, where } : [];
   });
@@ -43,7 +44,7 @@ export class UnusualRows {
     this.queries = new Queries(syntax);
   }
 
-  /** Those of the owners that have such a row. */
+  /** Returns the owners that have at least one row in an unusual spelling. */
   ownersAmong(field: RollupField, owners: readonly Key[]): Set<Key> {
     const sql = this.ownersSql(field);
     const found = sql ? this.connection.all<[Key]>(sql, { first: JSON.stringify(owners) }) : [];
@@ -72,7 +73,8 @@ export class UnusualRows {
   malformedIn(table: Table, column: Column, keys?: readonly Key[]): Malformed[] {
     const { syntax } = this;
     const value = ref('t', column);
-    // A key that is itself malformed can't be looked up. Such a check is rare enough to read the table.
+    // A blob in a text key isn't found through the index, so compare the keys as text. That scans
+    // the table, which is acceptable because such a check is rare.
     const isKey = column.type.kind === 'text' && table.key.columns.includes(column);
     const isAmong = isKey
       ? `${syntax.key(table.key, 't')} IN (SELECT value FROM json_each(@first))`
@@ -86,7 +88,7 @@ export class UnusualRows {
       .map(([dbValue, ...values]) => ({ table, column, dbValue, values }));
   }
 
-  /** The filter is left out, since it can't be asked of a row that is malformed. */
+  /** Leaves out the rollup's `where`, because it can't be evaluated on a malformed row. */
   private rowsOf(field: RollupField): string {
     return relatedRows(field, this.syntax, ({ findable }) => findable);
   }

@@ -7,8 +7,8 @@ const symbols = new Map<symbol, number>();
 let lastIdentity = 0;
 
 /**
- * A map key for a list of arguments. Primitives, dates, decimals, arrays and plain objects count
- * by their contents; all else by identity.
+ * Turns a list of arguments into a map key. Primitives, dates, decimals, arrays and plain objects
+ * are compared by their contents, and everything else by identity.
  */
 export function argumentKey(args: readonly unknown[]): unknown {
   const [first] = args;

@@ -7,7 +7,10 @@ import { isObject, type Class } from '../values';
 
 const staticCaches = new WeakMap<object, (Cache | undefined)[]>();
 
-/** The caches of an instance or, for static members, of a class. Untracked objects have none. */
+/**
+ * Returns the caches of their owner, which is an instance or, for static members, a class. An
+ * untracked object has none.
+ */
 export function cachesOf(owner: object): (Cache | undefined)[] | undefined {
   if (typeof owner !== 'function') return stateOf(owner)?.caches;
   let caches = staticCaches.get(owner);
@@ -18,10 +21,11 @@ export function cachesOf(owner: object): (Cache | undefined)[] | undefined {
   return caches;
 }
 
-/** Undefined where the member must simply run. */
+/** Returns the caches for a call of `member`, or undefined if the call must bypass them. */
 export function cachesFor(owner: object, member: Member): (Cache | undefined)[] | undefined {
   if (!member.isReactive && !member.isStatic) throw notReactiveError(member.owner, member.name);
-  // A stored getter has to give what it gives in the database, and to show all that it reads.
+  // While a stored getter runs, the members that it calls aren't cached. An override would make its
+  // result differ from the database's, and a cache hit would hide reads from the `dependsOn` check.
   return tracking.current?.guard && !member.isStatic ? undefined : cachesOf(owner);
 }
 
@@ -29,7 +33,10 @@ export function classOfOwner(owner: object): Class {
   return typeof owner === 'function' ? owner : classOf(owner);
 }
 
-/** A subclass without `@Reactive` defines its fields after tracking was installed. */
+/**
+ * Tracks the fields that a subclass without `@Reactive` adds. They are still plain data properties,
+ * because the subclass defines them after the base class's constructor has installed tracking.
+ */
 export function trackSubclassFields(owner: object): void {
   const state = typeof owner === 'function' ? undefined : stateOf(owner);
   if (!state || state.shape.reactiveBase === state.shape.target) return;

@@ -54,7 +54,8 @@ export function createCachedValue(owner: object, member: Member): CachedValue {
 function write(owner: object, member: Member, value: unknown): void {
   const property = member.isStatic ? undefined : stateOf(owner)?.shape.field(member.name);
   let wroteTrackedFields = false;
-  // Otherwise it is static, untracked, or reached through `super`.
+  // The test fails for a getter that is static, is on an untracked object, or was reached through
+  // `super`. Then we call its setter directly.
   if (property?.member === member) wroteTrackedFields = assignComputed(owner, property, value);
   else if (member.setter) member.setter.call(owner, value);
   else {

@@ -22,7 +22,7 @@ export interface MethodCache extends Cache {
 /** The cached results of one method of one object. */
 export class MemoTable implements MethodCache {
   private readonly results: RecentlyUsed<unknown, { cached: CachedValue; args: unknown[] }>;
-  /** Reaches the callers of results that were evicted since. */
+  /** Every caller depends on this, so that `drop` also reaches those whose entry was evicted. */
   private readonly drops = new Atom();
 
   constructor(
@@ -35,7 +35,7 @@ export class MemoTable implements MethodCache {
   call(args: unknown[]): unknown {
     this.drops.observe();
     const entry = this.results.use(this.keyOf(args), () => this.createEntry(args));
-    // The caller may have changed its earlier arguments since.
+    // The caller may have mutated the objects that it passed before, so recompute from these.
     entry.args = args;
     return entry.cached.read();
   }

@@ -26,7 +26,9 @@ export interface SharedCache {
 interface Entry {
   lookup?: Promise<unknown>;
   inputs: TrackedRun<unknown>[];
-  /** The latest write or deletion. Each waits for the one before, so that none overtakes. */
+  /**
+   * The latest write or deletion in the store. Each waits for the one before, to keep the order.
+   */
   written?: Promise<unknown>;
 }
 

@@ -7,9 +7,9 @@ import type { TrackedProperty } from './shape';
 import { stateIn, type Slots } from './state';
 import { atomically, isApplicationWriting, writing } from './write-mode';
 
-/** Assignments that are checked together, once all are made. */
+/** A group of assignments that are validated together, after the last one has been made. */
 interface Batch {
-  /** A merge gives only part of an entity, and may carry copies of its computed values. */
+  /** TypeORM's `merge` sets only part of an entity, and may pass copies of its computed values. */
   readonly isMerge: boolean;
   readonly written: Map<object, Set<TrackedProperty>>;
   readonly violations: Violation[];
@@ -41,10 +41,13 @@ export function assignProperty(
   change(stateIn(slots, object), property, value);
 }
 
-/** Runs the setter of a computed field. Returns whether it assigned to any tracked field. */
+/**
+ * Runs the setter of a computed field. Returns false only if the setter ran and assigned to no
+ * tracked property. The caller must then drop the cached value, because nothing else will.
+ */
 export function assignComputed(object: object, property: TrackedProperty, given: unknown): boolean {
   const setter = property.member?.setter;
-  // Undefined is what a copy or a DTO holds for a field that it says nothing about.
+  // Copies and DTOs hold undefined for the fields that they leave out, so that isn't a write.
   if (!setter && given === undefined) return true;
   if (!setter) throw readOnlyError(property);
   const value = property.decimal ? toDecimal(object, property, given) : given;
@@ -54,7 +57,10 @@ export function assignComputed(object: object, property: TrackedProperty, given:
   return assignments !== before;
 }
 
-/** All or nothing: every violation is reported, and every write is undone if there is one. */
+/**
+ * Runs `run` and then validates its assignments. If any is invalid, undoes them all and throws one
+ * error that lists every violation.
+ */
 export function assignTogether<T>(run: () => T, { isMerge = false } = {}): T {
   const outer = batch;
   const own: Batch = { isMerge, written: new Map(), violations: [] };
@@ -64,13 +70,13 @@ export function assignTogether<T>(run: () => T, { isMerge = false } = {}): T {
       return run();
     } finally {
       batch = outer;
-      // This also replaces the error of a setter that tripped over an invalid value.
+      // If a setter threw because of an invalid value, the validation error replaces its error.
       checkBatch(own);
     }
   });
 }
 
-/** Joins the assignments that are being made together, or else stands alone. */
+/** Runs `run` as part of the current batch of assignments, or as its own batch if there is none. */
 export function assignWithOthers(run: () => void): void {
   if (batch) run();
   else assignTogether(run);
@@ -80,7 +86,7 @@ export function isMerging(): boolean {
   return batch?.isMerge === true;
 }
 
-/** Has the field checked when the enclosing `assignTogether` ends. */
+/** Queues the property to be validated when the enclosing `assignTogether` ends. */
 export function checkLater(object: object, property: TrackedProperty): void {
   if (writing.mode !== 'checked') return;
   batch?.written.set(

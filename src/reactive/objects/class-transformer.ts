@@ -5,9 +5,9 @@ import type { Shape } from './shape';
 let library: typeof ClassTransformer | null | undefined;
 
 /**
- * Where class-transformer is installed, has it give decimals as text rather than as their digits
- * and exponent, and skip read-only fields when it makes an instance. Only `@Transform` is used,
- * since it adds to the user's own decorators, where `@Exclude` or `@Expose` would replace them.
+ * If class-transformer is installed, tells it to serialise decimals as text, not as their digits
+ * and exponent, and to skip read-only fields when it builds an instance. We use only `@Transform`,
+ * because it adds to the user's own decorators. `@Exclude` or `@Expose` would replace them.
  */
 export function describeToClassTransformer(shape: Shape): void {
   const decimals = [...shape.mappings.keys()].filter((name) => shape.field(name).decimal);

@@ -5,7 +5,7 @@ import { timeline } from './timeline';
 import { tracked } from './tracked-array';
 import { writing } from './write-mode';
 
-/** Stores a value from the application. */
+/** Stores a value that the application assigned, and records the edit. */
 export function change(state: State, property: TrackedProperty, value: unknown): void {
   const { slots } = state;
   const previous = slots[property.slot];
@@ -15,7 +15,7 @@ export function change(state: State, property: TrackedProperty, value: unknown):
     recordEdit(state, property, nextEdit(state, property, previous, value));
 }
 
-/** Stores a value from the database, which is not a change. */
+/** Stores a value that came from the database. That doesn't count as an edit. */
 export function load(slots: Slots, property: TrackedProperty, value: unknown): void {
   const [state] = slots;
   const previous = slots[property.slot];
@@ -23,7 +23,10 @@ export function load(slots: Slots, property: TrackedProperty, value: unknown): v
   if (typeof state === 'object' && !isSame(previous, value)) state.atoms[property.slot]?.notify();
 }
 
-/** Records a change whose value is kept elsewhere, or was made inside the value. */
+/**
+ * Records an edit without storing a value: the value lives behind a hand-written accessor or a lazy
+ * relation, or it was mutated in place.
+ */
 export function touch(state: State, property: TrackedProperty): void {
   recordEdit(state, property, { at: timeline.next() });
 }

@@ -13,7 +13,10 @@ interface Accessor {
 
 const trackedSetters = new WeakSet<object>();
 
-/** Tracks and checks the `get`/`set` pairs of a class, which may keep their values in `#private`. */
+/**
+ * Tracks and validates a class's own `get`/`set` pairs. We wrap them because they may keep their
+ * values in `#private` fields, which we can't see.
+ */
 export function trackAccessors(target: Class, except: ReadonlySet<string>): void {
   const descriptors: PropertyDescriptorMap = {};
   for (const { prototype } of lineageOf(target)) {
@@ -28,7 +31,7 @@ export function trackAccessors(target: Class, except: ReadonlySet<string>): void
   }
 }
 
-/** Keeps subclasses from wrapping an accessor that does its own tracking. */
+/** Marks an accessor as doing its own tracking, so that subclasses don't wrap it again. */
 export function markTracked({ set }: Accessor): void {
   trackedSetters.add(set);
 }
@@ -51,7 +54,7 @@ function trackedAccessor(name: string, accessor: Accessor): Accessor {
   };
 }
 
-/** The rules see what the getter then returns, so a setter may clamp or normalise first. */
+/** Validates what the getter returns after the write, so a setter may clamp or normalise first. */
 function write(
   state: State,
   property: TrackedProperty,
@@ -69,7 +72,7 @@ function write(
   if (!isSame(peek(), previous)) touch(state, property);
 }
 
-/** An accessor needn't cope with the time before its first value. */
+/** Ignores errors, because a hand-written accessor may throw until it has its first value. */
 function attempt(run: () => unknown): unknown {
   try {
     return run();

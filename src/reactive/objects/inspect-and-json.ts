@@ -3,15 +3,15 @@ import { definePlain, isObject, type Properties } from '../values';
 import { classOf, shapeOf } from './shape';
 import { slotsOf } from './state';
 
-// One copy an object, so that Node still recognises circular references.
+// Each object reuses one copy, so that Node still recognises circular references.
 const copies = new WeakMap<object, object>();
 
-/** Has `console.log` show values where it would show `[Getter/Setter]`. */
+/** Makes `console.log` show the values of tracked properties instead of `[Getter/Setter]`. */
 export function showValues(target: object): void {
   if (!(inspect.custom in target)) defineMethod(target, inspect.custom, plainCopy);
 }
 
-/** Adds the getters declared with `json: true` to the JSON form, a hand-written one too. */
+/** Adds the getters declared with `json: true` to `toJSON`, on top of any that the class has. */
 export function addJsonForm(prototype: object): void {
   const inherited = (prototype as { toJSON?: (key?: string) => unknown }).toJSON;
   defineMethod(prototype, 'toJSON', function (this: Properties, key?: string): unknown {

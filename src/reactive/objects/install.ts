@@ -10,12 +10,15 @@ import type { TrackedProperty, Shape } from './shape';
 import { attachSlots, type Slots } from './state';
 import { inMode, writing } from './write-mode';
 
-/** What to do with the keys that a constructor leaves, which are nearly always the same. */
+/**
+ * How to install tracking on an object with these keys. It is cached for each class, because a
+ * constructor nearly always creates the same keys.
+ */
 interface Layout {
   readonly keys: readonly string[];
-  /** Its data properties. */
+  /** The data properties among the keys, which are deleted. */
   readonly replaced: readonly TrackedProperty[];
-  /** Those, and the stored fields. */
+  /** The accessors to define: one for each deleted property and each stored field. */
   readonly defined: readonly { name: string; accessor: PropertyDescriptor }[];
   readonly emptySlots: Slots;
 }
@@ -29,7 +32,8 @@ export function install(object: Properties, shape: Shape, args: readonly unknown
   slots[0] = writing.mode === 'loading' ? 'loaded' : 'new';
 
   let initial: [TrackedProperty, unknown][] | undefined;
-  // Deleting from the end keeps the object in V8's fast mode, which redefining in place doesn't.
+  // Deleting properties last to first keeps the object in V8's fast mode. Redefining them in place
+  // would make it a slow dictionary.
   for (let index = replaced.length - 1; index >= 0; index--) {
     const property = replaced[index];
     const value = object[property.name];
@@ -41,7 +45,10 @@ export function install(object: Properties, shape: Shape, args: readonly unknown
   if (initial) assignInitialValues(object, initial.reverse(), args);
 }
 
-/** Defaults aren't checked, or a class with `name = ''` couldn't be made. Arguments are. */
+/**
+ * Puts back the values that the constructor assigned. Only those that came from its arguments are
+ * validated. If defaults were too, a class with `@IsNotEmpty() name = ''` couldn't be constructed.
+ */
 function assignInitialValues(
   object: Properties,
   initial: [TrackedProperty, unknown][],

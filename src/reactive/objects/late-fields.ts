@@ -5,7 +5,8 @@ import { markTracked } from './hand-written-accessors';
 import { classOf, shapeOf, type Shape } from './shape';
 import { observeByName, slotsOf } from './state';
 
-// TypeORM's notes on a lazy relation, which it deletes and recreates as it loads.
+// TypeORM keeps a lazy relation's state in properties such as `__lines__` and `__has_lines__`. It
+// deletes and recreates them as it loads, so we don't track them.
 const LAZY_RELATION_NOTE = /^__.+__$/;
 
 const lateFields: ProxyHandler<object> = {
@@ -25,14 +26,18 @@ const lateFields: ProxyHandler<object> = {
 
 /**
  * Without `useDefineForClassFields`, a field with no initialiser doesn't exist until it is first
- * assigned. A proxy behind the prototype sees just the accesses that find no property.
+ * assigned. To catch that assignment, we put a proxy at the end of the class's prototype chain,
+ * where it sees only the accesses that found no property.
  */
 export function trackLateFields(prototype: object): void {
   const base = Object.create(Reflect.getPrototypeOf(prototype)) as object;
   Object.setPrototypeOf(prototype, new Proxy(base, lateFields));
 }
 
-/** Spares the columns of a class the slow way through the proxy, each time that a row loads. */
+/**
+ * Defines a prototype accessor for each column that the constructor didn't create. Otherwise each
+ * loaded row would set those columns through the proxy, which is slow.
+ */
 export function expectColumns(shape: Shape, present: readonly string[]): void {
   const prototype = shape.target.prototype as object;
   for (const [name, { kind }] of shape.mappings) {

@@ -8,7 +8,7 @@ import { attachSlots, observeProperty, ownSlots, slotsOf, stateIn, stateOf } fro
 import type { State } from './state';
 import { tracked } from './tracked-array';
 
-/** The own, enumerable accessor that stands in for a data property. */
+/** Returns the enumerable accessor that replaces a data property on each instance. */
 export function accessorOf(property: TrackedProperty): PropertyDescriptor {
   const { slot, onward } = property;
   return (property.descriptor ??= {
@@ -53,7 +53,10 @@ export function trackProperty(object: object, name: string): State | undefined {
   return state;
 }
 
-/** Turns a data property, or an absent one, into an accessor. */
+/**
+ * Replaces a data property with a tracking accessor. A property that doesn't exist yet gets a
+ * non-enumerable accessor, which becomes enumerable at the first assignment.
+ */
 export function convertToAccessor({ object, slots }: State, property: TrackedProperty): void {
   const found = findDescriptor(object, property.name);
   if (found?.writable && found.configurable && Object.hasOwn(object, property.name)) {
@@ -76,7 +79,7 @@ function trackAlong(value: unknown, path: Path, depth = 0): void {
   } else if (isObject(value)) {
     const name = path[depth];
     const isLast = depth === path.length - 1;
-    // The usual case, and no reason to give the object a state.
+    // The object is tracked but has no `State` yet, as is usual. Don't allocate one for nothing.
     if (isLast && typeof slotsOf(value)?.[0] === 'string') return;
     const state = trackProperty(value, name);
     if (!isLast && !(state && isLazy(state.shape.field(name)))) {

@@ -10,8 +10,8 @@ import { trackStaticFields } from './static-fields';
 let bareClass: Class | undefined;
 
 /**
- * The subclass that replaces a `@Reactive` class. Only code that runs after the constructor can
- * track class fields, since they hide any accessor on the prototype.
+ * Creates the subclass that replaces a `@Reactive` class. Class fields hide any accessor on the
+ * prototype, so they can only be tracked by code that runs after the original constructor.
  */
 export function createReactiveClass(original: Class): Class {
   const prototype = original.prototype as object;
@@ -38,7 +38,7 @@ export function createReactiveClass(original: Class): Class {
   return reactive;
 }
 
-/** An instance with no tracking, checks or caches: its members simply run the user's code. */
+/** Creates a "bare" instance, which has no tracking, validation or caches. */
 export function createBare<T>(Class: new () => T): T {
   const outer = bareClass;
   bareClass = Class;
@@ -50,8 +50,9 @@ export function createBare<T>(Class: new () => T): T {
 }
 
 /**
- * The fields of a bare instance, if they are constants and all that its construction comes to.
- * Then a prototype can stand in for the constructor, which is several times faster.
+ * Returns the fields of a bare instance, if constructing one does nothing but set fields to
+ * primitive values. The caller can then put those on a prototype and use `Object.create`, which is
+ * several times faster than the constructor.
  */
 export function constantFieldsOf(Class: new () => object): [string, unknown][] | undefined {
   const isPlain = (link: Class): boolean =>

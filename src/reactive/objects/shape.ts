@@ -4,7 +4,7 @@ import { isStored, membersOf, reactiveBaseOf, type Member, type Path } from '../
 import { readRuleBook, type PropertyRules } from '../validation/rule-book';
 import { lineageOf, type Class } from '../values';
 
-/** A column that holds the key of a relation's object, beside the relation itself. */
+/** Pairs a relation with its foreign key column, such as `Line.invoice` with `Line.invoiceId`. */
 export interface ForeignKey {
   readonly relation: TrackedProperty;
   readonly column: TrackedProperty;
@@ -15,26 +15,29 @@ export interface ForeignKey {
 export interface TrackedProperty {
   readonly shape: Shape;
   readonly name: string;
-  /** Where its value is among an object's slots. */
+  /** The index of its value in an object's `Slots`. */
   readonly slot: number;
   readonly member: Member | undefined;
   readonly mapping: Mapping | undefined;
   readonly decimal: DecimalTransformer | undefined;
   /** Undefined unless the class is `@Reactive`. */
   readonly rules: PropertyRules | undefined;
-  /** The rest of each `dependsOn` path that starts with this field. */
+  /** The rest of each `dependsOn` path that starts here: `price` for `'product.price'`. */
   readonly onward: readonly Path[];
   readonly foreignKeys: ForeignKey[];
-  /** Shared, so that all instances keep one hidden class. */
+  /** All instances share this descriptor, so that V8 gives them one hidden class. */
   descriptor: PropertyDescriptor | undefined;
 }
 
-/** All that is known of a class. It learns of undecorated properties as objects get them. */
+/**
+ * Describes a class: its mappings, members and rules. An undecorated property is added the first
+ * time that an instance has it.
+ */
 export class Shape {
   readonly name: string;
   readonly reactiveBase: Class | undefined;
   readonly mappings: ReadonlyMap<string, Mapping>;
-  /** The instance members in effect, by name. */
+  /** The instance members by name. A subclass's member replaces the one that it overrides. */
   readonly members = new Map<string, Member>();
   readonly rules: ReadonlyMap<string, PropertyRules>;
   readonly storedProperties: readonly TrackedProperty[];
@@ -45,7 +48,8 @@ export class Shape {
     this.reactiveBase = reactiveBaseOf(target);
     this.mappings = mappingsOf(lineageOf(target));
     const members = membersOf(target).filter((member) => !member.isStatic);
-    // A column stays a column, however a subclass overrides its getter.
+    // Stored members are set last, so a column stays stored even if a subclass overrides its
+    // getter.
     for (const member of [...members, ...members.filter(isStored)]) {
       this.members.set(member.name, member);
     }

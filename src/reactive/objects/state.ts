@@ -3,37 +3,38 @@ import type { CachedValue } from '../signals/cached-value';
 import { classOf, shapeOf, type TrackedProperty, type Shape } from './shape';
 
 /**
- * The values of a tracked object, by `Field.slot`. The first holds only the object's origin until
- * more is needed, so that a row which is merely loaded and read costs one array.
+ * The values of a tracked object, indexed by `TrackedProperty.slot`. Slot 0 holds the object's
+ * `State`, or just its origin until a state is needed. So a row that is only loaded and read costs
+ * one array.
  */
 export type Slots = [Origin | State, ...unknown[]];
 export type Origin = 'new' | 'loaded';
 
-/** The last change to a field. Moments are those of `timeline`. */
+/** The last change to a property. `at` is a moment on the `timeline`. */
 export interface Edit {
   readonly at: number;
-  /** What the field held before its unsaved changes, and since when. */
+  /** The value before the unsaved changes, and when it was set. Assigning it again cancels them. */
   readonly saved?: { readonly value: unknown; readonly at: number };
 }
 
-/** The cached value of a getter, or those of a method. */
+/** The cached value of a getter, or the cached results of a method. */
 export interface Cache {
   drop(args?: readonly unknown[]): Promise<void> | void;
 }
 
-/** What is kept for an object once it is changed, or takes part in a computation. */
+/** An object's bookkeeping, created when it is first changed or takes part in a computation. */
 export class State {
   readonly shape: Shape;
-  /** By `Member.index`. */
+  /** Indexed by `Member.index`. */
   readonly caches: (Cache | undefined)[] = [];
-  /** These are by `Field.slot`. */
+  /** This array and the next three are indexed by `TrackedProperty.slot`. */
   readonly atoms: (Atom | undefined)[] = [];
   readonly edits: (Edit | undefined)[] = [];
   writtenAt: number[] | undefined = undefined;
   inputClocks: (CachedValue<number> | undefined)[] | undefined = undefined;
-  /** Edits after this moment are unsaved. A new object has no row to differ from. */
+  /** Edits after this moment are unsaved. Infinity for a new object, which has no row yet. */
   savedAt: number;
-  /** When a save that is still under way took the object's values. */
+  /** The moment at which a save that is still running read the object's values. */
   submittedAt: number | undefined = undefined;
   saves: Atom | undefined = undefined;
 
@@ -52,7 +53,10 @@ class ReturnsArgument {
   }
 }
 
-/** Puts a private field on an existing object. Even a hidden symbol shows in deep copies. */
+/**
+ * Adds a `#private` field to an existing object, which works because the base constructor returns
+ * that object as `this`. A symbol property, even a non-enumerable one, would show in deep copies.
+ */
 class SlotsField extends ReturnsArgument {
   readonly #slots: Slots;
 
@@ -68,7 +72,7 @@ class SlotsField extends ReturnsArgument {
 }
 
 export const slotsOf = SlotsField.find;
-/** For an object that is known to be tracked. */
+/** Like `slotsOf`, but skips the check. It throws if the object isn't tracked. */
 export const ownSlots = SlotsField.get;
 
 export function attachSlots(object: object, slots: Slots): void {
@@ -91,7 +95,10 @@ export function observeProperty(state: State, property: TrackedProperty): void {
   (state.atoms[property.slot] ??= new Atom()).observe();
 }
 
-/** For accessors on a prototype, which serve subclasses and untracked objects too. */
+/**
+ * Looks the property up first. An accessor on a prototype needs that, because it also serves
+ * subclasses, whose slots differ, and untracked objects.
+ */
 export function observeByName(object: object, name: string): void {
   const state = stateOf(object);
   if (state) observeProperty(state, state.shape.field(name));

@@ -12,7 +12,10 @@ export const timeline = {
     return ++now;
   },
 
-  /** One moment for all that arrives together, so that the order of delivery doesn't matter. */
+  /**
+   * Returns the same moment until the next microtask or call of `next`. Values that arrive from the
+   * database together then count as equally new, whatever order they are set in.
+   */
   together(): number {
     if (sharedMoment === undefined) {
       sharedMoment = ++now;

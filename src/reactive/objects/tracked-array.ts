@@ -62,10 +62,10 @@ export function trackerOf(value: unknown): ArrayTracker | undefined {
   return Array.isArray(value) ? (value as { [TRACKER]?: ArrayTracker })[TRACKER] : undefined;
 }
 
-/** The value as a tracked field holds it: arrays go behind a proxy, all else stays as it is. */
+/** Wraps an array in a proxy that tracks changes to it. Any other value is returned as it is. */
 export function tracked(value: unknown): unknown {
   if (!Array.isArray(value) || trackerOf(value)) return value;
-  // Nobody else has an array that TypeORM just made.
+  // Nothing else refers to an array that TypeORM has just made, so its proxy needn't be remembered.
   if (writing.mode === 'loading') return new Proxy(value, new ArrayTracker());
   let proxy = proxies.get(value);
   if (proxy === undefined) proxies.set(value, (proxy = new Proxy(value, new ArrayTracker())));

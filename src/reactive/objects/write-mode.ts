@@ -10,7 +10,7 @@ export type Undo = () => void;
 
 export const writing: {
   mode: WriteMode;
-  /** Collects the way back while something all-or-nothing runs. */
+  /** Inside `atomically`, collects a function that undoes each write. */
   undoLog: Undo[] | undefined;
 } = { mode: 'checked', undoLog: undefined };
 

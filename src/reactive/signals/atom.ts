@@ -3,18 +3,18 @@ import { signal } from '@preact/signals-core';
 /** A getter or method that is running, and whose reads are being recorded. */
 export interface Computation {
   readonly label: string;
-  /** Unique to this run. */
+  /** A number that identifies this run of the getter or method. */
   readonly run: number;
   readonly caller: Computation | undefined;
   /** Whether it has a `ttl`, or has read something that has. */
   timed: boolean;
-  /** Set while a stored getter runs. Throws when it reads what it didn't declare. */
+  /** Set while a stored getter runs. It throws if the getter reads outside its `dependsOn`. */
   guard: ((object: object, property: string) => void) | undefined;
 }
 
 export const tracking: {
   current: Computation | undefined;
-  /** Counts changes to any input, so that a cell can tell at a glance that there has been none. */
+  /** Counts changes to all inputs. While it stands still, no cached value has to check its own. */
   changes: number;
 } = { current: undefined, changes: 0 };
 
@@ -33,7 +33,7 @@ export class Atom {
   }
 
   notify(): void {
-    // A getter's own bookkeeping, such as `this.runs++`, must not undo its caching.
+    // A getter that writes what only it has read, as in `this.runs++`, must not invalidate itself.
     const isBookkeeping = this.readers <= 1 && tracking.current?.run === this.lastRun;
     this.readers = 0;
     if (isBookkeeping) return;

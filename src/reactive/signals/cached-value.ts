@@ -10,14 +10,20 @@ export interface Counters {
 }
 
 let runs = 0;
-/** Errors aren't cached: the cells that met one are dropped when the outermost read ends. */
+/** Errors aren't cached, so the values that threw are expired when the outermost read ends. */
 const failedValues: CachedValue[] = [];
-/** Whether the outermost read should start again, now that some caches are dropped. */
+/** Set after a cycle or a stack overflow: the outermost read must expire those and try again. */
 let needsSecondTry = false;
-/** A stack overflow leaves the signal graph half updated, so it ends an era: every cell starts anew. */
+/**
+ * A stack overflow leaves the signal graph half updated. We then increment this, and each cached
+ * value replaces its signal node the next time that it is read.
+ */
 let generation = 0;
 
-/** One lazily computed, cached value. What it reads holds no reference back to it. */
+/**
+ * A value that is computed on demand and cached until an input changes. Its inputs hold no
+ * reference to it, so they don't keep it from being garbage collected.
+ */
 export class CachedValue<T = unknown> implements Computation {
   run = 0;
   caller: Computation | undefined = undefined;
@@ -28,10 +34,10 @@ export class CachedValue<T = unknown> implements Computation {
   private failed = false;
   private unread = false;
   private pinned: { value: T } | undefined = undefined;
-  /** What dependents compare, so that equality is ours to define. */
+  /** Dependents see this number instead of the value, so that `isSame` decides what has changed. */
   private revision = 0;
   private generation = generation;
-  /** `tracking.changes` when the value was last known to be good, whatever the time. */
+  /** `tracking.changes` at the last successful read. Not set for a value that can expire. */
   private goodAt = -1;
   private readonly drops = signal(0);
   private node = this.createNode();
@@ -75,7 +81,7 @@ export class CachedValue<T = unknown> implements Computation {
     this.expire();
   }
 
-  /** Has the next read compute the value again, unless it is pinned. */
+  /** Makes the next read compute the value again, unless it is pinned. */
   expire(): void {
     this.drops.value = ++tracking.changes;
   }
@@ -95,7 +101,8 @@ export class CachedValue<T = unknown> implements Computation {
     } catch (error) {
       if ((error as Error).message === 'Cycle detected') throw this.cycleError();
       generation++;
-      // Checking a long chain of cached inputs overflowed. Computing it anew may not.
+      // The stack overflowed while checking a long chain of cached inputs. Computing the value from
+      // scratch may need less stack, so the outermost read tries that once.
       if (tracking.current !== undefined || isSecondTry) {
         needsSecondTry = true;
         throw error;
@@ -161,7 +168,8 @@ export class CachedValue<T = unknown> implements Computation {
     let link = tracking.current;
     for (; link !== undefined && link !== this; link = link.caller) chain.unshift(link.label);
     chain.unshift(this.label);
-    // Cells that are only checking their inputs are missing from the chain. Once dropped, they run.
+    // A value that is only checking its inputs isn't running, so it is missing from the chain. On
+    // the second try it has been expired and does run, and the error names the whole cycle.
     needsSecondTry = true;
     return new CycleError(
       `${this.label} depends on itself: ${chain.join(' → ')}. Remove one of these reads, or the link between the objects that closes the loop.`,

@@ -1,6 +1,6 @@
 import { computed, signal } from '@preact/signals-core';
 
-// Reads of values that can expire move the clock, so there is no timer to keep the process alive.
+// The clock advances when a value with a `ttl` is read. A timer would keep the process alive.
 const clock = signal(0);
 
 export function tick(): void {
@@ -8,8 +8,8 @@ export function tick(): void {
 }
 
 /**
- * Makes the running computation depend on a countdown.
- * Returns the function that starts it, since an async value ages only once it has arrived.
+ * Makes the running computation depend on a countdown of `ttl` milliseconds. The caller starts it
+ * with the returned function, because an async value should age only once it has resolved.
  */
 export function observeExpiry(ttl: number): () => void {
   let deadline = Infinity;

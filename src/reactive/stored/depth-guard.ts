@@ -9,8 +9,9 @@ type StoredGetter = readonly [state: State, field: TrackedProperty];
 const DEPTH_LIMIT = 100;
 
 /**
- * Keeps a recursion from one stored getter to the next within the stack, however long the loaded
- * chain is. At a certain depth, it first has `read` cache all that lies beyond, from the far end.
+ * Keeps stored getters that read each other from overflowing the stack. Suppose `Account.depth`
+ * reads `parent.depth`, and 10,000 ancestors are loaded. At `DEPTH_LIMIT`, the guard calls `read`
+ * on the remaining ancestors, root first, so that each finds its input already cached.
  */
 export function depthGuard(
   read: (...getter: StoredGetter) => unknown,
@@ -26,7 +27,7 @@ export function depthGuard(
   };
 }
 
-/** All the stored getters that this one leads to, each after its own inputs. */
+/** Lists the stored getters that `start` reads, directly or not, each after its own inputs. */
 function inputsFirst(start: StoredGetter): StoredGetter[] {
   const seen = new Map<State, Set<TrackedProperty>>([[start[0], new Set([start[1]])]]);
   const stack = [{ stored: start, inputs: inputsOf(start) }];

@@ -8,19 +8,19 @@ import { CachedValue } from '../signals/cached-value';
 import { isObject, type Properties } from '../values';
 import { depthGuard } from './depth-guard';
 
-/** An unsaved change is later than any value that the database has given. */
+/** An unsaved edit counts as later than any value that came from the database. */
 const UNSAVED = Infinity;
 
 const withDepthGuard = depthGuard(inputsChangedAt);
 
-/** Whether the database's value of a stored getter still follows from the inputs in memory. */
+/** Whether the value that came from the database is still right for the inputs in memory. */
 export function isCurrent(state: State, property: TrackedProperty): boolean {
   observeProperty(state, property);
   const writtenAt = state.writtenAt?.[property.slot] ?? 0;
   return state.slots[property.slot] !== undefined && inputsChangedAt(state, property) <= writtenAt;
 }
 
-/** When the latest of a stored getter's inputs changed, along loaded relations too. */
+/** The last moment at which an input of a stored getter changed, on loaded related objects too. */
 function inputsChangedAt(state: State, property: TrackedProperty): number {
   const clock = ((state.inputClocks ??= [])[property.slot] ??= new CachedValue(
     `${state.shape.name}.${property.name}`,

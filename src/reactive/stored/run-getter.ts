@@ -10,7 +10,10 @@ import { editedAt } from './input-clock';
 /** The objects that `dependsOn` reaches, each with the properties that it names there. */
 type Declared = Map<object, Set<string>>;
 
-/** What the column would hold for the inputs in memory, or undefined if some aren't loaded. */
+/**
+ * Computes a stored getter from the objects in memory, and returns what its column would hold.
+ * Returns undefined if an input isn't loaded.
+ */
 export function runGetter({ object, shape }: State, property: TrackedProperty): unknown {
   const declared: Declared = new Map([[object, new Set()]]);
   const paths = property.member?.dependsOn ?? [];
@@ -43,7 +46,11 @@ function isLoaded(value: unknown, path: Path, depth: number, declared: Declared)
   return isLoaded(value[name], path, depth + 1, declared);
 }
 
-/** A relation and its key column disagree, and the other one was assigned last or is computed. */
+/**
+ * Whether `property` is the outdated half of a relation and its foreign key. After `line.productId
+ * = 7`, a `line.product` that still holds product 3 must not be read. The half that was assigned
+ * last wins, except that a foreign key which is a stored field always wins.
+ */
 function isSuperseded(object: Properties, property: TrackedProperty): boolean {
   const state = stateOf(object);
   if (!state) return false;

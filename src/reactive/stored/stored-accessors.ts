@@ -14,7 +14,10 @@ import { runGetter } from './run-getter';
 const withDepthGuard = depthGuard(({ object }, { name }) => Reflect.get(object, name));
 let isConcealed = false;
 
-/** While `run` works out what to write, stored fields read undefined, and no getter runs. */
+/**
+ * Makes stored fields read as undefined during `run`, without running their getters. TypeORM then
+ * finds nothing in them to write.
+ */
 export function concealStored<T>(run: () => T): T {
   const outer = isConcealed;
   isConcealed = true;
@@ -25,7 +28,10 @@ export function concealStored<T>(run: () => T): T {
   }
 }
 
-/** The own, enumerable accessor of a stored getter or rollup. Its slot has the database's value. */
+/**
+ * Returns the enumerable accessor that each instance gets for a stored getter or a rollup. The
+ * property's slot holds the value from the database.
+ */
 export function storedAccessorOf(property: TrackedProperty): PropertyDescriptor {
   const member = property.member as Member;
   const ownInputs = ownInputsOf(property, []);
@@ -64,7 +70,11 @@ function cachedValueOf(state: State, property: TrackedProperty, member: Member):
   )) as CachedValue;
 }
 
-/** A shortcut for rows that are only loaded and shown: nothing can have changed, so no cell. */
+/**
+ * A shortcut for a row that was only loaded and read. No input can have changed, so the loaded
+ * value is returned without creating a `CachedValue`. A related object or an array could have
+ * changed without this row knowing, so either rules the shortcut out.
+ */
 function isAsLoaded(
   slots: Slots,
   property: TrackedProperty,
@@ -80,7 +90,10 @@ function isAsLoaded(
   );
 }
 
-/** The fields of the row that a getter's paths start with, through other stored getters too. */
+/**
+ * The row's own properties that a getter's paths start with, looking through the stored getters
+ * among them. Undefined if `isAsLoaded` can't be used for this getter.
+ */
 function ownInputsOf(
   property: TrackedProperty,
   callers: readonly TrackedProperty[],

@@ -8,17 +8,22 @@ import { viewOf, type Reads, type ValidatedObject } from './validated-object';
 
 export interface CheckRun {
   /**
-   * - `own`: the synchronous rules that need no other field, as on assignment.
-   * - `cross-field`: just those that look at another field, for a value that hasn't changed.
+   * Which rules to run:
+   * - `own`: the synchronous rules that read no other field, as on assignment.
+   * - `cross-field`: only those that read another field, for a value that hasn't changed itself.
+   * - `all`: every rule.
    */
   readonly rules: 'own' | 'all' | 'cross-field';
-  /** Gets the verdicts that are still to come. */
+  /** Collects the promises of async rules. */
   readonly pending: Promise<unknown>[];
-  /** The objects around a nested one, which may well refer back to them. */
+  /** The objects that enclose a nested one. It may refer back to them, and must not loop. */
   readonly parents: readonly object[];
 }
 
-/** Runs one rule. Whether it spans several fields only shows in what it reads as it runs. */
+/**
+ * Runs one rule. We learn whether it is a cross-field rule only by seeing what it reads, so it runs
+ * first and `counts` then decides whether its verdict applies.
+ */
 export function applyRule(
   validated: ValidatedObject,
   rules: PropertyRules,
@@ -55,7 +60,7 @@ export function applyRule(
     const type = constraint.name || metadata.type;
     addViolation(report(), type, metadata, renderMessage(message, args));
   };
-  // A rule that doesn't count may trip over a field that isn't there yet.
+  // Ignore an error from a rule that doesn't apply: it may have read a field that isn't set yet.
   const onThrow = (error: unknown): void => {
     if (counts()) throw error;
   };

@@ -7,8 +7,8 @@ import { addViolation, reportTo, type Report } from './report';
 import type { Metadata, PropertyRules } from './rule-book';
 import { viewOf, type Reads, type ValidatedObject } from './validated-object';
 
-// class-validator can only check whole objects, and can't tell which rules span several fields.
-// So its rules are run from here, one property at a time, with the same verdicts and errors.
+// class-validator can only check whole objects, and can't tell which rules read several fields. So
+// we run its rules ourselves, one property at a time, and produce the same errors as it would.
 
 export function checkAssignment(
   object: object,

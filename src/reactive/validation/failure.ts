@@ -11,7 +11,7 @@ export interface Violation {
 
 const LISTED = 10;
 
-/** One error for all the violations. Without a `row`, each names its own by the primary key. */
+/** Builds one error for all the violations. Without `row`, each is labelled by its primary key. */
 export function validationFailure(violations: Violation[], row?: string): ValidationFailedError {
   const sentences = violations.slice(0, LISTED).map(({ shape, error }) => {
     const label = row ?? rowOf(shape, (error.target ?? {}) as Properties);

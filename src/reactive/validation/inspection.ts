@@ -4,7 +4,9 @@ import { validationFailure, type Violation } from './failure';
 import type { PropertyRules } from './rule-book';
 import type { ValidatedObject } from './validated-object';
 
-/** Collects the verdicts on any number of properties and objects, async ones too. */
+/**
+ * Collects the violations on any number of properties and objects, and throws them as one error.
+ */
 export class Inspection {
   private readonly violations: Violation[] = [];
   private readonly pending: Promise<unknown>[] = [];
@@ -22,7 +24,7 @@ export class Inspection {
         this.violations.push({ shape: validated.shape, error });
       });
     } finally {
-      // If a later rule throws, nobody awaits these.
+      // If a later rule throws, these are never awaited, and must not become unhandled rejections.
       for (const verdict of this.pending.slice(started)) verdict.catch(() => undefined);
     }
   }

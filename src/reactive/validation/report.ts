@@ -1,7 +1,7 @@
 import { ValidationError } from 'class-validator';
 import type { Metadata } from './rule-book';
 
-/** Gives the error of a property, creating it at the first violation. */
+/** Returns a property's `ValidationError`, and creates it at the first violation. */
 export type Report = () => ValidationError;
 
 export function reportTo(

@@ -13,7 +13,7 @@ export interface Rule {
   readonly constraint: Constraint;
   /** Not one of class-validator's own, so it may look at other fields or return a promise. */
   readonly isCustom: boolean;
-  /** Declared so, or seen to return a promise. */
+  /** The rule is declared async, or has been seen to return a promise. */
   isAsync: boolean;
 }
 
@@ -34,13 +34,16 @@ const { ValidationTypes, IS_OPTIONAL, getMetadataStorage } = classValidator;
 // The package exports the name of each of its rules as a constant.
 const BUILT_IN = new Set<unknown>(Object.values(classValidator));
 
-/** The rules of a class, inherited ones included, by property. Those in groups are left out. */
+/**
+ * Reads a class's rules by property, inherited ones too. Rules in a validation group are left out.
+ */
 export function readRuleBook(
   target: Class,
   mappings: ReadonlyMap<string, Mapping>,
 ): Map<string, PropertyRules> {
   const storage = getMetadataStorage();
-  // The decorators are on the class that @Reactive replaced, where they override inherited ones.
+  // Ask about the class that @Reactive replaced. The decorators are on that class, and
+  // class-validator lets only a class's own rules override inherited ones.
   const declaring = reactiveBaseOf(target) === target ? Reflect.getPrototypeOf(target) : target;
   const all = storage.getTargetValidationMetadatas(declaring as Class, '', false, true);
   return new Map(

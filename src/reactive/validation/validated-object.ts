@@ -1,22 +1,25 @@
 import type { Shape } from '../objects/shape';
 
-/** An object under validation, which may be a plain one that stands for an entity. */
+/** An object being validated: an entity, or a plain object that is written as one. */
 export interface ValidatedObject {
   readonly shape: Shape;
   readonly object: object;
-  /** The row as the database has it, for what `object` leaves out. */
+  /** The row as the database has it, which supplies the properties that `object` leaves out. */
   readonly row?: object;
-  /** Whether a property that neither has is unknown, as opposed to empty. */
+  /** A property that neither `object` nor `row` has is unknown, rather than empty. */
   readonly isPartial: boolean;
 }
 
-/** What a rule has looked at, besides its own property. */
+/** Whether a rule has read a property besides its own, and whether any such value was unknown. */
 export interface Reads {
   other: boolean;
   unknown: boolean;
 }
 
-/** The subject as a rule sees it: with the value in place, and noting what else is read. */
+/**
+ * Returns a proxy of the object for a rule to read. It shows `value` as the value of `property`,
+ * and records the rule's other reads in `reads`.
+ */
 export function viewOf(
   validated: ValidatedObject,
   property: string,

@@ -10,8 +10,8 @@ const TEXT_RULES = new Set<unknown>(['isDecimal', 'isNumberString', 'isCurrency'
 const EXACT_TYPES = new Set<unknown>(['bigint', 'int8', 'decimal', 'numeric']);
 
 /**
- * The value in the form that a built-in rule understands. `@Max` refuses all but numbers, while
- * exact columns hold a `Decimal`, or on PostgreSQL a string.
+ * Converts a value to the form that a built-in rule understands. For example, `@Max` accepts only
+ * numbers, but an exact column holds a `Decimal` or, on PostgreSQL, a string.
  */
 export function valueForRule(rule: Rule, { mapping }: PropertyRules, value: unknown): unknown {
   if (rule.isCustom || typeof value === 'number') return value;
