@@ -75,7 +75,7 @@ const SCRIPTS: Record<string, (manager: orm.EntityManager) => unknown> = {
     m.findBy(Item, [{ price: orm.LessThan(0.001) }, { code: orm.In(['z']) }]),
   'find by nested operators': (m) => m.findBy(Item, { price: orm.Not(orm.Between(0.001, 4.999)) }),
   'find by queries': (m) =>
-    m.find(Item, { relations: { shop: { parent: true } }, relationLoadStrategy: 'query' }),
+    m.find(Item, { relations: { shop: true }, relationLoadStrategy: 'query' }),
   'find trees': (m) => m.getTreeRepository(Shop).findTrees(),
   'find ancestors': async (m) =>
     m.getTreeRepository(Shop).findAncestorsTree(await m.findOneBy(Shop, { id: 2 })),
