@@ -5,4 +5,4 @@ export { Reactive } from './fields/reactive';
 export { Rollup, type RollupOptions } from './fields/rollup';
 export { assign } from './reactive/assign';
 export type { SharedCache } from './reactive/caches/shared-table';
-export { cacheStats, invalidate, override, type CacheStats } from './reactive/control';
+export { cacheStats, invalidate, override, type CacheStats } from './reactive/cache-control';

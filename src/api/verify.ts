@@ -10,9 +10,14 @@ import { Pass } from '../engine/pass';
 import type { Row } from '../engine/row';
 import { Workspace } from '../engine/workspace';
 import { unique } from '../graph/collections';
-import { typedInputsIn } from '../graph/inputs';
-import { type Field, type Property, isJoinColumn, sourcesUnder } from '../graph/model';
-import { dependentsOf } from '../graph/table';
+import { typedInputsIn } from '../graph/typed-inputs';
+import {
+  type Field,
+  type Property,
+  dependentsOf,
+  isJoinColumn,
+  sourcesUnder,
+} from '../graph/model';
 import { type FieldOfRow, fieldOfRow } from '../writes/changes';
 import { withSession } from '../writes/session';
 import { type CheckOptions, ProgressTracker, requireAllRows, selectFields } from './selection';

@@ -1,7 +1,6 @@
 import type { QueryRunner, ReplicationMode } from 'typeorm';
 import type { NeededIndex } from '../graph/indexes';
-import type { Field } from '../graph/model';
-import type { Column, Table } from '../graph/table';
+import type { Column, Field, Table } from '../graph/model';
 import type { Journal } from './journal';
 import type { Statement } from './statement';
 import type { DbValue, Key, Store } from './store';

@@ -1,7 +1,7 @@
 import type { Entry } from '../dialects/journal';
 import type { Key } from '../dialects/store';
 import { entryOf } from '../graph/collections';
-import { typedInputsIn } from '../graph/inputs';
+import { typedInputsIn } from '../graph/typed-inputs';
 import {
   type Branch,
   type Column,

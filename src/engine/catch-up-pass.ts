@@ -6,7 +6,7 @@ import { type Fault, Faults } from './faults';
 import type { PassOptions } from './pass';
 import { unlessRejected } from './rejected-values';
 import type { Row } from './row';
-import { MOST_ROUNDS, endlessRounds, runPass, takeEntries } from './settle';
+import { MAX_PASSES, endlessPassesError, runPass, takeEntries } from './settle';
 
 export interface CatchUpOptions extends Pick<
   PassOptions,
@@ -47,7 +47,7 @@ async function runRounds(context: Context, first: Agenda, options: PassOptions):
   const faults = new Faults();
   let { hasSetAside } = options;
   for (let round = 0, agenda = first; !agenda.isEmpty; round++) {
-    const failAllWith = round === MOST_ROUNDS ? endlessRounds(graph, agenda) : undefined;
+    const failAllWith = round === MAX_PASSES ? endlessPassesError(graph, agenda) : undefined;
     await runPass(context, agenda, { ...options, hasSetAside, failAllWith, onFault: faults.add });
     await faults.setAside(channel.journal);
     if (!(await channel.fireDeferredTriggers()) && !channel.journal.echoes) break;

@@ -5,7 +5,7 @@ import { unitsToText } from '../dialects/units';
 import type { Column, GetterField, RollupField } from '../graph/model';
 import { type ExactType, NUMERAL, isNumeric } from '../graph/value-type';
 import type { ColumnMetadata } from '../typeorm/metadata-types';
-import type { Codecs } from './context';
+import type { Converters } from './context';
 
 const Exact = Decimal.clone({ defaults: true, precision: 100 });
 const PLAIN_DECIMAL = /^(-?\d+)(?:\.(\d+))?$/;
@@ -13,7 +13,7 @@ const MEAN_DIGITS = 20;
 
 /** Converts a database value to what `find` would put in the property that `metadata` describes. */
 export function loadedValue(
-  { driver, codec }: Codecs,
+  { driver, codec }: Converters,
   column: Column,
   dbValue: DbValue,
   metadata: ColumnMetadata,
@@ -50,7 +50,7 @@ export function roundedUnits(value: unknown, scale: number): bigint {
   return unitsOf(value, scale) ?? BigInt(shifted().toFixed(0, Decimal.ROUND_HALF_UP));
 }
 
-export function unitsToDbValue(column: Column, units: bigint, { codec }: Codecs): DbValue {
+export function unitsToDbValue(column: Column, units: bigint, { codec }: Converters): DbValue {
   const { precision, scale } = column.type as ExactType;
   if (precision !== undefined && (units < 0n ? -units : units).toString().length > precision) {
     throw new RangeError(
@@ -63,37 +63,37 @@ export function unitsToDbValue(column: Column, units: bigint, { codec }: Codecs)
 export function getterToDbValue(
   { column, metadata }: GetterField,
   result: unknown,
-  codecs: Codecs,
+  converters: Converters,
 ): DbValue {
-  const value: unknown = codecs.driver.preparePersistentValue(result ?? null, metadata);
+  const value: unknown = converters.driver.preparePersistentValue(result ?? null, metadata);
   if (value === null || value === undefined) return null;
-  if (isNumeric(column.type)) return numberToDbValue(column, value, codecs);
-  if (column.type.kind !== 'text') return codecs.codec.fromPersistent(column, value);
+  if (isNumeric(column.type)) return numberToDbValue(column, value, converters);
+  if (column.type.kind !== 'text') return converters.codec.fromPersistent(column, value);
   if (typeof value === 'object' && !Decimal.isDecimal(value)) {
     throw new TypeError(`${inspect(value)} is not text`);
   }
-  return codecs.codec.fromPersistent(column, (value as string).toString());
+  return converters.codec.fromPersistent(column, (value as string).toString());
 }
 
 export function rollupToDbValue(
   field: RollupField,
   [, value, count]: Aggregated,
-  codecs: Codecs,
+  converters: Converters,
 ): DbValue {
   const { aggregate, column, operand } = field;
-  if (value === null) return aggregate === 'sum' ? numberToDbValue(column, 0, codecs) : null;
+  if (value === null) return aggregate === 'sum' ? numberToDbValue(column, 0, converters) : null;
   if (aggregate === 'avg') {
     const mean = finite(value).dividedBy(finite(count));
     return numberToDbValue(
       column,
       column.type.kind === 'exact' ? mean : mean.toSD(MEAN_DIGITS),
-      codecs,
+      converters,
     );
   }
   // SQLite lets an integer column hold 1.5. If that is the min or max, store it without rounding.
   if (typeof value === 'number' && isInteger(column) && isInteger(operand!)) return value;
-  if (isNumeric(column.type)) return numberToDbValue(column, value, codecs);
-  return codecs.codec.fromOperand(column, operand!, value);
+  if (isNumeric(column.type)) return numberToDbValue(column, value, converters);
+  return converters.codec.fromOperand(column, operand!, value);
 }
 
 export function sameDbValue({ type }: Column, a: DbValue, b: DbValue): boolean {
@@ -109,11 +109,11 @@ export function sameDbValue({ type }: Column, a: DbValue, b: DbValue): boolean {
   return isDeepStrictEqual(a, b);
 }
 
-function numberToDbValue(column: Column, value: unknown, codecs: Codecs): DbValue {
+function numberToDbValue(column: Column, value: unknown, converters: Converters): DbValue {
   if (column.type.kind === 'exact') {
-    return unitsToDbValue(column, roundedUnits(value, column.type.scale), codecs);
+    return unitsToDbValue(column, roundedUnits(value, column.type.scale), converters);
   }
-  return codecs.codec.fromPersistent(
+  return converters.codec.fromPersistent(
     column,
     Number.isFinite(value) ? value : finite(value).toString(),
   );

@@ -3,7 +3,7 @@ import type { DbValue } from '../dialects/store';
 import { DefinitionError } from '../errors';
 import type { Branch, GetterField, Source } from '../graph/model';
 import { loadedValue } from './db-values';
-import type { Codecs } from './context';
+import type { Converters } from './context';
 import { InputShape, type Instance, relationOf } from './input-shape';
 import { MalformedInput } from './malformed';
 import type { Row } from './row';
@@ -16,7 +16,7 @@ const shapes = new WeakMap<Source, Map<EntityMetadata, InputShape>>();
 export class GetterRunner {
   constructor(
     private readonly workspace: Workspace,
-    private readonly codecs: Codecs,
+    private readonly converters: Converters,
   ) {}
 
   run({ root, metadata, label }: GetterField, row: Row): unknown {
@@ -34,18 +34,18 @@ export class GetterRunner {
   }
 
   private instantiate(shape: InputShape, row: Row): Instance {
-    const { codecs } = this;
+    const { converters } = this;
     const { table, values } = row;
     for (const column of shape.typedInputs) {
       const dbValue = values[column.slot];
-      if (codecs.codec.expectedInstead(column, dbValue)) {
-        throw new MalformedInput({ table, values, column, dbValue }, codecs);
+      if (converters.codec.expectedInstead(column, dbValue)) {
+        throw new MalformedInput({ table, values, column, dbValue }, converters);
       }
     }
     const instance = shape.create();
     for (const { column, metadata } of shape.reads) {
       instance[metadata.propertyName] = loadedValue(
-        codecs,
+        converters,
         column,
         copyOf(values[column.slot]),
         metadata,

@@ -1,6 +1,6 @@
 import type { EntityMetadata } from 'typeorm';
 import { DefinitionError } from '../errors';
-import { typedInputsOf } from '../graph/inputs';
+import { typedInputsOf } from '../graph/typed-inputs';
 import {
   type Branch,
   type Column,

@@ -1,10 +1,10 @@
 import { inspect } from 'node:util';
 import type { Malformed } from '../dialects/store';
 import { ComputeError } from '../errors';
-import { typedInputsOf } from '../graph/inputs';
+import { typedInputsOf } from '../graph/typed-inputs';
 import type { Property } from '../graph/model';
 import type { Agenda } from './agenda';
-import type { Codecs, Context } from './context';
+import type { Converters, Context } from './context';
 import { Row } from './row';
 
 /** An input holds a value that is not of its column's type. */
@@ -13,7 +13,7 @@ export class MalformedInput extends TypeError {
   readonly property: Property;
   readonly dbValue: unknown;
 
-  constructor({ table, values, column, dbValue }: Malformed, codecs: Codecs) {
+  constructor({ table, values, column, dbValue }: Malformed, converters: Converters) {
     const row = new Row(table, values, 'none', 0);
     const entity =
       table.sources.find((source) => typedInputsOf(source).includes(column))?.entity ??
@@ -22,9 +22,9 @@ export class MalformedInput extends TypeError {
       entity,
       metadata: entity.findColumnWithDatabaseName(column.name) ?? column.metadata,
     };
-    const expected = codecs.codec.expectedInstead(column, dbValue);
+    const expected = converters.codec.expectedInstead(column, dbValue);
     super(
-      `${row.describe(property, codecs)} holds ${inspect(dbValue, { maxStringLength: 200 })}, which is not ${expected}`,
+      `${row.describe(property, converters)} holds ${inspect(dbValue, { maxStringLength: 200 })}, which is not ${expected}`,
     );
     this.row = row;
     this.property = property;

@@ -11,7 +11,7 @@ import {
   rootOf,
 } from '../graph/model';
 import { loadedValue } from './db-values';
-import type { Codecs } from './context';
+import type { Converters } from './context';
 
 /** A loaded row, with the values that the current pass has computed for it. */
 export class Row implements Patch {
@@ -59,11 +59,11 @@ export class Row implements Patch {
   }
 
   /** The row's id as TypeORM's `getId` gives it: a value, or an object for a composite key. */
-  id(entity: EntityMetadata, codecs: Codecs): unknown {
+  id(entity: EntityMetadata, converters: Converters): unknown {
     const { primaryColumns } = rootOf(entity);
     const values = this.table.key.columns.map((column, index): unknown => {
       const dbValue = this.values[column.slot];
-      const value = loadedValue(codecs, column, dbValue, primaryColumns[index]);
+      const value = loadedValue(converters, column, dbValue, primaryColumns[index]);
       // The driver rounds a key beyond 2^53, which would then name another row. Give it as text.
       const isRounded = Number.isInteger(value) && !Number.isSafeInteger(value);
       return isRounded ? String(dbValue) : value;
@@ -75,8 +75,8 @@ export class Row implements Patch {
   }
 
   /** Names a value for a message, as in `Account.result of row 7`. */
-  describe({ entity, metadata }: Property, codecs: Codecs): string {
-    return `${this.entityIn(entity).name}.${metadata.propertyPath} of ${describeId(this.id(entity, codecs))}`;
+  describe({ entity, metadata }: Property, converters: Converters): string {
+    return `${this.entityIn(entity).name}.${metadata.propertyPath} of ${describeId(this.id(entity, converters))}`;
   }
 }
 
@@ -89,7 +89,7 @@ export function keyOf(
   table: Table,
   metadata: EntityMetadata,
   entity: ObjectLiteral,
-  { driver, codec }: Codecs,
+  { driver, codec }: Converters,
 ): Key | undefined {
   const values: unknown[] = [];
   for (const column of rootOf(metadata).primaryColumns) {

@@ -11,9 +11,9 @@ import { Recheck } from './recheck';
 import { Workspace } from './workspace';
 
 /** The application's triggers may respond to each pass with new writes. We stop after this many. */
-export const MOST_ROUNDS = 100;
+export const MAX_PASSES = 100;
 
-export function endlessRounds({ fields }: Graph, agenda?: Agenda): CycleError {
+export function endlessPassesError({ fields }: Graph, agenda?: Agenda): CycleError {
   const labels = fields.filter((field) => agenda?.has(field)).map(({ label }) => label);
   return new CycleError(
     `A trigger keeps changing the inputs of ${labels.join(', ') || 'stored fields'} each time that a ` +
@@ -109,7 +109,7 @@ export async function settle(
     hasBacklog ||= taken.hasBacklog;
     if (agenda.checks.size > 0) await refuseMalformed(context, agenda);
     if (agenda.isEmpty) break;
-    if (workspaces.length === MOST_ROUNDS) throw endlessRounds(context.graph, agenda);
+    if (workspaces.length === MAX_PASSES) throw endlessPassesError(context.graph, agenda);
 
     const options = recheck.observe({ hasSetAside, onChange, onMalformed: faults.add }, isolated);
     const run = taken.hasBacklog ? runPassBesideBacklog : runPass;

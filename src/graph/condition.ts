@@ -1,7 +1,5 @@
 import type { Column, Condition, Predicate } from './model';
 
-export type { Condition, Operand } from './model';
-
 export function allOf(...conditions: (Condition | undefined)[]): Condition | undefined {
   const parts = conditions.filter((condition) => condition !== undefined);
   return parts.length > 1 ? { op: 'and', parts } : parts[0];

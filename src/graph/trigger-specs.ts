@@ -1,6 +1,6 @@
 import { unique } from './collections';
 import { columnsIn, usesLocalTime } from './condition';
-import { typedInputsOf } from './inputs';
+import { typedInputsOf } from './typed-inputs';
 import { type Branch, type Column, type Condition, type Link, type Table, isBranch } from './model';
 
 /** The journal topic that says a whole table may have changed. Its key is the table's name. */

@@ -15,7 +15,7 @@ export function writeStored(object: object, property: string, value: unknown): U
   const state = stateOf(object);
   if (!state?.shape.isStored(property)) return writePlain(object as Properties, property, value);
 
-  const { slot, member } = state.shape.field(property);
+  const { slot, member } = state.shape.property(property);
   const { slots, edits, atoms } = state;
   const writtenAt = (state.writtenAt ??= []);
   const before = [slots[slot], edits[slot], writtenAt[slot]] as const;
@@ -71,8 +71,8 @@ export function declareForeignKey(
   names: { relation: string; column: string; referenced: string },
 ): void {
   const shape = shapeOf(target);
-  const relation = shape.field(names.relation);
-  const column = shape.field(names.column);
+  const relation = shape.property(names.relation);
+  const column = shape.property(names.column);
   if (relation.foreignKeys.some((key) => key.column === column)) return;
   const key = { relation, column, referenced: names.referenced };
   relation.foreignKeys.push(key);

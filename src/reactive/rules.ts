@@ -1,5 +1,5 @@
 import { classOf, shapeOf } from './objects/shape';
-import { Inspection } from './validation/inspection';
+import { ViolationCollector } from './validation/violation-collector';
 import type { Class, Properties } from './values';
 
 export function hasRules(target: Class, property: string): boolean {
@@ -13,11 +13,11 @@ export async function checkProperties(
   rowLabel: string,
 ): Promise<void> {
   const shape = shapeOf(classOf(object));
-  const inspection = new Inspection();
+  const violations = new ViolationCollector();
   for (const property of properties) {
     const rules = shape.rules.get(property);
     const value = (object as Properties)[property];
-    if (rules) inspection.check({ shape, object, isPartial: false }, rules, value, 'all');
+    if (rules) violations.check({ shape, object, isPartial: false }, rules, value, 'all');
   }
-  await inspection.conclude(rowLabel);
+  await violations.conclude(rowLabel);
 }

@@ -29,7 +29,7 @@ function runSetters(part: EntityPart, entity: object, source: object): void {
   if (!values || !object || !slotsOf(object)) return;
   for (const { name, kind } of settersGivenIn(values, part)) {
     // A merge ignores plain assignments to stored fields.
-    if (kind === 'stored') assignComputed(object, part.shape.field(name), values[name]);
+    if (kind === 'stored') assignComputed(object, part.shape.property(name), values[name]);
     else object[name] = values[name];
   }
 }

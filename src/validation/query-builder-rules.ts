@@ -2,7 +2,7 @@ import type { EntityMetadata } from 'typeorm';
 import { ReadOnlyFieldError } from '../errors';
 import { inMode } from '../reactive/objects/write-mode';
 import { concealStored } from '../reactive/stored/stored-accessors';
-import { Inspection } from '../reactive/validation/inspection';
+import { ViolationCollector } from '../reactive/validation/violation-collector';
 import { isObject, type Properties } from '../reactive/values';
 import type { QueryBuilderHooks } from '../typeorm/query-builder-hooks';
 import { objectOfPart, refuseSetterValues, type EntityPart } from './entity-parts';
@@ -21,13 +21,13 @@ export function queryBuilderHooks(
   const columns = metadata.columns.filter((column) => computed.has(column.propertyPath));
 
   const check = (rows: object[], { isPartial }: { isPartial: boolean }): Promise<void> => {
-    const inspection = new Inspection();
+    const violations = new ViolationCollector();
     for (const row of rows) {
       const parts = partsOf(metadata.findInheritanceMetadata(row));
       refuseSetterValues(parts, row);
-      for (const part of parts.filter(hasRules)) checkGiven(inspection, part, row, isPartial);
+      for (const part of parts.filter(hasRules)) checkGiven(violations, part, row, isPartial);
     }
-    return inspection.conclude();
+    return violations.conclude();
   };
 
   return {
@@ -49,7 +49,7 @@ export function queryBuilderHooks(
 
 /** Checks only the given values, because a listener or the existing row may supply the others. */
 function checkGiven(
-  inspection: Inspection,
+  violations: ViolationCollector,
   part: EntityPart,
   row: object,
   isPartial: boolean,
@@ -62,7 +62,7 @@ function checkGiven(
     const given = object[rules.property];
     // A function is an SQL expression.
     if (given === undefined || typeof given === 'function') continue;
-    inspection.check(subject, rules, normalisedValue(object, part, rules.property), 'all');
+    violations.check(subject, rules, normalisedValue(object, part, rules.property), 'all');
   }
 }
 

@@ -1,6 +1,6 @@
 import type { EntityMetadata } from 'typeorm';
 import { markSubmitted } from '../reactive/persistence';
-import { Inspection } from '../reactive/validation/inspection';
+import { ViolationCollector } from '../reactive/validation/violation-collector';
 import type { PropertyRules } from '../reactive/validation/rule-book';
 import type { Properties } from '../reactive/values';
 import type { SavedObject } from '../typeorm/save-phases';
@@ -10,16 +10,16 @@ type PartsOf = (metadata: EntityMetadata) => readonly EntityPart[];
 
 /** Validates all the objects of one save. Returns undefined if none of them has rules. */
 export function checkSave(objects: SavedObject[], partsOf: PartsOf): Promise<void> | undefined {
-  let inspection: Inspection | undefined;
+  let violations: ViolationCollector | undefined;
   for (const saved of objects) {
     for (const part of partsOf(saved.metadata)) {
       const object = objectOfPart(saved.entity, part);
       if (!object) continue;
       markSubmitted(object);
-      if (hasRules(part)) checkPart((inspection ??= new Inspection()), saved, part, object);
+      if (hasRules(part)) checkPart((violations ??= new ViolationCollector()), saved, part, object);
     }
   }
-  return inspection?.conclude();
+  return violations?.conclude();
 }
 
 /** Runs before TypeORM compares the entity with its row, so it also sees an unchanged entity. */
@@ -52,12 +52,12 @@ export function normalisedValue(
   { shape }: EntityPart,
   property: string,
 ): unknown {
-  const { decimal } = shape.field(property);
+  const { decimal } = shape.property(property);
   return decimal ? decimal.normalise(object[property]) : object[property];
 }
 
 function checkPart(
-  inspection: Inspection,
+  violations: ViolationCollector,
   saved: SavedObject,
   part: EntityPart,
   object: Properties,
@@ -70,29 +70,29 @@ function checkPart(
     const { property, mapping } = rules;
     const path = part.prefix + property;
     if (part.shape.members.has(property)) {
-      checkGetter(inspection, subject, rules);
+      checkGetter(violations, subject, rules);
       continue;
     }
     const value = normalisedValue(object, part, property);
     if (typeof value === 'function') continue;
     if (isInsert) {
       if (value !== undefined || !getsValueElsewhere(saved, path))
-        inspection.check(subject, rules, value, 'all');
+        violations.check(subject, rules, value, 'all');
     } else if (value !== undefined && (!hasColumn(saved, path) || isChanged(saved, path))) {
-      inspection.check(subject, rules, value, 'all');
+      violations.check(subject, rules, value, 'all');
     } else if (rules.isContextual) {
       // This property is unchanged, so an old invalid value doesn't block the save. But a rule such
       // as "end is after start" can be broken by a change to another property.
       const current = value === undefined && mapping?.kind === 'column' ? row?.[property] : value;
-      if (current !== undefined) inspection.check(subject, rules, current, 'cross-field');
+      if (current !== undefined) violations.check(subject, rules, current, 'cross-field');
     }
   }
 }
 
 /** Checks the rules of a cached getter. The getter may read any column, so all must be loaded. */
 function checkGetter(
-  inspection: Inspection,
-  subject: Parameters<Inspection['check']>[0],
+  violations: ViolationCollector,
+  subject: Parameters<ViolationCollector['check']>[0],
   rules: PropertyRules,
 ): void {
   const { shape, object, row } = subject;
@@ -101,7 +101,7 @@ function checkGetter(
     Reflect.get(object, name) === undefined && Reflect.get(row ?? {}, name) !== undefined;
   const columns = [...shape.mappings].filter(([, mapping]) => mapping.kind === 'column');
   if (columns.some(([name]) => !shape.isStored(name) && isUnselected(name))) return;
-  inspection.check(subject, rules, Reflect.get(object, rules.property), 'all');
+  violations.check(subject, rules, Reflect.get(object, rules.property), 'all');
 }
 
 /** Whether the row gets a value that the object doesn't show: a default, or a relation's key. */

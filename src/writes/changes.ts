@@ -2,7 +2,7 @@ import type { EntityMetadata } from 'typeorm';
 import type { DbValue, Key } from '../dialects/store';
 import type { Tenant } from '../dialects/tenants';
 import { loadedValue, sameDbValue } from '../engine/db-values';
-import type { Codecs } from '../engine/context';
+import type { Converters } from '../engine/context';
 import type { Row } from '../engine/row';
 import { entryOf } from '../graph/collections';
 import type { Field, Property } from '../graph/model';
@@ -67,13 +67,13 @@ export class ChangeLog {
     return unvalidated;
   }
 
-  net(codecs: Codecs): Change[] {
-    return netChanges(this.changes, codecs);
+  net(converters: Converters): Change[] {
+    return netChanges(this.changes, converters);
   }
 }
 
 /** A total that went from 10 to 30 and then to 20 is one change, in the place of its last computation. */
-function netChanges(recorded: readonly RecordedChange[], codecs: Codecs): Change[] {
+function netChanges(recorded: readonly RecordedChange[], converters: Converters): Change[] {
   const latest = new Map<Field, Map<string, RecordedChange>>();
   const net = new Set<RecordedChange>();
   for (const change of recorded) {
@@ -93,18 +93,18 @@ function netChanges(recorded: readonly RecordedChange[], codecs: Codecs): Change
       entity: entity.name,
       id,
       field: metadata.propertyPath,
-      from: loadedValue(codecs, column, from, metadata),
-      to: loadedValue(codecs, column, to, metadata),
+      from: loadedValue(converters, column, from, metadata),
+      to: loadedValue(converters, column, to, metadata),
     }));
 }
 
 export function fieldOfRow(
   { entity, metadata }: Property,
   row: Row,
-  codecs: Codecs,
+  converters: Converters,
   tenant?: Tenant,
 ): FieldOfRow {
-  const id = row.id(entity, codecs);
+  const id = row.id(entity, converters);
   return {
     ...schemaOf(tenant),
     entity: row.entityIn(entity).name,

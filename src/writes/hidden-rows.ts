@@ -5,7 +5,7 @@ import { batchesOf } from '../engine/batches';
 import { culprits } from '../engine/evaluator';
 import { ComputeError, CycleError, ValidationFailedError } from '../errors';
 import { groupBy } from '../graph/collections';
-import type { Table } from '../graph/table';
+import type { Table } from '../graph/model';
 import type { RecordedChange } from './changes';
 
 // Under row-level security, the engine may switch to a role that sees every row. The changes and errors

@@ -5,7 +5,13 @@ import { type CatchUpOptions, runCatchUpPass } from '../engine/catch-up-pass';
 import type { Context } from '../engine/context';
 import type { Fault } from '../engine/faults';
 import type { PassOptions } from '../engine/pass';
-import { MOST_ROUNDS, type Settled, endlessRounds, settle, takeEntries } from '../engine/settle';
+import {
+  MAX_PASSES,
+  type Settled,
+  endlessPassesError,
+  settle,
+  takeEntries,
+} from '../engine/settle';
 import type { Workspace } from '../engine/workspace';
 import { ComputeError } from '../errors';
 import { markHidden, withoutHiddenRows } from './hidden-rows';
@@ -83,7 +89,7 @@ export class Recomputer {
 
     const workspaces = await this.recompute(transaction);
     for (let round = 0; transaction.hasWritten && (await channel.fireDeferredTriggers()); round++) {
-      if (round === MOST_ROUNDS) throw endlessRounds(graph);
+      if (round === MAX_PASSES) throw endlessPassesError(graph);
       const { passes } = transaction;
       transaction.noteEntries();
       workspaces.push(...(await this.recompute(transaction)));

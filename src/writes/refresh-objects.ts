@@ -5,8 +5,7 @@ import type { Context } from '../engine/context';
 import { type Row, keyOf } from '../engine/row';
 import { Workspace } from '../engine/workspace';
 import { entryOf } from '../graph/collections';
-import { type Graph, propertyIn } from '../graph/model';
-import { type Table, rootOf } from '../graph/table';
+import { type Graph, type Table, propertyIn, rootOf } from '../graph/model';
 import { markSaved, writeStored } from '../reactive/persistence';
 import type { ColumnMetadata, RelationMetadata } from '../typeorm/metadata-types';
 

@@ -1,5 +1,5 @@
 import { groupBy } from '../../graph/collections';
-import type { Table } from '../../graph/table';
+import type { Table } from '../../graph/model';
 import { FORMAT_1_JOURNAL, isFormat1 } from '../format-1/format-1-journal';
 import { DEFINITIONS, JOURNAL, NAME_PREFIX } from '../journal';
 import { quote } from '../sql/syntax';

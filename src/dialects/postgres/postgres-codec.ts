@@ -1,8 +1,7 @@
 import type { DataSource } from 'typeorm';
 import { Decimal } from '../../fields/decimal';
 import { memoize } from '../../graph/collections';
-import type { Field } from '../../graph/model';
-import { type Column, type Table, isComputed } from '../../graph/table';
+import { type Column, type Field, type Table, isComputed } from '../../graph/model';
 import { postgresWritesDatesInUtc } from '../../typeorm/postgres-driver';
 import type { ValueCodec } from '../dialect';
 import type { DbValue, Key, Patch } from '../store';

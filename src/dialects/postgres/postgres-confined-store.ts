@@ -1,6 +1,12 @@
 import { ComputeError } from '../../errors';
-import { type Hop, type RollupField, branchesIn } from '../../graph/model';
-import type { Column, Link, Table } from '../../graph/table';
+import {
+  type Column,
+  type Hop,
+  type Link,
+  type RollupField,
+  type Table,
+  branchesIn,
+} from '../../graph/model';
 import { errorCode } from '../error-code';
 import type { Aggregated, DbValue, Key, Lock, Patch, Store, Values } from '../store';
 import type { PostgresClient } from './postgres-client';

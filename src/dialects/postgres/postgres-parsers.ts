@@ -1,4 +1,4 @@
-import type { Column, Table } from '../../graph/table';
+import type { Column, Table } from '../../graph/model';
 import type { Parse } from './postgres-codec';
 import type { PostgresClient } from './postgres-client';
 import type { PostgresSyntax } from './postgres-syntax';

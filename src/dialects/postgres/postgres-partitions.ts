@@ -1,4 +1,4 @@
-import type { Table } from '../../graph/table';
+import type { Table } from '../../graph/model';
 import { REFILL_TOPIC } from '../../graph/trigger-specs';
 import { NAME_PREFIX } from '../journal';
 import type { PostgresClient } from './postgres-client';

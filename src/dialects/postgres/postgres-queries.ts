@@ -1,5 +1,5 @@
 import { memoize } from '../../graph/collections';
-import type { Column, Link, Table } from '../../graph/table';
+import type { Column, Link, Table } from '../../graph/model';
 import { FORMAT_1_MUTE } from '../format-1/format-1-postgres';
 import { Queries } from '../sql/queries';
 import { equalLinks, quote, ref, refs } from '../sql/syntax';

@@ -1,7 +1,13 @@
 import { unique } from '../../graph/collections';
-import { type Condition, usesLocalTime } from '../../graph/condition';
-import { type Branch, type Graph, type RollupField, isBranch } from '../../graph/model';
-import type { Link } from '../../graph/table';
+import { usesLocalTime } from '../../graph/condition';
+import {
+  type Branch,
+  type Condition,
+  type Graph,
+  type Link,
+  type RollupField,
+  isBranch,
+} from '../../graph/model';
 import { newRowTopic } from '../../graph/trigger-specs';
 import { relatedRows } from '../sql/queries';
 import type { PostgresSyntax } from './postgres-syntax';

@@ -1,6 +1,6 @@
 import { ComputedError } from '../../errors';
 import { unique } from '../../graph/collections';
-import type { Table } from '../../graph/table';
+import type { Table } from '../../graph/model';
 import { FORMAT_1_JOURNAL } from '../format-1/format-1-journal';
 import { JOURNAL, NAME_PREFIX } from '../journal';
 import { quote } from '../sql/syntax';

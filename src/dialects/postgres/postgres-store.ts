@@ -1,7 +1,6 @@
 import { ComputeError } from '../../errors';
 import { unique } from '../../graph/collections';
-import type { RollupField } from '../../graph/model';
-import type { Column, Link, Table } from '../../graph/table';
+import type { Column, Link, RollupField, Table } from '../../graph/model';
 import type { Channel } from '../dialect';
 import {
   type Aggregated,

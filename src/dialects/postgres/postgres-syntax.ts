@@ -1,6 +1,5 @@
 import type { DataSource } from 'typeorm';
-import type { Operand } from '../../graph/condition';
-import type { Column, Link, Table } from '../../graph/table';
+import type { Column, Link, Operand, Table } from '../../graph/model';
 import { NUMERAL, isNumeric } from '../../graph/value-type';
 import { postgresSchemaOf } from '../../typeorm/postgres-driver';
 import { type Syntax, quote, quoteText, ref, refs } from '../sql/syntax';

@@ -1,4 +1,4 @@
-import type { Table } from '../../graph/table';
+import type { Table } from '../../graph/model';
 import { type Claim, JOURNAL, NAME_PREFIX } from '../journal';
 import { type SchemaSql, fingerprintedPart } from '../triggers';
 import { IS_ISOLATED, NOTED, settingSql } from './postgres-settings';

@@ -1,4 +1,4 @@
-import type { Table } from '../../graph/table';
+import type { Table } from '../../graph/model';
 import { FORMAT_1_JOURNAL } from '../format-1/format-1-journal';
 import { JOURNAL } from '../journal';
 import { schemaProblem } from '../schema-check';

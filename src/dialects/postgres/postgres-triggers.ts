@@ -1,6 +1,6 @@
 import { unique } from '../../graph/collections';
 import { describeTable } from '../../graph/fingerprint';
-import { type Column, type Table, isComputed } from '../../graph/table';
+import { type Column, type Table, isComputed } from '../../graph/model';
 import { REFILL_TOPIC, type TriggerSpec, zoneFreeSpecsOn } from '../../graph/trigger-specs';
 import { JOURNAL } from '../journal';
 import { conditionSql } from '../sql/condition-sql';

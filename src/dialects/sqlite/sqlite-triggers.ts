@@ -1,7 +1,7 @@
 import type { Database } from 'better-sqlite3';
 import { unique } from '../../graph/collections';
 import { describeTable } from '../../graph/fingerprint';
-import { typedInputsIn } from '../../graph/inputs';
+import { typedInputsIn } from '../../graph/typed-inputs';
 import { type Column, type Table, isComputed } from '../../graph/model';
 import { typeNameOf } from '../../graph/value-type';
 import { type TriggerSpec, zoneFreeSpecsOn } from '../../graph/trigger-specs';

@@ -1,7 +1,7 @@
 import { memoize, unique } from '../../graph/collections';
 import { columnsIn } from '../../graph/condition';
 import { type NeededIndex, probingFields } from '../../graph/indexes';
-import { typedInputsOf } from '../../graph/inputs';
+import { typedInputsOf } from '../../graph/typed-inputs';
 import type { Column, Graph, RollupField, Table } from '../../graph/model';
 import { Queries, forOwners, relatedRows } from '../sql/queries';
 import { quote, ref, refs } from '../sql/syntax';

@@ -40,7 +40,7 @@ export function classOfOwner(owner: object): Class {
 export function trackSubclassFields(owner: object): void {
   const state = typeof owner === 'function' ? undefined : stateOf(owner);
   if (!state || state.shape.reactiveBase === state.shape.target) return;
-  for (const key of Object.keys(owner)) convertToAccessor(state, state.shape.field(key));
+  for (const key of Object.keys(owner)) convertToAccessor(state, state.shape.property(key));
 }
 
 /** Reads the paths of a `dependsOn`, so that the running computation depends on them. */

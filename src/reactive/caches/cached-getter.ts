@@ -52,7 +52,7 @@ export function createCachedValue(owner: object, member: Member): CachedValue {
 }
 
 function write(owner: object, member: Member, value: unknown): void {
-  const property = member.isStatic ? undefined : stateOf(owner)?.shape.field(member.name);
+  const property = member.isStatic ? undefined : stateOf(owner)?.shape.property(member.name);
   let wroteTrackedFields = false;
   // The test fails for a getter that is static, is on an untracked object, or was reached through
   // `super`. Then we call its setter directly.

@@ -10,7 +10,7 @@ let library: typeof ClassTransformer | null | undefined;
  * because it adds to the user's own decorators. `@Exclude` or `@Expose` would replace them.
  */
 export function describeToClassTransformer(shape: Shape): void {
-  const decimals = [...shape.mappings.keys()].filter((name) => shape.field(name).decimal);
+  const decimals = [...shape.mappings.keys()].filter((name) => shape.property(name).decimal);
   const readOnly = [...shape.members.values()].filter(
     ({ name, json, setter }) => !setter && (json || shape.isStored(name)),
   );

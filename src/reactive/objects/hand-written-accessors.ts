@@ -45,7 +45,7 @@ function trackedAccessor(name: string, accessor: Accessor): Accessor {
     set(value) {
       const state = stateOf(this);
       if (!state) return accessor.set.call(this, value);
-      const property = state.shape.field(name);
+      const property = state.shape.property(name);
       if (isApplicationWriting())
         return assignWithOthers(() => write(state, property, accessor, value));
       accessor.set.call(this, value);

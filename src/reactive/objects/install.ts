@@ -85,7 +85,7 @@ function layoutOf(object: object, shape: Shape): Layout {
       `${shape.name} can't be @Reactive, because its constructor freezes or seals the object. Remove that call.`,
     );
   }
-  const replaced = keys.filter((key) => isData(object, key)).map((key) => shape.field(key));
+  const replaced = keys.filter((key) => isData(object, key)).map((key) => shape.property(key));
   const layout: Layout = {
     keys,
     replaced,

@@ -19,7 +19,7 @@ const lateFields: ProxyHandler<object> = {
     const slots = slotsOf(object);
     if (!slots || !isField(base, key)) return Reflect.set(base, key, value, object);
     if (!Object.isExtensible(object)) return false;
-    assignNewProperty(object, shapeOf(classOf(object)).field(key), value);
+    assignNewProperty(object, shapeOf(classOf(object)).property(key), value);
     return true;
   },
 };
@@ -43,7 +43,7 @@ export function expectColumns(shape: Shape, present: readonly string[]): void {
   for (const [name, { kind }] of shape.mappings) {
     const exists = present.includes(name) || name in prototype || shape.isStored(name);
     if (kind !== 'column' || exists) continue;
-    const property = shape.field(name);
+    const property = shape.property(name);
     const accessor = {
       configurable: true,
       get(this: object): undefined {
@@ -52,7 +52,7 @@ export function expectColumns(shape: Shape, present: readonly string[]): void {
       set(this: object, value: unknown): void {
         if (!slotsOf(this)) return definePlain(this, name, value);
         const isOwn = Reflect.getPrototypeOf(this) === prototype;
-        assignNewProperty(this, isOwn ? property : shapeOf(classOf(this)).field(name), value);
+        assignNewProperty(this, isOwn ? property : shapeOf(classOf(this)).property(name), value);
       },
     };
     Object.defineProperty(prototype, name, accessor);

@@ -15,7 +15,7 @@ export function trackLazyRelation(target: object, name: string): void {
     set(this: object, value: unknown) {
       stock.set?.call(this, value);
       const state = stateOf(this);
-      if (state && isApplicationWriting()) touch(state, state.shape.field(name));
+      if (state && isApplicationWriting()) touch(state, state.shape.property(name));
     },
   });
 }

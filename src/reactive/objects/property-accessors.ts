@@ -45,7 +45,7 @@ export function trackProperty(object: object, name: string): State | undefined {
   }
   const state = stateOf(object) as State;
   if (state.shape.reactiveBase === state.shape.target) return state;
-  const property = state.shape.field(name);
+  const property = state.shape.property(name);
   convertToAccessor(state, property);
   for (const { relation, column } of property.foreignKeys) {
     convertToAccessor(state, relation === property ? column : relation);
@@ -82,7 +82,7 @@ function trackAlong(value: unknown, path: Path, depth = 0): void {
     // The object is tracked but has no `State` yet, as is usual. Don't allocate one for nothing.
     if (isLast && typeof slotsOf(value)?.[0] === 'string') return;
     const state = trackProperty(value, name);
-    if (!isLast && !(state && isLazy(state.shape.field(name)))) {
+    if (!isLast && !(state && isLazy(state.shape.property(name)))) {
       trackAlong(value[name], path, depth + 1);
     }
   }

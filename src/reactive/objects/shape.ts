@@ -56,10 +56,10 @@ export class Shape {
     this.rules = readRuleBook(target, this.mappings);
     this.storedProperties = [...this.members.values()]
       .filter(isStored)
-      .map((member) => this.field(member.name));
+      .map((member) => this.property(member.name));
   }
 
-  field(name: string): TrackedProperty {
+  property(name: string): TrackedProperty {
     return this.properties.get(name) ?? this.addProperty(name);
   }
 

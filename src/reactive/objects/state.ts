@@ -101,5 +101,5 @@ export function observeProperty(state: State, property: TrackedProperty): void {
  */
 export function observeByName(object: object, name: string): void {
   const state = stateOf(object);
-  if (state) observeProperty(state, state.shape.field(name));
+  if (state) observeProperty(state, state.shape.property(name));
 }

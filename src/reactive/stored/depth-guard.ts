@@ -55,7 +55,7 @@ function gettersAlong(value: unknown, [name, ...rest]: Path): StoredGetter[] {
   if (!isObject(value)) return [];
   const state = stateOf(value);
   if (!state) return [];
-  const property = state.shape.field(name);
+  const property = state.shape.property(name);
   if (rest.length > 0) return isLazy(property) ? [] : gettersAlong(value[name], rest);
   return property.member?.kind === 'stored' ? [[state, property]] : [];
 }

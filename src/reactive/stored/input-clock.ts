@@ -36,7 +36,7 @@ function pathChangedAt(value: unknown, path: Path, depth: number): number {
   if (Array.isArray(value)) return latest(value, (item) => pathChangedAt(item, path, depth));
   const state = isObject(value) ? trackProperty(value, path[depth]) : undefined;
   if (!state) return 0;
-  const property = state.shape.field(path[depth]);
+  const property = state.shape.property(path[depth]);
   if (state.shape.isStored(property.name)) return storedChangedAt(state, property);
 
   const moment = Math.max(

@@ -41,7 +41,7 @@ function isLoaded(value: unknown, path: Path, depth: number, declared: Declared)
 
   const name = path[depth];
   declared.set(value, (declared.get(value) ?? new Set<string>()).add(name));
-  const property = shapeOf(classOf(value)).field(name);
+  const property = shapeOf(classOf(value)).property(name);
   if (isLazy(property) || isSuperseded(value, property)) return false;
   return isLoaded(value[name], path, depth + 1, declared);
 }

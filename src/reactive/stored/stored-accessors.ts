@@ -103,7 +103,7 @@ function ownInputsOf(
   if (callers.includes(property) || shape.reactiveBase !== shape.target) return undefined;
   if (member?.kind !== 'stored') return [property];
   const inputs = member.dependsOn.map(([name]) =>
-    ownInputsOf(shape.field(name), [...callers, property]),
+    ownInputsOf(shape.property(name), [...callers, property]),
   );
   return inputs.every((input) => input !== undefined) ? inputs.flat() : undefined;
 }

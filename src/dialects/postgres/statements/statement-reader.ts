@@ -1,4 +1,4 @@
-import type { Table } from '../../../graph/table';
+import type { Table } from '../../../graph/model';
 import { type Statement, controlsTransaction, kindByFirstWord } from '../../statement';
 import { type Lexicon, tokensOf } from '../../tokens';
 import type { PostgresClient } from '../postgres-client';

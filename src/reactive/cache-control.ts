@@ -44,7 +44,7 @@ export function invalidate(object: object, field?: string, args?: unknown[]): Pr
   if (members.length === 0) {
     if (!(field in object) && !state?.shape.properties.has(field))
       throw unknownField(object, field);
-    if (state) touch(state, state.shape.field(field));
+    if (state) touch(state, state.shape.property(field));
     return;
   }
   if (!caches) return;

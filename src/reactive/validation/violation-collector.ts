@@ -7,7 +7,7 @@ import type { ValidatedObject } from './validated-object';
 /**
  * Collects the violations on any number of properties and objects, and throws them as one error.
  */
-export class Inspection {
+export class ViolationCollector {
   private readonly violations: Violation[] = [];
   private readonly pending: Promise<unknown>[] = [];
 

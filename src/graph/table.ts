@@ -1,1 +1,0 @@
-export { type Column, type Link, type Table, dependentsOf, isComputed, rootOf } from './model';
