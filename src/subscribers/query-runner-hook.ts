@@ -89,7 +89,7 @@ async function leave(session: Session, use: RunnerUse): Promise<boolean> {
   use.callers = Math.max(use.callers - 1, lock.isInCallback ? 1 : 0);
   if (use.callers > 0) return false;
   const transaction = transactions.current;
-  if (!transaction || transaction.origin === 'driver') return true;
+  if (!transaction) return true;
 
   // Each `dataSource.query` has a runner of its own, so one that has only said BEGIN must live on.
   if (transaction.origin === 'statement' && use.queries === 1 && !transaction.hasFailed) {
@@ -97,6 +97,8 @@ async function leave(session: Session, use: RunnerUse): Promise<boolean> {
     if (!runtime.connections.needsMutex) warnOnce(runtime, SHARED_TRANSACTION);
   }
   if (runtime.sharedRunner === runner) return false;
+  // Whoever began it on the driver's client may still end it there.
+  if (transaction.origin === 'driver') return true;
   await lock.exclusively(
     async () => transactions.current && pipeline.rollBack(transactions.current),
   );

@@ -7,7 +7,7 @@ import type { SessionLock } from './locking/session-lock';
 import type { Recomputer } from './recomputer';
 import { NONE_AFFECTED, refreshSaved } from './refresh-objects';
 import { retryingLostRaces } from './retry';
-import { type Runtime, warn, warnOnce } from './runtime';
+import { type Runtime, warn, warnOfUncheckedRules } from './runtime';
 import type { SchemaGate } from './schema-gate';
 import type { Transaction } from './transaction';
 import type { TransactionManager } from './transaction-manager';
@@ -119,13 +119,7 @@ export class WritePipeline {
   /** For a statement that has committed its writes by itself. They can't be refused any more. */
   async catchUpWithCommitted(): Promise<void> {
     const { runtime } = this.parts;
-    if (runtime.commitRules.fields.size > 0) {
-      warnOnce(
-        runtime,
-        `a statement has committed writes by itself, so the rules on stored fields were not checked ` +
-          `for them. Run it inside a transaction, and leave COMMIT out of procedures.`,
-      );
-    }
+    warnOfUncheckedRules(runtime);
     await this.catchUpIfConvenient(undefined, { waitMs: runtime.attachment.lockTimeout });
   }
 

@@ -91,3 +91,12 @@ export function warnOnce(runtime: Runtime, message: string): void {
   if (!runtime.warnings.has(message)) warn(runtime, message);
   runtime.warnings.add(message);
 }
+
+export function warnOfUncheckedRules(runtime: Runtime): void {
+  if (runtime.commitRules.fields.size === 0) return;
+  warnOnce(
+    runtime,
+    `a transaction has ended past the query runner, as in a procedure with a COMMIT, on the driver's ` +
+      `own client, or with a read that wrote. The rules on stored fields were not checked for its writes.`,
+  );
+}

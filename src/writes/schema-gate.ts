@@ -73,7 +73,11 @@ export class SchemaGate {
     this.runtime.schemaVerified = false;
     const problem = cause === undefined ? await this.problem() : undefined;
     return (
-      problem ?? new SchemaError('The triggers changed during this write. Try again.', { cause })
+      problem ??
+      new SchemaError(
+        'The triggers changed during this write. Try again, unless a temporary table hides a watched one.',
+        { cause },
+      )
     );
   }
 }

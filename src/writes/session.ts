@@ -103,7 +103,7 @@ export class Session implements PipelineParts {
   /** Runs the library's own work in the open transaction, or else in a new one. */
   transact<T>(mode: TransactionMode, work: (transaction: Transaction) => Promise<T>): Promise<T> {
     return this.lock.exclusively(async () => {
-      const transaction = this.transactions.current;
+      const transaction = await this.transactions.followDatabase();
       if (!transaction) return this.pipeline.writeAlone(work, mode);
       transaction.assertUsable();
       await this.pipeline.bringUpToDate(transaction);

@@ -3,7 +3,7 @@ import type { Channel, TransactionMode } from '../dialects/dialect';
 import type { Statement } from '../dialects/statement';
 import { markTransaction } from '../typeorm/transaction-flags';
 import type { SessionLock } from './locking/session-lock';
-import type { Runtime } from './runtime';
+import { type Runtime, warnOfUncheckedRules } from './runtime';
 import { type Origin, Transaction } from './transaction';
 
 /**
@@ -44,17 +44,8 @@ export class TransactionManager {
   /** @param statement The application's `BEGIN`, or on SQLite the `SAVEPOINT` that stands for one. */
   async begin(mode: TransactionMode, origin: Origin, statement?: Statement): Promise<Transaction> {
     const transaction = this.create(mode, origin, statement?.savepoint);
-    await this.lock.holdConnection();
-    try {
-      await this.channel.begin(
-        transaction.mode,
-        statement?.kind === 'begin' ? statement.sql : undefined,
-      );
-      await this.open(transaction);
-    } catch (error) {
-      this.lock.releaseConnection();
-      throw error;
-    }
+    const sql = statement?.kind === 'begin' ? statement.sql : undefined;
+    await this.open(transaction, (actual) => this.channel.begin(actual, sql));
     return transaction;
   }
 
@@ -88,14 +79,19 @@ export class TransactionManager {
 
   /** The application can also begin and end transactions on the driver's own client, past the query runner. */
   async followDatabase(): Promise<Transaction | undefined> {
+    const { runtime, channel } = this;
     const transaction = this.#current;
-    // Without a transaction of ours, the state of SQLite's one connection is another session's.
-    if (transaction ? transaction.hasFailed : this.runtime.connectionMutex) return transaction;
-    const state = await this.channel.transactionState();
-    if (transaction && state === 'none') await this.close(transaction, false);
-    else if (transaction && state === 'failed')
+    // While the mutex is held, a transaction on SQLite's one connection is another session's.
+    if (transaction ? transaction.hasFailed : runtime.connectionMutex?.isHeld) return transaction;
+    const state = await channel.transactionState();
+    if (!transaction) {
+      if (state === 'open' && !runtime.connectionMutex?.isHeld) await this.adopt('driver');
+    } else if (state === 'failed') {
       transaction.fail(new Error('the connection was lost, or a statement on its client failed'));
-    else if (!transaction && state === 'open') await this.adopt('driver');
+    } else if (state === 'none') {
+      if (transaction.hasWritten) warnOfUncheckedRules(runtime);
+      await this.close(transaction, false);
+    }
     return this.#current;
   }
 
@@ -105,15 +101,24 @@ export class TransactionManager {
   }
 
   private async adopt(origin: Origin): Promise<void> {
-    const transaction = this.create('write', origin);
-    await this.channel.adoptTransaction(transaction.mode);
-    await this.lock.holdConnection();
-    await this.open(transaction);
+    await this.open(this.create('write', origin), (mode) => this.channel.adoptTransaction(mode));
+    // Any caller must be able to notice that the driver has ended it, or the mutex would stay held.
+    if (this.runtime.connectionMutex) this.runtime.sharedRunner = this.runner;
   }
 
-  private async open(transaction: Transaction): Promise<void> {
-    if (transaction.isAwaited)
-      await this.channel.limitLockWaits(this.runtime.attachment.lockTimeout);
+  private async open(
+    transaction: Transaction,
+    start: (mode: TransactionMode) => Promise<void>,
+  ): Promise<void> {
+    await this.lock.holdConnection();
+    try {
+      await start(transaction.mode);
+      if (transaction.isAwaited)
+        await this.channel.limitLockWaits(this.runtime.attachment.lockTimeout);
+    } catch (error) {
+      this.lock.releaseConnection();
+      throw error;
+    }
     if (transaction.origin !== 'typeorm') markTransaction(this.runner, true);
     this.#current = transaction;
   }

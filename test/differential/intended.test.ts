@@ -45,12 +45,33 @@ const DIFFERENCES: Record<string, Difference> = {
     stock: { steps: [ok, ok, '22012', ABORTED, ok], quantities: [1, 2, 4] },
     wrapped: { steps: [ok, ok, '22012', ok, ok], quantities: [1, 2, 104] },
   },
-  'OR FAIL keeps no rows inside a transaction': {
-    reason: 'a failed write is undone whole',
+  'OR FAIL keeps no rows of a table that has an AFTER trigger': {
+    reason: 'a trigger that fails can stop ours from noting a row',
     only: 'sqlite',
-    steps: ['BEGIN', WRITE, insertOr('FAIL'), 'COMMIT'],
-    stock: { steps: [ok, ok, DUPLICATE_KEY.sqlite, ok], quantities: [11, 2, 4, 8] },
-    wrapped: { steps: [ok, ok, DUPLICATE_KEY.sqlite, ok], quantities: [11, 2, 4] },
+    steps: [
+      'CREATE TRIGGER idle AFTER INSERT ON line BEGIN SELECT 1; END',
+      insertOr('FAIL'),
+      'DROP TRIGGER idle',
+    ],
+    stock: { steps: [ok, DUPLICATE_KEY.sqlite, ok], quantities: [1, 2, 4, 8] },
+    wrapped: { steps: [ok, DUPLICATE_KEY.sqlite, ok], quantities: [1, 2, 4] },
+  },
+  'a temporary table that hides a watched one refuses writes': {
+    reason: 'totals would be computed from the wrong table',
+    only: 'postgres',
+    steps: [
+      async ({ runner }) => {
+        await runner.query('CREATE TEMP TABLE line (id integer)');
+        const outcome = await runner.query('INSERT INTO line VALUES (1)').then(
+          () => ok,
+          ({ name }) => name,
+        );
+        await runner.query('DROP TABLE line');
+        return outcome;
+      },
+    ],
+    stock: { steps: [ok], quantities: [1, 2, 4] },
+    wrapped: { steps: ['SchemaError'], quantities: [1, 2, 4] },
   },
   'a failed transaction refuses COMMIT': {
     reason: 'a COMMIT that resolves must have committed',

@@ -1,5 +1,6 @@
 import type { Channel, Savepoint, TransactionMode, TransactionState } from '../dialect';
 import { Savepoints } from '../sql/savepoint';
+import { errorCode } from '../error-code';
 import { Format1Journal } from '../format-1/format-1-journal';
 import { JOURNAL, type Journal } from '../journal';
 import type { Statement } from '../statement';
@@ -24,6 +25,7 @@ const BEGIN: Record<TransactionMode, string> = {
   snapshot: 'BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL jit = off',
 };
 
+const SYNTAX_ERROR = '42601';
 const FIRE_DEFERRED = 'SET CONSTRAINTS ALL IMMEDIATE';
 
 export type ChannelContext = TenantsContext & JournalContext & StoreContext;
@@ -106,7 +108,12 @@ export class PostgresChannel implements Channel {
   }
 
   async begin(mode: TransactionMode, statement = BEGIN[mode]): Promise<void> {
-    await this.client.script([statement, ...this.prepareFor(mode, await this.client.signals())]);
+    const settings = this.prepareFor(mode, await this.client.signals());
+    await this.client.script([statement, ...settings]).catch((error: unknown) => {
+      // Sent alone, the application's malformed BEGIN gets an error that doesn't quote our text.
+      if (errorCode(error) === SYNTAX_ERROR) return this.run(statement);
+      throw error;
+    });
   }
 
   /** Entries that it has made already are like another program's, and are caught up after the commit. */

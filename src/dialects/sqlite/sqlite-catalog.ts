@@ -7,7 +7,7 @@ import { quote } from '../sql/syntax';
 import { type InstalledSchema, type SchemaSql, setNameOf } from '../triggers';
 import type { SqliteConnection } from './sqlite-connection';
 import { type TriggersFor, dropTriggerSql, uniqueKeysOf } from './sqlite-triggers';
-import { type UserTrigger, skipsOurTriggers, spoilsDeltas } from './sqlite-user-triggers';
+import { type UserTrigger, isAfter, skipsOurTriggers, spoilsDeltas } from './sqlite-user-triggers';
 
 type CatalogRow = [type: string, name: string, table: string, sql: string];
 
@@ -33,9 +33,9 @@ export class SqliteCatalog {
     private readonly triggersFor: TriggersFor,
   ) {}
 
-  /** The application has triggers of its own on a watched table. */
-  get hasUserTriggers(): boolean {
-    return this.userTriggers.length > 0;
+  /** The application has an AFTER trigger of its own on a watched table. */
+  get hasUserAfterTriggers(): boolean {
+    return this.userTriggers.some(({ sql }) => isAfter(sql));
   }
 
   installed(): InstalledSchema {

@@ -1,7 +1,7 @@
 import type { Database, Statement } from 'better-sqlite3';
 import { NAME_PREFIX } from '../journal';
+import { withoutText } from './sqlite-statements';
 
-const CALLS_CHANGES = /\bchanges\s*\(\s*\)/i;
 const SCRATCH = `temp.${NAME_PREFIX}change_count`;
 
 /**
@@ -32,7 +32,7 @@ export class ChangeCount {
   /** The count can only be set by changing that many rows, so that waits until a statement asks for it. */
   beforeApplicationStatement(sql: string): void {
     const { database, saved } = this;
-    if (saved === undefined || !CALLS_CHANGES.test(sql) || saved === this.current) return;
+    if (saved === undefined || !callsChanges(sql) || saved === this.current) return;
     const isQueryOnly = Number(database.pragma('query_only', { simple: true }));
     database.exec(`PRAGMA query_only = 0;
       CREATE TABLE ${SCRATCH} (one PRIMARY KEY) WITHOUT ROWID;
@@ -41,4 +41,8 @@ export class ChangeCount {
       DROP TABLE ${SCRATCH};
       PRAGMA query_only = ${isQueryOnly}`);
   }
+}
+
+function callsChanges(sql: string): boolean {
+  return /changes/i.test(sql) && withoutText(sql).includes('changes ( )');
 }

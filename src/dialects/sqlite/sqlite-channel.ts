@@ -12,7 +12,7 @@ import type { InstalledSchema } from '../triggers';
 import type { SqliteCatalog } from './sqlite-catalog';
 import type { SqliteConnection } from './sqlite-connection';
 import type { SqliteJournal } from './sqlite-journal';
-import { beginsExclusively, readStatement } from './sqlite-statements';
+import { compile, plainBegin, readStatement } from './sqlite-statements';
 import type { SqliteStore } from './sqlite-store';
 
 interface Settings {
@@ -57,29 +57,29 @@ export class SqliteChannel implements Channel {
   }
 
   async sendApplicationStatement<T>(statement: Statement, send: () => Promise<T>): Promise<T> {
-    const { changeCount } = this.connection;
+    const { changeCount, database } = this.connection;
     if (statement.kind === 'schema') this.catalog.dropTemporaryTriggers();
     changeCount.beforeApplicationStatement(statement.sql);
+    let hasRun = true;
     try {
       return await send();
+    } catch (error) {
+      // A statement with a syntax error or too few values leaves the count as it was.
+      hasRun = errorCode(error).startsWith('SQLITE') && !!compile(statement.sql, database);
+      throw error;
     } finally {
-      if (mayWrite(statement)) changeCount.afterApplicationWrite();
+      if (hasRun && mayWrite(statement)) changeCount.afterApplicationWrite();
     }
   }
 
   /**
-   * `INSERT OR FAIL` keeps the rows before the one that fails. But where one of the application's
-   * triggers fails, it may have stopped ours from noting its row, so then nothing may be kept.
+   * `INSERT OR FAIL` keeps the rows before the one that fails. But if one of the application's AFTER
+   * triggers fails, it may have stopped ours from noting a row that is kept. Then nothing may be.
    */
   keepsRowsAfter(error: unknown): boolean {
     const { database, changeCount } = this.connection;
-    const isConstraint = errorCode(error).startsWith('SQLITE_CONSTRAINT');
-    return (
-      isConstraint &&
-      database.inTransaction &&
-      !this.catalog.hasUserTriggers &&
-      changeCount.current > 0
-    );
+    const isConstraint = errorCode(error).startsWith('SQLITE_CONSTRAINT') && database.inTransaction;
+    return isConstraint && !this.catalog.hasUserAfterTriggers && changeCount.current > 0;
   }
 
   emptyResult(): { raw: unknown; affected: number } {
@@ -93,9 +93,10 @@ export class SqliteChannel implements Channel {
 
   async begin(mode: TransactionMode, statement = ''): Promise<void> {
     this.savepoints.onBegin();
-    const begin = beginsExclusively(statement) ? 'BEGIN EXCLUSIVE' : 'BEGIN IMMEDIATE';
-    if (mode === 'snapshot' || !(await this.takeWriteLock(begin)))
-      return this.connection.run('BEGIN');
+    const asked = plainBegin(statement);
+    const locking = asked === 'BEGIN' ? 'BEGIN IMMEDIATE' : asked;
+    if (mode === 'snapshot' || !(await this.takeWriteLock(locking)))
+      return this.connection.run(asked);
     try {
       this.catalog.prepareForWrites();
     } catch (error) {
@@ -104,8 +105,10 @@ export class SqliteChannel implements Channel {
     }
   }
 
-  /** Only a pooled connection can be found in a transaction that no session began. */
-  async adoptTransaction(): Promise<void> {}
+  async adoptTransaction(): Promise<void> {
+    this.savepoints.onBegin();
+    this.catalog.prepareForWrites();
+  }
 
   async commit(): Promise<boolean> {
     this.connection.run('COMMIT');

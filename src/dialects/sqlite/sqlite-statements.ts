@@ -30,8 +30,10 @@ export function readStatement(sql: string, hasValues: boolean, database: Databas
   return { sql, ...control, savepoint: control.savepoint && lowerAscii(control.savepoint) };
 }
 
-export function beginsExclusively(sql: string): boolean {
-  return /exclusive/i.test(sql) && withoutText(sql).startsWith('begin exclusive');
+/** The application's BEGIN without its comments and optional words. */
+export function plainBegin(sql: string): string {
+  if (!/immediate|exclusive/i.test(sql)) return 'BEGIN';
+  return /^begin (immediate|exclusive)\b/.exec(withoutText(sql))?.[0].toUpperCase() ?? 'BEGIN';
 }
 
 /** The statement's keywords and symbols, without the comments, strings and quoted names in which anything may stand. */
@@ -39,7 +41,7 @@ export function withoutText(sql: string): string {
   return Array.from(tokensOf(sql, LEXICON), bareText).join(' ');
 }
 
-function compile(sql: string, database: Database): { readonly: boolean } | undefined {
+export function compile(sql: string, database: Database): { readonly: boolean } | undefined {
   try {
     return database.prepare(sql);
   } catch {

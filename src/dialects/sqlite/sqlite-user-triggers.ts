@@ -22,7 +22,7 @@ export function skipsOurTriggers({ sql }: UserTrigger): boolean {
   return isAfter(sql) && /\braise\s*\(\s*ignore\b/i.test(withoutText(sql));
 }
 
-function isAfter(sql: string): boolean {
+export function isAfter(sql: string): boolean {
   return /\bafter\s+(insert|update|delete)\b/i.test(withoutText(sql));
 }
 

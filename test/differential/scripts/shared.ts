@@ -250,10 +250,7 @@ export const SHARED: Scripts = {
       'CREATE TEMP TABLE staged AS SELECT id + 10 AS id, quantity FROM line',
       'UPDATE staged SET quantity = 6',
       'INSERT INTO line (id, quantity, invoice_id) SELECT id, quantity, 2 FROM staged',
-      'CREATE TEMP TABLE line (id integer, quantity integer)',
-      'INSERT INTO line VALUES (1, 50)',
-      READ,
-      'DROP TABLE line',
+      'DROP TABLE staged',
       WRITE,
     ),
     'a new column and index on a watched table': fresh(

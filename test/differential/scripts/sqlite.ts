@@ -212,6 +212,12 @@ export const SQLITE: Scripts = {
     'OR ABORT': [fails(insertOr('ABORT')), 'BEGIN', WRITE, fails(insertOr('ABORT')), 'COMMIT'],
     'OR FAIL keeps the earlier rows': [fails(insertOr('FAIL')), WRITE],
     'OR ROLLBACK outside a transaction': [fails(insertOr('ROLLBACK')), WRITE],
+    'OR FAIL keeps the earlier rows in a transaction': [
+      'BEGIN',
+      WRITE,
+      fails(insertOr('FAIL')),
+      'COMMIT',
+    ],
     'OR ROLLBACK ends a transaction': ['BEGIN', WRITE, fails(insertOr('ROLLBACK'))],
     'RAISE(IGNORE)': [raising('IGNORE'), WRITE_ALL, COUNTERS],
     'RAISE(ABORT)': [

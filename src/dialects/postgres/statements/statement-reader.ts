@@ -1,12 +1,12 @@
 import type { Table } from '../../../graph/model';
-import { type Statement, controlsTransaction, kindByFirstWord } from '../../statement';
+import { type Statement, controlsTransaction, kindByFirstWord, mayWrite } from '../../statement';
 import { type Lexicon, tokensOf } from '../../tokens';
 import type { PostgresClient } from '../postgres-client';
 import type { TenantsContext } from '../postgres-tenants';
 import { type Outline, outlineOf } from './outline';
 import { type Effect, Routines } from './routines';
 import { type ScriptStatement, joinIntoParts, parses } from './script-parts';
-import { LEXICON, splitScript } from './split-script';
+import { LEXICON, splitScript, withExplicitEscapes } from './split-script';
 import { setsPolicyInput, setsSearchPath } from './tenant-switches';
 
 const MOST_TEXTS_KEPT = 1000;
@@ -41,15 +41,17 @@ export class StatementReader {
 
   async read(sql: string, hasValues: boolean, connection: ReaderConnection): Promise<Statement[]> {
     const unchanged: Statement[] = [{ sql, kind: 'other' }];
-    const outlines = this.outlinesOf(sql, hasValues, await lexiconFor(sql, connection));
+    const lexicon = await lexiconFor(sql, connection);
+    const text = mayChangeEscapes(sql) ? withExplicitEscapes(sql, lexicon) : sql;
+    const outlines = this.outlinesOf(text, hasValues, lexicon);
     // The database refuses values for a script, or for a statement such as COMMIT.
     const isRefused = hasValues && (outlines.length > 1 || outlines.some(controlsTransaction));
     if (outlines.length === 0 || isRefused) return unchanged;
 
     const effects = await this.effectsIn(outlines, connection);
     const statements = outlines.map((outline, at) => {
-      const text = sql.slice(outline.start, outlines[at + 1]?.start);
-      return this.describe(text, outline, effects, connection);
+      const own = text.slice(outline.start, outlines[at + 1]?.start);
+      return this.describe(own, outline, effects, connection);
     });
     const parts = joinIntoParts(statements);
     if (parts.length > 1) return (await isSafeToSplit(sql, parts, connection)) ? parts : unchanged;
@@ -123,19 +125,25 @@ export class StatementReader {
   }
 }
 
-/** A setting decides whether `'a\'; b'` is one string, and so whether that semicolon ends a statement. */
+/** The setting decides whether `'a\'; b'` is one string, and so whether that semicolon ends a statement. */
 async function lexiconFor(sql: string, { client, hasFailed }: ReaderConnection): Promise<Lexicon> {
-  if (hasFailed || !sql.includes("\\'") || !sql.includes(';')) return LEXICON;
+  const matters = sql.includes(';') && (sql.includes("\\'") || mayChangeEscapes(sql));
+  if (hasFailed || !matters) return LEXICON;
   const [[isStandard]] = await client.all('SHOW standard_conforming_strings');
   return isStandard === 'on' ? LEXICON : { ...LEXICON, backslashEscapes: 'all' };
 }
 
-/** In a transaction that the script doesn't end, a syntax error undoes the earlier parts anyway. */
+function mayChangeEscapes(sql: string): boolean {
+  return sql.includes('\\') && /standard_conforming_strings/i.test(sql);
+}
+
 async function isSafeToSplit(
   sql: string,
-  parts: readonly Statement[],
+  [first]: readonly Statement[],
   { client, hasFailed, isInTransaction }: ReaderConnection,
 ): Promise<boolean> {
-  const endsTransaction = parts.some(({ kind }) => kind === 'commit' || kind === 'rollback');
-  return hasFailed || (isInTransaction && !endsTransaction) || parses(sql, client);
+  // SET TRANSACTION must come before a transaction's first query, and the check would be one.
+  const mustComeFirst =
+    isInTransaction && !mayWrite(first) && /transaction|isolation/i.test(first.sql);
+  return hasFailed || mustComeFirst || parses(sql, client);
 }
