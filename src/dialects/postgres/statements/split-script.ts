@@ -34,29 +34,6 @@ export function* splitScript(sql: string, lexicon: Lexicon): Generator<Token[]> 
   if (tokens.length > 0) yield tokens;
 }
 
-/**
- * PostgreSQL reads all of a script's strings under the `standard_conforming_strings` from before it.
- * Our later parts would be read after the script has changed that. So `'a\b'` becomes `E'a\\b'`,
- * which means the same under either.
- */
-export function withExplicitEscapes(sql: string, lexicon: Lexicon): string {
-  let rewritten = '';
-  let copied = 0;
-  let isInString = false;
-  let isPlain = false;
-  for (const { type, text, start } of tokensOf(sql, lexicon)) {
-    // A string can go on in the next line, and only its first piece has a prefix.
-    const goesOn = isInString;
-    isInString = type === 'string' && sql[start] === "'";
-    if (!goesOn) isPlain = !/[\w&]/.test(sql[start - 1] ?? '');
-    if (!isInString || !isPlain) continue;
-    const escaped = lexicon.backslashEscapes === 'all' ? text : text.replaceAll('\\', '\\\\');
-    rewritten += `${sql.slice(copied, start)}${goesOn ? '' : 'E'}'${escaped}`;
-    copied = start + 1 + text.length;
-  }
-  return rewritten + sql.slice(copied);
-}
-
 function definesRoutine(tokens: readonly Token[]): boolean {
   const head = tokens.slice(0, 4).map(bareText).join(' ');
   return /^create (or replace )?(function|procedure)\b/.test(head);

@@ -6,7 +6,8 @@ import type { TenantsContext } from '../postgres-tenants';
 import { type Outline, outlineOf } from './outline';
 import { type Effect, Routines } from './routines';
 import { type ScriptStatement, joinIntoParts, parses } from './script-parts';
-import { LEXICON, splitScript, withExplicitEscapes } from './split-script';
+import { LEXICON, splitScript } from './split-script';
+import { keepingEscapes, lexiconFor } from './string-escapes';
 import { setsPolicyInput, setsSearchPath } from './tenant-switches';
 
 const MOST_TEXTS_KEPT = 1000;
@@ -41,20 +42,22 @@ export class StatementReader {
 
   async read(sql: string, hasValues: boolean, connection: ReaderConnection): Promise<Statement[]> {
     const unchanged: Statement[] = [{ sql, kind: 'other' }];
-    const lexicon = await lexiconFor(sql, connection);
-    const text = mayChangeEscapes(sql) ? withExplicitEscapes(sql, lexicon) : sql;
-    const outlines = this.outlinesOf(text, hasValues, lexicon);
+    const lexicon = connection.hasFailed ? LEXICON : await lexiconFor(sql, connection.client);
+    const outlines = this.outlinesOf(sql, hasValues, lexicon);
     // The database refuses values for a script, or for a statement such as COMMIT.
     const isRefused = hasValues && (outlines.length > 1 || outlines.some(controlsTransaction));
     if (outlines.length === 0 || isRefused) return unchanged;
 
     const effects = await this.effectsIn(outlines, connection);
     const statements = outlines.map((outline, at) => {
-      const own = text.slice(outline.start, outlines[at + 1]?.start);
-      return this.describe(own, outline, effects, connection);
+      const text = sql.slice(outline.start, outlines[at + 1]?.start);
+      return this.describe(text, outline, effects, connection);
     });
     const parts = joinIntoParts(statements);
-    if (parts.length > 1) return (await isSafeToSplit(sql, parts, connection)) ? parts : unchanged;
+    if (parts.length > 1) {
+      const isSafe = await isSafeToSplit(sql, parts, connection);
+      return isSafe ? keepingEscapes(sql, parts, lexicon) : unchanged;
+    }
 
     const { procedures } = outlines[0];
     const commits =
@@ -125,25 +128,13 @@ export class StatementReader {
   }
 }
 
-/** The setting decides whether `'a\'; b'` is one string, and so whether that semicolon ends a statement. */
-async function lexiconFor(sql: string, { client, hasFailed }: ReaderConnection): Promise<Lexicon> {
-  const matters = sql.includes(';') && (sql.includes("\\'") || mayChangeEscapes(sql));
-  if (hasFailed || !matters) return LEXICON;
-  const [[isStandard]] = await client.all('SHOW standard_conforming_strings');
-  return isStandard === 'on' ? LEXICON : { ...LEXICON, backslashEscapes: 'all' };
-}
-
-function mayChangeEscapes(sql: string): boolean {
-  return sql.includes('\\') && /standard_conforming_strings/i.test(sql);
-}
-
 async function isSafeToSplit(
   sql: string,
   [first]: readonly Statement[],
   { client, hasFailed, isInTransaction }: ReaderConnection,
 ): Promise<boolean> {
-  // SET TRANSACTION must come before a transaction's first query, and the check would be one.
+  // SET TRANSACTION ISOLATION LEVEL and its like must come before a transaction's first query, and the check would be one.
   const mustComeFirst =
-    isInTransaction && !mayWrite(first) && /transaction|isolation/i.test(first.sql);
+    isInTransaction && !mayWrite(first) && /isolation|deferrable|snapshot|write/i.test(first.sql);
   return hasFailed || mustComeFirst || parses(sql, client);
 }
