@@ -1,3 +1,4 @@
+import { ComputedError } from '../errors';
 import type { Key } from './store';
 
 /** The version of the journal's layout and of the protocol that triggers follow. */
@@ -43,6 +44,9 @@ export interface Backlog {
 
 /** The triggers have changed under a running process. */
 export class TriggersChanged extends Error {}
+
+/** The role lacks a right on the journal. The message names the `GRANT`. */
+export class JournalDenied extends ComputedError {}
 
 /** The durable list of work that triggers append to. */
 export interface Journal {

@@ -4,7 +4,7 @@ import type { MigrationStep } from '../dialects/triggers';
 import { patchInstance } from '../typeorm/patcher';
 import { hookSchemaSync } from '../typeorm/schema-sync';
 import { attachmentOf } from '../writes/runtime';
-import { sessionOf, withSession } from '../writes/session';
+import { type Session, sessionOf, withSession } from '../writes/session';
 
 /** Makes the journal and the triggers part of what `synchronize` and migrations manage. */
 export function hookSchemaChanges(dataSource: DataSource): void {
@@ -31,6 +31,11 @@ export function hookSchemaChanges(dataSource: DataSource): void {
     (stock) => (options) => migrating('down', () => stock.call(dataSource, options)),
   );
 
+  patchInstance(dataSource, 'DataSource.dropDatabase', (stock) => async () => {
+    await stock.call(dataSource);
+    if (attachmentOf(dataSource).runtime) await withSession(dataSource, undefined, dropLeftovers);
+  });
+
   hookSchemaSync(dataSource, {
     aroundBuild: (build) => migrating('up', build),
 
@@ -47,6 +52,13 @@ export function hookSchemaChanges(dataSource: DataSource): void {
       return { before: flatten(before), after: flatten(after) };
     },
   });
+}
+
+/** TypeORM drops tables and not functions. Ours would then clash with those of the next migration. */
+async function dropLeftovers(session: Session): Promise<void> {
+  const { tables, triggers } = await session.look(() => session.context.channel.installed(true));
+  if (tables.length > 0) return;
+  for (const sql of triggers.flatMap(({ drop }) => drop)) await session.runner.query(sql);
 }
 
 function plan(runner: QueryRunner, changes?: readonly string[]): Promise<SchemaPlan> {

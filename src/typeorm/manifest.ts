@@ -128,6 +128,8 @@ export const INSTANCE_PATCHES = {
     'The connection must be prepared before the transaction of a migration begins, and the triggers must be checked again afterwards.',
   'DataSource.undoLastMigration':
     "Reverting needs the same as running. On SQLite, foreign keys must be off, or rebuilding a table deletes its children's rows.",
+  'DataSource.dropDatabase':
+    'It fires no event, and leaves our PostgreSQL functions behind, which would clash with those of the next migration.',
   'DataSource.createEntityManager':
     "Every manager must be an instance of the data source's own subclass, which has the EntityManager patches.",
 

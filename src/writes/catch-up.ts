@@ -1,3 +1,4 @@
+import { JournalDenied } from '../dialects/journal';
 import type { Visit } from '../dialects/tenants';
 import { Agenda, sourcesOfTopic } from '../engine/agenda';
 import { groupBy } from '../graph/collections';
@@ -51,6 +52,8 @@ export async function catchUpAtStart(session: Session): Promise<void> {
       );
     });
   } catch (error) {
+    // A role that may only add to the journal leaves other programs' writes to one that may take them.
+    if (error instanceof JournalDenied) return;
     warn(runtime, `other programs' writes are left for later: ${String(error)}`);
   }
 }

@@ -68,20 +68,6 @@ describePostgres('connections', (database) => {
     expect((await stored(dataSource))[1]).toBe(60);
   });
 
-  test.each(['DISCARD ALL', 'DEALLOCATE ALL'])('go on working after %s', async (reset) => {
-    const { dataSource } = await openLedger(database, { poolSize: 1 });
-    await dataSource.query(reset);
-    await editInTransaction(dataSource, 1, 2);
-    expect((await stored(dataSource))[1]).toBe(80);
-  });
-
-  test('run a lone write again if they were reset behind the data source', async () => {
-    const { dataSource } = await openLedger(database, { poolSize: 1 });
-    await dataSource.driver['master'].query('DISCARD ALL');
-    await dataSource.manager.update(Entry, 1, { quantity: 2 });
-    expect((await stored(dataSource))[1]).toBe(80);
-  });
-
   (HAS_POOLER ? test : test.skip)(
     'may be shared by a transaction pooler (skipped without pgbouncer)',
     async () => {

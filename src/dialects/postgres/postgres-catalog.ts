@@ -8,6 +8,7 @@ import type { PostgresClient } from './postgres-client';
 import { type SqlFunction, createFunctionsSql, dropFunctionsSql } from './postgres-functions';
 import { accessSql } from './postgres-journal-guard';
 import type { PostgresSyntax } from './postgres-syntax';
+import { TAKE_FUNCTION, takeFunction } from './postgres-take-function';
 
 // A range, which the catalogs' indexes on names can serve.
 const OURS = `BETWEEN '${NAME_PREFIX}v' AND '${NAME_PREFIX}w'`;
@@ -103,6 +104,7 @@ export class PostgresCatalog {
   /** With the statements that would make it again, for the revert of a migration. */
   private setOf(name: string, functions: readonly FoundFunction[], home: string): TriggerSet {
     const { syntax } = this;
+    if (name === TAKE_FUNCTION) return takeFunction(syntax);
     const isGuard = functions.length > 1;
     return {
       name,

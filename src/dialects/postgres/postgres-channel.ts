@@ -83,14 +83,13 @@ export class PostgresChannel implements Channel {
   }
 
   async sendApplicationStatement<T>({ kind }: Statement, send: () => Promise<T>): Promise<T> {
-    const { parsers, rights } = this.context;
     try {
       return await send();
     } finally {
       // A read that wrote shows that another program has replaced a function or a view.
       const isOutdated = kind === 'read' && this.signalsIfConnected()?.hasNewEntries;
       if (kind === 'schema' || isOutdated) this.reader.routines.forget();
-      if (kind === 'schema') [parsers, rights].forEach((cache) => cache.forget());
+      if (kind === 'schema') this.context.rights.forget();
     }
   }
 

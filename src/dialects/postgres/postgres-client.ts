@@ -1,26 +1,17 @@
-import type { ClientBase, QueryArrayResult } from 'pg';
+import type { ClientBase, QueryArrayResult, QueryConfig } from 'pg';
 import { type DataSource, QueryFailedError, type QueryRunner } from 'typeorm';
-import { memoize } from '../../graph/collections';
-import { errorCode } from '../error-code';
-import { NAME_PREFIX } from '../journal';
 import type { Values } from '../store';
+import { PreparedStatements } from './postgres-prepared';
 import { PostgresSignals } from './postgres-signals';
 
-/** A plan that was made for an empty table would go on scanning it, however it has grown. */
-const USES_PER_PLAN = 1000;
-
-let statements = 0;
-const nameOf = memoize<string, string>(() => `${NAME_PREFIX}${++statements}`);
-
-/** How often a connection has run a prepared statement, or `false` if it can't keep any. */
-const uses = new WeakMap<ClientBase, number | false>();
+/** Stands in for the application's type parsers, which may include one for `text`. */
+const UNPARSED = { getTypeParser: () => String };
 
 /** A query runner's pooled connection. */
 export class PostgresClient {
   constructor(
     private readonly runner: QueryRunner,
     private readonly dataSource: DataSource,
-    private readonly application: { readonly deallocates: boolean },
   ) {}
 
   /** After a lost connection, TypeORM has given the client back and the transaction is gone. */
@@ -29,7 +20,7 @@ export class PostgresClient {
   }
 
   async all<Row = Values>(text: string, ...values: unknown[]): Promise<Row[]> {
-    return (await this.send(await this.connection(), text, values)).rows as Row[];
+    return (await this.send({ text, values })).rows as Row[];
   }
 
   /** The one row of a query as an object. It travels as text, so no type parser can alter it. */
@@ -43,7 +34,7 @@ export class PostgresClient {
 
   /** Sends several statements at once, and resolves to the rows of each. */
   async script(statements: readonly string[]): Promise<Values[][]> {
-    const results = await this.send(await this.connection(), statements.join('\n; '), []);
+    const results = await this.send({ text: statements.join('\n; '), values: [] });
     return [results].flat().map(({ rows }) => rows as Values[]);
   }
 
@@ -56,54 +47,49 @@ export class PostgresClient {
     return this.connection();
   }
 
-  /** For a statement that takes longer to plan than to run. Behind a pooler it is not kept. */
-  async prepared<Row = Values>(text: string, ...values: unknown[]): Promise<Row[]> {
-    const client = await this.connection();
-    const used = uses.get(client) ?? ((await this.isDirect(client)) && 0);
-    uses.set(client, used !== false && used + 1);
-    if (used === false || this.application.deallocates) return this.all(text, ...values);
-
-    if (used > 0 && used % USES_PER_PLAN === 0) await this.all('DISCARD PLANS');
-    try {
-      return (await this.send(client, text, values, nameOf(text))).rows as Row[];
-    } catch (error) {
-      if (isLostStatement(error)) uses.set(client, false);
-      throw error;
-    }
+  /** The rows of a freshly planned statement, with each value as the text that the server sent. */
+  async texts<Row = Values>(text: string, ...values: unknown[]): Promise<Row[]> {
+    return (await this.send({ text, values, types: UNPARSED })).rows as Row[];
   }
 
-  /** A pooler makes up the process id that it gives a client, as no one process will serve it. */
-  private async isDirect(client: ClientBase): Promise<boolean> {
-    const [[server]] = await this.all('SELECT pg_backend_pid()::text');
-    return Number(server) === (client as { processID?: number }).processID;
+  /**
+   * The same, for a statement that takes longer to plan than to run. PostgreSQL refuses to run a
+   * prepared statement whose types have changed, so it must take only built-in types, and return
+   * only `text` of a fixed collation. Behind a pooler nothing is prepared.
+   */
+  async prepared<Row = Values>(text: string, ...values: unknown[]): Promise<Row[]> {
+    const client = await this.connection();
+    const signals = PostgresSignals.of(client);
+    signals.isDirect ??= await this.probeIsDirect(signals);
+    if (!signals.isDirect || !signals.areAvailable) return this.texts(text, ...values);
+    const { rows } = await PreparedStatements.of(client).run(text, (name) =>
+      this.send({ name, text, values, types: UNPARSED }),
+    );
+    return rows as Row[];
+  }
+
+  /** A pooler gives its client a made-up process id, because no single process will serve it. */
+  private async probeIsDirect({ processId }: PostgresSignals): Promise<boolean> {
+    const [[server]] = await this.texts('SELECT pg_backend_pid()');
+    return Number(server) === processId;
   }
 
   private connection(): Promise<ClientBase> {
     return this.runner.connect() as Promise<ClientBase>;
   }
 
-  private async send(
-    client: ClientBase,
-    text: string,
-    values: unknown[],
-    name?: string,
-  ): Promise<QueryArrayResult> {
-    this.dataSource.logger.logQuery(text, undefined, this.runner);
+  private async send(query: QueryConfig<unknown[]>): Promise<QueryArrayResult> {
+    const client = await this.connection();
+    this.dataSource.logger.logQuery(query.text, undefined, this.runner);
     try {
       if (this.lost) throw new Error('The connection was released or lost');
-      return await client.query({ name, text, values, rowMode: 'array' });
+      return await client.query({ ...query, rowMode: 'array' });
     } catch (error) {
-      throw new QueryFailedError(text, undefined, error as Error);
+      throw new QueryFailedError(query.text, undefined, error as Error);
     }
   }
 }
 
 function asJson(query: string): string {
   return `SELECT to_json(result)::text FROM (${query}) AS result`;
-}
-
-/** Someone has deallocated a prepared statement, or changed the type of a column that it returns. */
-export function isLostStatement(error: unknown): boolean {
-  const { routine } = Object(error) as { routine?: string };
-  return errorCode(error) === '26000' || routine === 'RevalidateCachedQuery';
 }

@@ -11,35 +11,32 @@ import { asSingle, parameterText } from './postgres-text';
 const INTEGER_BITS: Partial<Record<string, number>> = { smallint: 16, integer: 32, bigint: 64 };
 const ZONED = 'timestamp with time zone';
 
-/** Besides numbers, the types whose text comes back as it was written. */
+/** The types, other than numbers, whose text PostgreSQL returns exactly as it was written. */
 const VERBATIM = ['text', 'character varying', 'citext', 'enum', 'boolean', 'uuid'];
 
 /** Turns the text of a column into what the application's own type parsers make of it. */
 export type Parse = (column: Column, text: string) => unknown;
 
 /**
- * The engine calculates with numbers, and compares and writes computed columns. Their codec are
- * text, which no type parser has touched. Any other dbValue is what the driver gives, as for `find`.
+ * The engine keeps computed columns and exact numbers as text that no type parser has touched,
+ * because it compares, adds and writes them. Any other column is what the driver would give `find`.
  */
 export class PostgresCodec implements ValueCodec {
-  /** Set by the store before it loads a row. */
+  /** `ColumnParsers` sets this whenever rows are loaded. */
   parse: Parse = (_column, text) => text;
 
   constructor(private readonly dataSource: DataSource) {}
 
-  /** The type's name without its length, which a cast would cut a value to. */
+  /** The type's name without its length, because a cast to `varchar(10)` would cut a longer value. */
   readonly typeOf = memoize(({ metadata }: Column): string => {
     const name = this.dataSource.driver.normalizeType(metadata);
     return (name === 'character' ? 'bpchar' : name) + (metadata.isArray ? '[]' : '');
   });
 
-  /** Each schema has its own enum types, and a prepared statement can't change its result's type. */
-  readonly isLoadedAsText = memoize(
+  /** The column's `DbValue` is text, and `toDriver` parses it when the application needs the value. */
+  readonly isKeptAsText = memoize(
     (column: Column): boolean =>
-      isComputed(column) ||
-      column.type.kind === 'exact' ||
-      this.typeOf(column).startsWith('enum') ||
-      this.isSpatial(column),
+      isComputed(column) || column.type.kind === 'exact' || this.isSpatial(column),
   );
 
   isSpatial({ metadata }: Column): boolean {
@@ -74,7 +71,7 @@ export class PostgresCodec implements ValueCodec {
     return unitsToText(units, column.type.kind === 'exact' ? column.type.scale : 0);
   }
 
-  /** Between a column with a zone and one without, the zone is the one that `find` would assume. */
+  /** If only one of the two columns has a time zone, the time is converted in the zone that `find` assumes. */
   fromOperand(column: Column, operand: Column, dbValue: DbValue): DbValue {
     const text = dbValue as string;
     if ((this.typeOf(column) === ZONED) === (this.typeOf(operand) === ZONED)) return text;
@@ -97,13 +94,13 @@ export class PostgresCodec implements ValueCodec {
   });
 
   toDriver(column: Column, dbValue: DbValue): unknown {
-    if (dbValue === null || !this.isLoadedAsText(column)) return dbValue;
+    if (dbValue === null || !this.isKeptAsText(column)) return dbValue;
     const text = dbValue as string;
     if (column.type.kind === 'time') return this.parse(column, withShortOffset(text));
     return this.isSpatial(column) ? JSON.parse(text) : this.parse(column, text);
   }
 
-  /** A column holds only values of its type. */
+  /** PostgreSQL enforces column types, so no value is malformed. */
   expectedInstead(): undefined {
     return undefined;
   }

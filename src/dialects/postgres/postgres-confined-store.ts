@@ -71,11 +71,11 @@ export class ConfinedStore implements Store {
     return this.store.update(table, patches);
   }
 
-  /** A lock passes over the rows that the role may read and not update. */
+  /** A locking read skips the rows that a policy lets the role read but not update, so compare it with a plain read. */
   private async findAllVisible(link: Link, keys: readonly Key[], lock: Lock): Promise<Values[]> {
     const { store } = this;
     const { slot } = link.table.key;
-    // On the second try, a row that is missing can't be one that was committed in between.
+    // A row may have been committed between the two reads. It is refused only if two locking reads skip it.
     let visible: Values[] = [];
     for (const isLastTry of [false, true]) {
       const rows = await store.find(link, keys, lock);
@@ -98,9 +98,9 @@ export class ConfinedStore implements Store {
   }
 
   /**
-   * Under FORCE ROW LEVEL SECURITY, even the owner can't be asked. Policies that give each row to one
-   * tenant will do instead: a row that points at another tenant's is refused here as it is written,
-   * so the rows that point at a visible one are visible too.
+   * Under FORCE ROW LEVEL SECURITY the owner doesn't see every row either, so the guard can't count
+   * them. It is enough that the policies give each row to one tenant. A line that points at another
+   * tenant's invoice is refused here as it is written, so all the lines of a visible invoice are visible.
    */
   private async judgeByPolicies(link: Link, keys: readonly Key[]): Promise<void> {
     const policies = this.site.policies!;

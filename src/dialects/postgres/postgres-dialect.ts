@@ -19,18 +19,14 @@ import { journalGuard } from './postgres-journal-guard';
 import { refuseUntypedFilters } from './postgres-limits';
 import { ColumnParsers } from './postgres-parsers';
 import { PostgresQueries } from './postgres-queries';
+import { isLockTimeout, isLostRace } from './postgres-races';
 import { RightsReader } from './postgres-rights';
 import { PostgresSignals } from './postgres-signals';
-import { gaveWay } from './postgres-store';
 import { PostgresSyntax, PreparedSyntax } from './postgres-syntax';
 import { TakeSql } from './postgres-take';
+import { takeFunction } from './postgres-take-function';
 import { PostgresTriggers } from './postgres-triggers';
 import { StatementReader } from './statements/statement-reader';
-
-const LOST_RACES = new Set([
-  '40001', // serialization_failure
-  '40P01', // deadlock_detected
-]);
 
 export class PostgresDialect implements Dialect {
   readonly capabilities: Capabilities = {
@@ -42,9 +38,9 @@ export class PostgresDialect implements Dialect {
   };
   readonly codec: PostgresCodec;
   readonly schema: SchemaSql;
-  /** The application drops prepared statements, so none can be kept. */
-  deallocates = false;
   readonly indexes = [];
+  readonly isLostRace = isLostRace;
+  readonly isLockTimeout = isLockTimeout;
   private readonly context: ChannelContext;
   private readonly reader: StatementReader;
 
@@ -60,7 +56,7 @@ export class PostgresDialect implements Dialect {
     const sets = tables.map((table) => triggers.of(table));
     const definitions = syntax.own(DEFINITIONS);
     this.schema = {
-      triggers: sets.length > 0 ? [journalGuard(graph, syntax), ...sets] : [],
+      triggers: sets.length > 0 ? [journalGuard(graph, syntax), takeFunction(syntax), ...sets] : [],
       createJournal: createJournalSql(syntax.own(JOURNAL)),
       createDefinitions: [
         `CREATE TABLE ${definitions} (fingerprint text PRIMARY KEY)`,
@@ -79,7 +75,7 @@ export class PostgresDialect implements Dialect {
       catalog: new PostgresCatalog(syntax, tables, sets),
       planned: new PostgresQueries(syntax),
       prepared: new PostgresQueries(new PreparedSyntax(dataSource, codec)),
-      parsers: new ColumnParsers(syntax, tables),
+      parsers: new ColumnParsers(codec),
       rights: new RightsReader(syntax, tables),
       take: new TakeSql(syntax, tables, this.schema),
       alwaysEchoes: hasComputedJoins(graph),
@@ -94,24 +90,13 @@ export class PostgresDialect implements Dialect {
     onPostgresClient(dataSource, (client) => PostgresSignals.of(client));
   }
 
-  /** The application's own NOWAIT gives the same code as ours, and is no race: it asked to be told. */
-  isLostRace(error: unknown): boolean {
-    return LOST_RACES.has(errorCode(error)) || gaveWay(error);
-  }
-
-  /** NOWAIT has the same code, and messages are translated, so the routine tells them apart. */
-  isLockTimeout(error: unknown): boolean {
-    const { routine } = Object(error) as { routine?: string };
-    return errorCode(error) === '55P03' && routine === 'ProcessInterrupts';
-  }
-
   /** Data exceptions, broken constraints, and what a user's trigger raises. */
   isRejectedValue(error: unknown): boolean {
     return /^(22|23|P0|54)/.test(errorCode(error));
   }
 
   open(runner: QueryRunner): Channel {
-    const client = new PostgresClient(runner, this.dataSource, this);
+    const client = new PostgresClient(runner, this.dataSource);
     return new PostgresChannel(client, this.context, this.reader, () => {
       const connected = postgresClientOf(runner);
       return connected && PostgresSignals.of(connected);

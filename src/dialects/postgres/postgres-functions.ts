@@ -5,10 +5,16 @@ export interface SqlFunction {
   readonly name: string;
   /** The types of its arguments. */
   readonly takes: string;
-  /** All from RETURNS to the body. */
+  /** The clauses from RETURNS up to the body. */
   readonly traits: string;
   readonly body: string;
 }
+
+/**
+ * A function keeps the plans of its first calls, which may have found its tables empty. These settings
+ * make it use indexes all the same. A disabled scan counts as so costly that it would turn on JIT.
+ */
+export const USES_INDEXES = 'SET enable_seqscan = off SET jit = off';
 
 /** In a trigger function, the oid of the schema that the function is in. */
 export const TRIGGER_SCHEMA = `(SELECT pronamespace FROM pg_trigger JOIN pg_proc p ON p.oid = tgfoid WHERE tgrelid = TG_RELID AND tgname = TG_NAME)`;
@@ -22,9 +28,9 @@ export function lookFirstIn(schema: string): string {
 }
 
 /**
- * `dropSchema` leaves functions behind, so these replace any of the same name.
+ * Dropping the tables can leave the functions behind, so these statements replace any of the same name.
  *
- * @param pinsOwnSchema They don't look up their own schema, as those of format 1 don't.
+ * @param pinsOwnSchema Keep the functions' own schema in their search path. Those of format 1 don't look it up.
  */
 export function createFunctionsSql(
   functions: readonly SqlFunction[],
@@ -33,8 +39,8 @@ export function createFunctionsSql(
 ): string[] {
   const signatures = functions.map((each) => signatureOf(each, syntax));
   const ownSchema = `(SELECT nspname FROM pg_proc p JOIN pg_namespace n ON n.oid = pronamespace WHERE p.oid = one)`;
-  // The rest of the path is the migration's, where an extension's operators may be. With pg_temp
-  // last, no caller's temporary table can stand in for one of ours.
+  // Each function keeps the migration's search path, where an extension's operators may be. pg_temp
+  // comes last, so that a caller's temporary table can't stand in for one of the library's.
   const pin = `
 DECLARE
   one regprocedure;
@@ -61,6 +67,11 @@ export function dropFunctionsSql(
   return `DROP FUNCTION IF EXISTS ${functions.map((each) => signatureOf(each, syntax)).join(', ')} CASCADE`;
 }
 
-export function signatureOf({ name, takes }: SqlFunction, syntax: PostgresSyntax): string {
+/** A database may withhold this right by default. */
+export function grantExecuteSql(functions: readonly SqlFunction[], syntax: PostgresSyntax): string {
+  return `GRANT EXECUTE ON FUNCTION ${functions.map((each) => signatureOf(each, syntax)).join(', ')} TO PUBLIC`;
+}
+
+function signatureOf({ name, takes }: SqlFunction, syntax: PostgresSyntax): string {
   return `${syntax.own(name)}(${takes})`;
 }

@@ -6,29 +6,31 @@ import { type TriggerSet, triggerSetName } from '../triggers';
 import {
   type SqlFunction,
   TRIGGER_SCHEMA,
+  USES_INDEXES,
   createFunctionsSql,
   dropFunctionsSql,
+  grantExecuteSql,
   lookFirstIn,
-  signatureOf,
 } from './postgres-functions';
+import { limitedRoleFunctions } from './postgres-limited-roles';
 import { countsOf, subjectsOf } from './postgres-questions';
 import { IS_ISOLATED } from './postgres-settings';
 import type { PostgresSyntax } from './postgres-syntax';
-import { WRITERS } from './postgres-writers';
+import { IS_OWN, WRITERS } from './postgres-writers';
 
 /** The SQLSTATE of the answer that some of the rows are hidden. */
 export const HIDDEN_ROWS = 'TC001';
 
-const IS_OWN = 'writer = txid_current_if_assigned()';
-
 /**
- * What the journal needs under row-level security. All of it lies idle until a watched table has any.
+ * The functions that let a role use the journal without seeing all of it. Those for a role that may
+ * only insert are in `postgres-limited-roles.ts`. The rest are used only under row-level security:
  *
  * - `protect` turns on the journal's policy, under which `shows` lets a tenant see only the entries
  *   about its own rows. It isn't on from the start, because `pg_dump` refuses to read such a table.
- * - `sweep` follows a transaction's taking of the entries that it sees. The rest are about hidden
- *   rows, or about none. It drops the latter, or keeps them for after the commit if the transaction
- *   could have missed a row that another is adding. `tidy` then drops those that are still about none.
+ * - `sweep` runs after a transaction has taken the entries that it sees. Any that remain are about
+ *   hidden rows, which it reports, or about rows that don't exist, which it deletes. If the
+ *   transaction could have missed a row that another is adding, it leaves those for after the commit.
+ * - `tidy` runs after the commit, and deletes the entries whose rows still don't exist.
  * - `backlog` counts all entries, so that `status` doesn't look clean to a tenant.
  * - A row inserted as a question is never stored. `ask` counts the rows that the caller sees, and
  *   `tell` counts again as the owner, and raises an error if there are more. They are triggers so
@@ -59,8 +61,8 @@ export function journalGuard(graph: Graph, syntax: PostgresSyntax): TriggerSet {
 }
 
 /**
- * The part of the guard that isn't a function or a trigger. A transaction's own entries may be about
- * hidden rows too, after a cascade. It sees those only under FORCE, where `sweep` can't see them.
+ * The guard's grants and its policy on the journal. After a cascade, a transaction's own entries may
+ * be about hidden rows. The policy shows it those only under FORCE, where `sweep` couldn't see them.
  */
 export function accessSql(
   name: string,
@@ -72,7 +74,7 @@ export function accessSql(
   const shows = (entry: string): string =>
     `${syntax.own(`${name}_shows`)}(${entry}, (SELECT relnamespace FROM pg_class WHERE oid = ${itself}))`;
   return [
-    `GRANT EXECUTE ON FUNCTION ${functions.map((each) => signatureOf(each, syntax)).join(', ')} TO PUBLIC`,
+    grantExecuteSql(functions, syntax),
     `CREATE POLICY ${quote(name)} ON ${journal} USING (
   (SELECT ${shows('NULL, NULL')})
   OR writer = ${WRITERS.partition}
@@ -95,14 +97,19 @@ function functionsOf(name: string, graph: Graph, syntax: PostgresSyntax): SqlFun
   ): SqlFunction => ({
     name: `${name}_${role}`,
     takes,
-    traits: `${traits} LANGUAGE plpgsql`,
+    traits: `${traits} LANGUAGE plpgsql ${USES_INDEXES}`,
     body: `\nBEGIN\n  ${statements.join('\n  ')}\nEND\n`,
   });
-  // With the owner's rights, a function must not look in a schema that its caller has prepared.
-  const asOwner = (role: string, returns: string, ...statements: string[]): SqlFunction =>
+  // These run with the owner's rights, so each checks that the schema its caller names is its own.
+  const asOwner = (
+    role: string,
+    takes: string,
+    returns: string,
+    ...statements: string[]
+  ): SqlFunction =>
     define(
       role,
-      'oid',
+      takes,
       `RETURNS ${returns} SECURITY DEFINER`,
       `PERFORM FROM pg_proc WHERE proname = '${name}_${role}' AND pronamespace = $1 AND pg_get_userbyid(proowner) = current_user;`,
       `IF NOT FOUND THEN RAISE 'this function is not in that schema'; END IF;`,
@@ -159,7 +166,10 @@ function functionsOf(name: string, graph: Graph, syntax: PostgresSyntax): SqlFun
     ),
     asOwner(
       'sweep',
+      'oid',
       'text',
+      // A read-only transaction has no entries, and must not reach a statement that writes.
+      `IF NOT EXISTS (SELECT FROM ${JOURNAL} WHERE ${IS_OWN}) THEN RETURN NULL; END IF;`,
       `IF ${mayMissRows} THEN`,
       `  UPDATE ${JOURNAL} SET writer = ${WRITERS.anyone}, delta = NULL WHERE ${IS_OWN} AND ${isAboutNothing};`,
       `ELSE`,
@@ -169,17 +179,22 @@ function functionsOf(name: string, graph: Graph, syntax: PostgresSyntax): SqlFun
     ),
     asOwner(
       'tidy',
+      'oid',
       'void',
       `IF ${IS_ISOLATED} THEN RETURN; END IF;`,
       `DELETE FROM ${JOURNAL} WHERE ctid = ANY(ARRAY(`,
       `  SELECT ctid FROM ${JOURNAL} WHERE writer >= ${WRITERS.anyone} AND ${isAboutNothing} FOR UPDATE SKIP LOCKED));`,
     ),
-    asOwner('backlog', 'text STABLE', `RETURN (${backlogSql(JOURNAL)});`),
+    asOwner('backlog', 'oid', 'text STABLE', `RETURN (${backlogSql(JOURNAL)});`),
     asOwner(
       'protect',
+      'oid',
       'void',
       follow('relrowsecurity', 'ENABLE'),
       follow('relforcerowsecurity', 'FORCE'),
+    ),
+    ...limitedRoleFunctions(local.oids(graph.tables)).map(({ role, takes, returns, statements }) =>
+      asOwner(role, takes, returns, ...statements),
     ),
   ];
 }

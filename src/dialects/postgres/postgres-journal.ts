@@ -1,26 +1,31 @@
+import type { Table } from '../../graph/model';
 import { errorCode } from '../error-code';
 import {
   type Backlog,
   type Claim,
-  type Entry,
   type Journal,
   type Page,
   type SetAsideEntry,
   TriggersChanged,
 } from '../journal';
-import type { Key } from '../store';
+import type { Key, Values } from '../store';
 import type { PostgresClient } from './postgres-client';
 import { hiddenRows } from './postgres-confined-store';
+import { denialAt, explainDenialAt } from './postgres-grants';
 import { backlogSql } from './postgres-journal-guard';
+import { RECEIPT } from './postgres-limited-roles';
+import { PostgresPartitions } from './postgres-partitions';
 import { OWN_WRITER } from './postgres-settings';
 import { type Site, WrongSite } from './postgres-site';
-import type { TakeSql } from './postgres-take';
-import { WRITERS } from './postgres-writers';
+import type { PostgresSyntax } from './postgres-syntax';
+import { type TakeSql, type Taken, takesThroughFunction } from './postgres-take';
+import { IS_OWN, WRITERS } from './postgres-writers';
 
 const { anyone: ANYONE, setAside: SET_ASIDE } = WRITERS;
-const UNDEFINED_TABLE = '42P01';
+/** A migration has dropped or renamed the journal, or a function that goes with it. */
+const UNDEFINED_OBJECTS = ['42P01', '42883'];
 
-/** Append-only and without a unique key, so that writers never wait for each other here. */
+/** The journal has no unique key and writers only append to it, so they never wait for each other there. */
 export function createJournalSql(journal: string): string[] {
   const writer = `CASE current_setting('${OWN_WRITER}', true) WHEN 'on' THEN txid_current() ELSE ${ANYONE} END`;
   return [
@@ -41,26 +46,17 @@ export function createJournalSql(journal: string): string[] {
 /** What the journals of all of a data source's connections share. */
 export interface JournalContext {
   readonly take: TakeSql;
+  readonly syntax: PostgresSyntax;
+  readonly tables: readonly Table[];
   readonly catalog: { readonly hasRowSecurity: boolean };
-  /** The engine's own writes can set off triggers even where the application has none. */
+  /** A stored field is a join column, so the engine's own writes can make entries. */
   readonly alwaysEchoes: boolean;
   /**
-   * By schema, a transaction id below which no writer has left entries. A transaction can commit
-   * with entries under its own id, as another service's does. Starting here, the look for those
-   * doesn't walk over all the dead rows that a long `pg_dump` keeps alive.
+   * By schema, a transaction id below which no writer has left entries. Another service's transaction
+   * can commit entries under its own id. The search for those starts here, so that it skips the dead
+   * rows that a long `pg_dump` keeps in the index.
    */
   readonly clearBelow: Map<string, string>;
-}
-
-interface Taken {
-  readonly entries: Entry[] | null;
-  readonly isAsExpected: boolean;
-  readonly intact: boolean;
-  readonly echoes: boolean;
-  readonly hasSetAside: boolean;
-  readonly hasBacklog: boolean;
-  readonly oldestRunning: string;
-  readonly isolated: boolean;
 }
 
 export class PostgresJournal implements Journal {
@@ -85,57 +81,59 @@ export class PostgresJournal implements Journal {
 
   async take(wanted: Claim, limit: number): Promise<Page> {
     const { site } = this.at;
-    const { take, clearBelow } = this.context;
-    // Without its policy, the journal can't tell a confined role which entries are its own.
+    const { clearBelow } = this.context;
+    // Until the journal's policy is on, nothing tells a confined role which entries are about its rows.
     const seesOthers = site.access !== 'confined' || site.isProtected;
+    if (site.isLimited && wanted === 'all') throw denialAt(site);
     const claim = seesOthers ? wanted : 'own';
     this.tookOthers ||= claim !== 'own';
 
-    const [[json]] = await this.client
-      .prepared<[string]>(
-        take.of(site, claim, limit),
-        site.schema,
-        clearBelow.get(site.schema) ?? '1',
-      )
-      .catch((error: unknown) => {
-        throw errorCode(error) === UNDEFINED_TABLE
-          ? new TriggersChanged('', { cause: error })
-          : error;
-      });
-    const taken = JSON.parse(json) as Taken;
+    const taken = await this.send(site, claim, limit);
     if (site.isAssumed && !taken.isAsExpected) throw new WrongSite();
+    const { page } = taken;
+    if (!page) throw denialAt(site);
 
-    // Once entries have been taken, the work on them must go on where it is.
+    // The assumption held. A later take in this visit must not give up, as entries have been removed.
     if (site.isAssumed) this.at.site = { ...site, isAssumed: false };
     this.sawNoTriggersAt = taken.echoes ? undefined : this.at.site;
-    if (!taken.hasBacklog && !this.tookOthers && site.access !== 'confined') {
+    if (!page.hasBacklog && !this.tookOthers && site.access !== 'confined' && !site.isLimited) {
       clearBelow.set(site.schema, taken.oldestRunning);
     }
-    const entries = taken.entries ?? [];
+    const entries = page.entries ?? [];
     const hasKept = entries.length < limit && (await this.sweep(site, wanted));
     // A catch-up also turns on the journal's policy.
     const needsCatchUp =
-      hasKept || site.isExposed === true || (seesOthers === true && taken.hasBacklog);
+      hasKept ||
+      site.isExposed === true ||
+      (seesOthers === true && page.hasBacklog) ||
+      (await this.hasUnnotedPartitions(site));
     return {
-      ...taken,
       entries,
-      hasBacklog: wanted === 'own' && needsCatchUp,
+      intact: taken.intact,
+      isolated: taken.isolated,
+      hasSetAside: page.hasSetAside,
+      hasBacklog: wanted === 'own' && needsCatchUp && taken.mayCatchUp,
     };
   }
 
   async add(topic: string, keys: readonly Key[]): Promise<void> {
-    const sql = `INSERT INTO ${this.name} (writer, topic, key) SELECT ${ANYONE}, $1, unnest($2::text[])`;
-    await this.client.all(sql, topic, keys);
-  }
-
-  async disown(): Promise<void> {
-    await this.client.all(
-      `UPDATE ${this.name} SET writer = ${ANYONE}, delta = NULL WHERE writer = txid_current()`,
+    await this.run(
+      `INSERT INTO ${this.name} (writer, topic, key, error) SELECT ${ANYONE}, $1, unnest($2::text[]), $3`,
+      topic,
+      keys,
+      this.at.site.isLimited ? RECEIPT : null,
     );
   }
 
+  async disown(): Promise<void> {
+    const { isLimited, guard } = this.at.site;
+    await (isLimited && guard
+      ? this.run(`SELECT ${guard('disown', '$1')}`, RECEIPT)
+      : this.run(`UPDATE ${this.name} SET writer = ${ANYONE}, delta = NULL WHERE ${IS_OWN}`));
+  }
+
   async setAside(entries: readonly SetAsideEntry[]): Promise<void> {
-    await this.client.all(
+    await this.run(
       `INSERT INTO ${this.name} (writer, topic, key, error) SELECT ${SET_ASIDE}, * ` +
         `FROM unnest($1::text[], $2::text[], $3::text[])`,
       entries.map(({ topic }) => topic),
@@ -145,12 +143,16 @@ export class PostgresJournal implements Journal {
   }
 
   async reclaim(topic: string, keys: readonly Key[]): Promise<Key[]> {
-    const sql = `DELETE FROM ${this.name} WHERE writer = ${SET_ASIDE} AND topic = $1 AND key = ANY($2) RETURNING key`;
-    return (await this.client.all<[Key]>(sql, topic, keys)).flat();
+    const { isLimited, guard } = this.at.site;
+    const sql =
+      isLimited && guard
+        ? `SELECT unnest(${guard('reclaim', '$1', '$2')})`
+        : `DELETE FROM ${this.name} WHERE writer = ${SET_ASIDE} AND topic = $1 AND key = ANY($2) RETURNING key`;
+    return (await this.run<[Key]>(sql, topic, keys)).flat();
   }
 
   async listSetAside(): Promise<SetAsideEntry[]> {
-    const rows = await this.client.all<string[]>(
+    const rows = await this.run<string[]>(
       `SELECT DISTINCT ON (topic, key) topic, key, error FROM ${this.name} WHERE writer = ${SET_ASIDE}`,
     );
     return rows.map(([topic, key, error]) => ({ topic, key, error }));
@@ -159,10 +161,38 @@ export class PostgresJournal implements Journal {
   async backlog(): Promise<Backlog> {
     const { guard, isProtected } = this.at.site;
     const sql = guard && isProtected ? `SELECT ${guard('backlog')}` : backlogSql(this.name);
-    return JSON.parse((await this.client.all<[string]>(sql))[0][0]) as Backlog;
+    return JSON.parse((await this.run<[string]>(sql))[0][0]) as Backlog;
   }
 
-  /** A tenant may read the error of its own row, and a loop may run through another's. */
+  private async send(site: Site, claim: Claim, limit: number): Promise<Taken> {
+    const { take, clearBelow } = this.context;
+    const sql = take.of(site, claim, limit);
+    const receipt = site.isLimited && claim !== 'own' ? RECEIPT : null;
+    const values = [site.schema, clearBelow.get(site.schema) ?? '1', receipt];
+    try {
+      // A DELETE outside a function is planned each time, because the journal's size swings widely.
+      const [[json]] = await (takesThroughFunction(site, claim)
+        ? this.client.prepared<[string]>(sql, ...values)
+        : this.client.texts<[string]>(sql, ...values));
+      return JSON.parse(json) as Taken;
+    } catch (error) {
+      if (!UNDEFINED_OBJECTS.includes(errorCode(error))) return explainDenialAt(site)(error);
+      throw new TriggersChanged('', { cause: error });
+    }
+  }
+
+  private run<Row = Values>(sql: string, ...values: unknown[]): Promise<Row[]> {
+    return this.client.all<Row>(sql, ...values).catch(explainDenialAt(this.at.site));
+  }
+
+  /** A read-only transaction can't journal that a partition has come or gone, so a catch-up must. */
+  private async hasUnnotedPartitions(site: Site): Promise<boolean> {
+    if (!site.isReadOnly || !site.hasPartitions || site.isLimited) return false;
+    const { syntax, tables } = this.context;
+    return new PostgresPartitions(this.client, syntax, tables).haveChanged(site);
+  }
+
+  /** A tenant may read the error of its own row, so that must not name another tenant's rows in a loop. */
   private forTenants(error: string): string {
     const namesOthers = this.context.catalog.hasRowSecurity && error.startsWith('CycleError');
     return namesOthers
@@ -170,12 +200,12 @@ export class PostgresJournal implements Journal {
       : error;
   }
 
-  /** Deals with the entries that a confined role doesn't see. Resolves to whether any were kept for later. */
+  /** Clears the entries that a confined role doesn't see. Resolves to whether any were left for a catch-up. */
   private async sweep(
-    { access, isProtected, guard, policies }: Site,
+    { access, isProtected, isLimited, guard, policies }: Site,
     claim: Claim,
   ): Promise<boolean> {
-    if (access !== 'confined' || !isProtected || !guard || policies) return false;
+    if (access !== 'confined' || !isProtected || isLimited || !guard || policies) return false;
     const [[outcome]] = await this.client.all(
       `SELECT ${guard(claim === 'own' ? 'sweep' : 'tidy')}`,
     );

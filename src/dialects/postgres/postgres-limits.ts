@@ -6,7 +6,7 @@ import type { PostgresCodec } from './postgres-codec';
 
 const UUID = /^\{?([\da-f]{4}-?){8}\}?$/i;
 
-/** SQLite takes these filters. Here the triggers would fail on them, at the first write. */
+/** Refuses at start-up the filters that SQLite accepts, but on which PostgreSQL's triggers would fail. */
 export function refuseUntypedFilters({ tables }: Graph, codec: PostgresCodec): void {
   for (const { field, filter } of branchesIn(tables)) {
     for (const { op, column, operands } of predicatesIn(filter)) {

@@ -2,6 +2,7 @@ import type { Table } from '../../graph/model';
 import { REFILL_TOPIC } from '../../graph/trigger-specs';
 import { NAME_PREFIX } from '../journal';
 import type { PostgresClient } from './postgres-client';
+import { denialAt, explainDenialAt } from './postgres-grants';
 import type { Site } from './postgres-site';
 import type { PostgresSyntax } from './postgres-syntax';
 import { EVENTS, createTriggerSql } from './postgres-triggers';
@@ -17,11 +18,11 @@ interface Uncovered {
 }
 
 /**
- * Rows come and go with a partition and fire no trigger, and a statement that names a partition
- * fires none of its parent's. The same goes for the children of a table under INHERITS.
+ * Attaching or detaching a partition fires no trigger, and a statement that names a partition fires
+ * none of its parent's. The same goes for the children of a table under INHERITS.
  */
 export class PostgresPartitions {
-  /** `member` has the partitions at any depth. One that is detached and attached again gets a new `key`. */
+  /** A WITH clause whose `member` lists the partitions at any depth. Attaching one again changes its `key`. */
   private readonly members: string;
   private readonly names: readonly string[];
 
@@ -37,8 +38,26 @@ member AS (
   UNION SELECT root, topic, inhrelid, inhrelid || ' ' || i.xmin FROM member JOIN pg_inherits i ON inhparent = id)`;
   }
 
-  /** Compares the partitions with those on record, and asks for a refill where rows came or went. */
-  async noteChanges({ journal }: Site, isOwnChange: boolean): Promise<void> {
+  /** Whether the partitions differ from those on record in the journal. */
+  async haveChanged({ journal }: Site): Promise<boolean> {
+    const { differ } = await this.client.preparedJson<{ differ: boolean }>(
+      `WITH ${this.members}, ${differences(journal)} SELECT EXISTS (SELECT FROM changed) AS differ`,
+      this.names,
+    );
+    return differ;
+  }
+
+  /**
+   * Compares the partitions with those on record, and asks for a refill where rows came or went. A
+   * transaction that can't change the record leaves the difference for the next one that can.
+   */
+  async noteChanges(site: Site, isOwnChange: boolean): Promise<void> {
+    const { journal, isLimited, isReadOnly } = site;
+    if (isReadOnly) return;
+    if (isLimited) {
+      if (isOwnChange && (await this.ownsAParent())) throw denialAt(site);
+      return;
+    }
     await this.client.prepared(
       `WITH ${this.members}, ${differences(journal)},
       forgotten AS (DELETE FROM ${journal} WHERE ctid = ANY(ARRAY(SELECT ctid FROM ${journal}
@@ -74,12 +93,15 @@ member AS (
     for (const [sql] of strays) await client.all(sql);
   }
 
-  async blindSpots({ journal, hasPartitions }: Site): Promise<string[]> {
-    const { changed, parents } = await this.client.json<{ changed: string[]; parents: string[][] }>(
-      `WITH ${this.members}, ${differences(journal)} SELECT ARRAY(SELECT topic FROM changed) AS changed,
+  async blindSpots(site: Site): Promise<string[]> {
+    const { journal, hasPartitions } = site;
+    const { changed, parents } = await this.client
+      .json<{ changed: string[]; parents: string[][] }>(
+        `WITH ${this.members}, ${differences(journal)} SELECT ARRAY(SELECT topic FROM changed) AS changed,
         ARRAY(SELECT json_build_array(topic, inhparent::regclass) FROM watched JOIN pg_inherits ON inhrelid = root) AS parents`,
-      this.names,
-    );
+        this.names,
+      )
+      .catch(explainDenialAt(site));
     return [
       ...changed.map(
         (table) =>
@@ -95,6 +117,16 @@ member AS (
           `"${table}" is a partition of ${parent}, and a write that names ${parent} goes unseen. Map the entity to ${parent}.`,
       ),
     ];
+  }
+
+  /** Only such a role can have attached or detached a partition. */
+  private async ownsAParent(): Promise<boolean> {
+    const parents = await this.client.all(
+      `WITH ${this.members} SELECT FROM watched JOIN pg_class c ON c.oid = root
+      WHERE (relkind = 'p' OR relhassubclass) AND pg_has_role(relowner, 'USAGE')`,
+      this.names,
+    );
+    return parents.length > 0;
   }
 
   private async uncovered(): Promise<Uncovered[]> {

@@ -2,8 +2,9 @@ import { memoize } from '../../graph/collections';
 import type { Column, Link, Table } from '../../graph/model';
 import { FORMAT_1_MUTE } from '../format-1/format-1-postgres';
 import { Queries } from '../sql/queries';
-import { equalLinks, quote, ref, refs } from '../sql/syntax';
+import { quote, ref, refs } from '../sql/syntax';
 import type { Lock } from '../store';
+import { columnTypesSql } from './postgres-parsers';
 import { RECOMPUTING } from './postgres-settings';
 import type { PostgresSyntax } from './postgres-syntax';
 
@@ -15,6 +16,10 @@ export class PostgresQueries extends Queries {
     super(syntax);
   }
 
+  override slots(table: Table): string {
+    return `${super.slots(table)}, ${columnTypesSql(table)}`;
+  }
+
   findLocked(link: Link, lock: Lock, waits: boolean): string {
     return lock === 'none' ? this.find(link) : `${this.find(link)} ${lockClause(lock, waits)}`;
   }
@@ -24,8 +29,8 @@ export class PostgresQueries extends Queries {
   }
 
   /**
-   * Rows and all their ancestors, with the roots locked first. Writers to one tree then queue at its
-   * root, holding nothing that the one ahead of them needs, save the rows they wrote themselves.
+   * Selects rows and all their ancestors, and locks the roots first. Writers to one tree then queue at
+   * its root. While they wait, they hold no locks but those of the rows that they wrote themselves.
    */
   private readonly lineage = memoize((table: Table): string => {
     const { syntax } = this;
@@ -38,11 +43,16 @@ export class PostgresQueries extends Queries {
         ? `${refs('t', key)} = ANY(ARRAY(SELECT k0 FROM lineage${where}))`
         : `(${refs('t', key)}) IN (SELECT ${names(key, 'k')} FROM lineage${where})`;
     const order = `ORDER BY ${refs('t', key)}`;
+    const most = syntax.longestLineage;
+    const rows = most
+      ? `(SELECT * FROM climb LIMIT ${most}) AS few WHERE NOT EXISTS (SELECT FROM climb OFFSET ${most})`
+      : 'climb';
     return [
-      `WITH RECURSIVE lineage AS (SELECT ${columns} FROM ${from} WHERE ${syntax.keyIn(key, 't')}`,
-      // OFFSET 0 keeps each step an index probe, whatever the statistics say.
-      `UNION SELECT up.* FROM lineage, LATERAL (SELECT ${columns} FROM ${from}`,
-      `WHERE (${refs('t', key)}) = (${names(parent, 'lineage.p')}) OFFSET 0) AS up),`,
+      `WITH RECURSIVE climb AS (SELECT ${columns} FROM ${from} WHERE ${syntax.keyIn(key, 't')}`,
+      // OFFSET 0 keeps PostgreSQL from joining the whole table at each step.
+      `UNION SELECT up.* FROM climb, LATERAL (SELECT ${columns} FROM ${from}`,
+      `WHERE (${refs('t', key)}) = (${names(parent, 'climb.p')}) OFFSET 0) AS up),`,
+      `lineage AS MATERIALIZED (SELECT * FROM ${rows}),`,
       `roots AS MATERIALIZED (SELECT FROM ${from} WHERE ${among(' WHERE p0 IS NULL')} ${order}`,
       `${LOCKS.update})`,
       `${this.select(table)} WHERE (SELECT count(*) FROM roots) >= 0 AND ${among('')} ${order}`,
@@ -57,7 +67,7 @@ export class PostgresQueries extends Queries {
     return [
       `WITH RECURSIVE below AS (${select} WHERE ${syntax.keyIn(parent, 't')}`,
       `UNION SELECT down.* FROM below, LATERAL (${select}`,
-      `WHERE ${equalLinks('t', parent, 'below', key)} OFFSET 0) AS down)`,
+      `WHERE ${syntax.probe('t', parent, 'below', key)} OFFSET 0) AS down)`,
       `SELECT ${syntax.key(key, 'below')} FROM below`,
     ].join(' ');
   }
@@ -79,7 +89,7 @@ export class PostgresQueries extends Queries {
     const returning = isAlone
       ? ''
       : ` RETURNING CASE WHEN ${isAsGiven} THEN ${syntax.key(table.key, 't')} END`;
-    // Muted, the triggers of format 1 would also miss what the application's triggers change.
+    // Format 1's triggers can be muted only altogether, and would then miss what the application's triggers change.
     if (isFormat1) return isAlone ? `${FORMAT_1_MUTE} ${update}` : update + returning;
 
     const state = `${syntax.text(syntax.table(table))}::regclass::oid || '${isAlone ? ' alone' : ''}'`;

@@ -12,7 +12,8 @@ import { newRowTopic } from '../../graph/trigger-specs';
 import { relatedRows } from '../sql/queries';
 import type { PostgresSyntax } from './postgres-syntax';
 
-// A question names a set of rows, and comes with their keys. The journal's guard counts those rows.
+// To learn whether row-level security hides some rows, the engine sends the journal's guard a question:
+// a name for a kind of rows, such as `entry (folderId)`, with some keys. The guard counts those rows.
 
 /** Asks about the rows at some keys of a link. */
 export function rowsQuestion({ table, columns }: Link): string {

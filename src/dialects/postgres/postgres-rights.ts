@@ -3,7 +3,7 @@ import { NAME_PREFIX } from '../journal';
 import type { PostgresClient } from './postgres-client';
 import type { PostgresSyntax } from './postgres-syntax';
 
-/** What can be done for a role from which row-level security hides rows. */
+/** What the engine needs to know to compute for a role from which row-level security hides rows. */
 export interface Rights {
   /** A role that the connection may take on, and that sees every row. */
   readonly seer: string | null;
@@ -21,15 +21,15 @@ const SEES_ALL = `(r.rolsuper OR r.rolbypassrls OR NOT EXISTS (SELECT FROM watch
 // Since version 16, a member of a role may be denied SET ROLE.
 const MAY_BECOME = `pg_has_role(session_user, r.oid, CASE WHEN current_setting('server_version_num')::integer < 160000 THEN 'MEMBER' ELSE 'SET' END)`;
 
-// A policy may read its setting through any number of functions and other tables' policies. So take
-// every text in those that looks like a setting's name. Those that the session doesn't have drop out.
+// A policy may read a setting through functions or other tables' policies. So collect every string in
+// any policy or function that looks like a setting's name. Names that the session hasn't set are ignored.
 const SETTING_NAMES = `SELECT DISTINCT (regexp_matches(code, '''([a-z_][a-z0-9_]*(?:[.][a-z0-9_]+)+)''', 'gi'))[1] FROM (
   SELECT pg_get_expr(polqual, polrelid) FROM pg_policy WHERE NOT starts_with(polname, '${NAME_PREFIX}')
   UNION ALL SELECT coalesce(nullif(prosrc, ''), pg_get_functiondef(p.oid)) FROM pg_proc p JOIN pg_language l ON l.oid = prolang
     WHERE lanname NOT IN ('c', 'internal') AND prokind = 'f' AND prorettype <> 'trigger'::regtype AND NOT starts_with(proname, '${NAME_PREFIX}')
       AND pronamespace NOT IN ('pg_catalog'::regnamespace, 'information_schema'::regnamespace)) AS texts (code)`;
 
-/** Reads the `Rights` of a connection's role. One serves a data source. */
+/** Reads the `Rights` of a connection's role. A data source has one reader. */
 export class RightsReader {
   private settingNames: string[] | undefined;
   private readonly namesSet = new Set<string>();

@@ -7,6 +7,7 @@ import { quote } from '../sql/syntax';
 import type { Schemas, Tenant } from '../tenants';
 import type { PostgresCatalog } from './postgres-catalog';
 import type { PostgresClient } from './postgres-client';
+import { denial, hasFullRightsSql } from './postgres-grants';
 import { NOTED, settingSql } from './postgres-settings';
 import type { PostgresSyntax } from './postgres-syntax';
 import { WRITERS } from './postgres-writers';
@@ -17,7 +18,11 @@ export interface Look {
   readonly schemaOid: number;
   /** The search path with "$user" resolved, so that it stays the same under another role. */
   readonly path: string;
+  /** The setting `role`, which is 'none' unless the role has been switched. */
   readonly role: string;
+  readonly user: string;
+  readonly isLimited: boolean;
+  readonly isReadOnly: boolean;
   readonly journal: string | null;
   readonly guard: string | null;
   readonly hasTables: boolean;
@@ -31,9 +36,12 @@ export interface Look {
 
 interface FoundJournal {
   readonly tenant: Tenant | undefined;
+  readonly user: string;
+  /** The role may not take other writers' entries. */
+  readonly isDenied: boolean;
   /** Its name in SQL. */
   readonly journal: string;
-  /** A policy hides its entries from a plain query, or a partition may have gone and left none. */
+  /** A plain query can't tell whether it is busy: a policy hides entries, or a partition may have been dropped. */
   readonly needsVisit: boolean;
 }
 
@@ -56,16 +64,18 @@ export class PostgresSchemas {
     },
   ) {}
 
-  /** @param takesWritten The caller will see to the schemas that were written, so forget them. */
+  /** @param takesWritten The caller will visit the schemas in `written`, so clear the note of them. */
   look(takesWritten = false): Promise<Look> {
     const { syntax, catalog, tables } = this.context;
     const watched = `FROM pg_class WHERE oid = ANY(${syntax.oids(tables)})`;
+    const isLimited = `(${hasFullRightsSql('journal.oid')}) IS NOT TRUE`;
     const written = `ARRAY(SELECT nspname FROM pg_namespace n JOIN pg_class c ON relnamespace = n.oid AND relname = '${JOURNAL}'
       WHERE n.oid = ANY(string_to_array(btrim(noted, '[]'), '][')::oid[]) AND n.oid IS DISTINCT FROM home.oid
-        AND has_schema_privilege(n.oid, 'USAGE') AND has_table_privilege(c.oid, 'DELETE') ORDER BY 1)`;
+        AND has_schema_privilege(n.oid, 'USAGE') AND (has_table_privilege(c.oid, 'DELETE') OR ${isLimited}) ORDER BY 1)`;
     return this.client.preparedJson<Look>(
       `WITH before AS MATERIALIZED (SELECT ${settingSql(NOTED)} AS noted)
       SELECT home.nspname AS schema, home.oid::bigint AS "schemaOid", ${PATH} AS path, current_setting('role') AS role,
+        current_user AS user, ${isLimited} AS "isLimited", current_setting('transaction_read_only')::boolean AS "isReadOnly",
         journal.relname AS journal, row_security_active(journal.oid) AS "isProtected",
         (SELECT min(tgname) FROM pg_trigger WHERE tgrelid = journal.oid AND starts_with(tgname, '${NAME_PREFIX}')) AS guard,
         EXISTS (SELECT ${watched}) AS "hasTables",
@@ -87,6 +97,8 @@ export class PostgresSchemas {
     const journals = await this.journalsIn(schemas);
     // Without a journal, the visit will say what is wrong.
     if (journals.length === 0) return schemas === undefined ? [undefined] : [];
+    const denied = journals.find(({ isDenied }) => isDenied);
+    if (denied) throw denial(denied.journal, denied.user);
     const tests = journals.map(({ journal, needsVisit }) =>
       needsVisit
         ? 'true'
@@ -114,13 +126,17 @@ export class PostgresSchemas {
     const isChosen = schemas
       ? `(${schemas === 'all'} AND ${hasAllTables})`
       : `home.nspname = ${catalog.homeSql}`;
-    const needsVisit = `row_security_active(journal.oid) OR EXISTS (SELECT FROM pg_class
-      WHERE (${isInHome} OR oid = ANY(${syntax.oids(qualified)})) AND (relkind = 'p' OR relhassubclass OR ${EXPOSES_JOURNAL}))`;
-    const { path, found } = await this.client.json<{
+    const anyTable = (test: string): string =>
+      `EXISTS (SELECT FROM pg_class WHERE (${isInHome} OR oid = ANY(${syntax.oids(qualified)})) AND (${test}))`;
+    const needsVisit = `row_security_active(journal.oid) OR ${anyTable(`relkind = 'p' OR relhassubclass OR ${EXPOSES_JOURNAL}`)}`;
+    // Under row-level security, a visit may take on another role that has the rights.
+    const isDenied = `NOT (${hasFullRightsSql('journal.oid')} OR ${anyTable('relrowsecurity')})`;
+    const { path, user, found } = await this.client.json<{
       path: string;
-      found: [string, string, boolean][];
+      user: string;
+      found: [string, string, boolean, boolean][];
     }>(
-      `SELECT ${PATH} AS path, ARRAY(SELECT json_build_array(home.nspname, journal.relname, ${needsVisit})
+      `SELECT ${PATH} AS path, current_user AS user, ARRAY(SELECT json_build_array(home.nspname, journal.relname, ${needsVisit}, ${isDenied})
         FROM pg_namespace AS home, LATERAL (${JOURNAL_IN_HOME}) AS journal
         WHERE home.nspname = ANY($2::name[]) OR ${isChosen} ORDER BY home.nspname) AS found`,
       unique(unqualified.map(({ metadata }) => metadata.tableName)),
@@ -133,8 +149,10 @@ export class PostgresSchemas {
         `There is no schema "${unknown}" with a journal. Check the name, or run the migrations in that schema.`,
       );
     }
-    return found.map(([schema, journal, needsVisit]) => ({
+    return found.map(([schema, journal, needsVisit, isDenied]) => ({
       tenant: schemas && { schema, settings: { search_path: pathFrom(schema, path) } },
+      user,
+      isDenied,
       journal: `${quote(schema)}.${journal}`,
       needsVisit,
     }));

@@ -16,9 +16,11 @@ import type { PostgresCodec } from './postgres-codec';
 import type { PostgresClient } from './postgres-client';
 import type { ColumnParsers } from './postgres-parsers';
 import type { PostgresQueries } from './postgres-queries';
+import { givingWay } from './postgres-races';
 import type { Site } from './postgres-site';
 
-/** Up to this many keys, a statement is prepared, and one plan serves all its runs. */
+// A prepared statement may have been planned before its table grew, and may then scan the table for
+// each row that it works on. So only statements that work on few rows are prepared.
 const FEW_KEYS = 32;
 
 /** What the stores of all of a data source's connections share. */
@@ -29,8 +31,8 @@ export interface StoreContext {
   readonly parsers: ColumnParsers;
 }
 
-const GAVE = new WeakSet<object>();
-export const gaveWay = (e: unknown): boolean => GAVE.has(e as object);
+type Query = (queries: PostgresQueries) => string;
+
 export class PostgresStore implements Store {
   readonly batchSize = 10_000;
 
@@ -42,26 +44,27 @@ export class PostgresStore implements Store {
 
   async find(link: Link, keys: readonly Key[], lock: Lock): Promise<Values[]> {
     const { table } = link;
-    await this.useParsersFor(table);
-    if (lock === 'update' && table.tree && link === table.key) return this.lockLineage(table, keys);
+    if (lock === 'update' && table.tree && link === table.key)
+      return givingWay(this.lockLineage(table, keys));
     const inTree = lock === 'update' && link === table.tree?.from;
     const waits = !(inTree && this.channel.yieldsInTrees);
-    const rows = await this.byKeys((sql) => sql.findLocked(link, lock, waits), keys);
+    const query: Query = (sql) => sql.findLocked(link, lock, waits);
+    // One parent may have most of the table's rows and another none, so the planner must see which.
+    const rows = await givingWay(
+      link === table.key ? this.byKeys(query, keys) : this.planned(query, keys),
+    );
     if (lock !== 'none') refuseRespelledKeys(link, keys, rows);
-    return rows;
+    return this.parse(table, rows);
   }
 
   async descendants(table: Table, keys: readonly Key[]): Promise<Key[]> {
-    return (await this.byKeys<[Key]>((sql) => sql.descendants(table), keys)).flat();
+    return (await this.planned<[Key]>((sql) => sql.descendants(table), keys)).flat();
   }
 
   async scan(table: Table, after: Key | undefined, limit: number): Promise<Values[]> {
-    await this.useParsersFor(table);
     const parameters = after === undefined ? [] : [after];
-    return this.client.all(
-      this.context.planned.scan(table, after !== undefined, limit),
-      ...parameters,
-    );
+    const sql = this.context.planned.scan(table, after !== undefined, limit);
+    return this.parse(table, await this.client.texts(sql, ...parameters));
   }
 
   async count(table: Table): Promise<number> {
@@ -73,9 +76,12 @@ export class PostgresStore implements Store {
     owners: readonly Key[],
     unwritten?: readonly Patch[],
   ): Promise<Aggregated[]> {
-    return unwritten
-      ? this.byKeys((sql) => sql.patchedAggregate(field), owners, this.toJson(unwritten))
-      : this.byKeys((sql) => sql.aggregate(field), owners);
+    const query: Query = (sql) => (unwritten ? sql.patchedAggregate(field) : sql.aggregate(field));
+    const patches = unwritten ? [this.toJson(unwritten)] : [];
+    // A second step runs once for each row of the first, and there may be any number of those.
+    return field.path.length === 1
+      ? this.byKeys(query, owners, ...patches)
+      : this.planned(query, owners, ...patches);
   }
 
   async update(table: Table, patches: readonly Patch[]): Promise<void> {
@@ -104,46 +110,45 @@ export class PostgresStore implements Store {
     return this.byKeys((sql) => sql.storedForms(table, column), keys, this.toJson(patches));
   }
 
-  private async useParsersFor(table: Table): Promise<void> {
-    const { codec, parsers } = this.context;
-    codec.parse = await parsers.of(table, this.client);
+  private async parse(table: Table, rows: Values[]): Promise<Values[]> {
+    return this.context.parsers.parseRows(table, rows, await this.client.parsers());
   }
 
-  /** A row may have moved while we waited for it, so climb on until every parent is held. */
+  /** A row may get a new parent while we wait for its lock, so repeat until every parent is locked. */
   private async lockLineage(table: Table, keys: readonly Key[]): Promise<Values[]> {
-    const waits = !this.channel.yieldsInTrees;
+    const query: Query = (sql) => sql.lockLineage(table, !this.channel.yieldsInTrees);
     const parentSlot = table.tree!.from.slot;
     const asked = new Set<Key>();
     const held = new Map<Key, Values>();
     for (let wanted = keys; wanted.length > 0;) {
       wanted.forEach((key) => asked.add(key));
-      const rows = await this.byKeys((sql) => sql.lockLineage(table, waits), wanted);
+      // The prepared statement finds nothing in a deep tree.
+      let rows = wanted.length <= FEW_KEYS ? await this.byKeys(query, wanted) : [];
+      if (rows.length === 0) rows = await this.planned(query, wanted);
       rows.forEach((row) => held.set(row[table.key.slot] as Key, row));
       wanted = unique(rows.map((row) => row[parentSlot] as Key)).filter(
         (parent) => parent !== null && !held.has(parent) && !asked.has(parent),
       );
     }
-    return [...held.values()];
+    return this.parse(table, [...held.values()]);
   }
 
   private byKeys<Row = Values>(
-    query: (queries: PostgresQueries) => string,
+    query: Query,
     keys: readonly Key[],
     ...more: unknown[]
   ): Promise<Row[]> {
-    return (
-      keys.length <= FEW_KEYS
-        ? this.client.prepared<Row>(query(this.context.prepared), keys, ...more)
-        : this.client.all<Row>(query(this.context.planned), keys, ...more)
-    ).catch((e: Error) => {
-      if (
-        String((e as { query?: string }).query).endsWith('NOWAIT') &&
-        (e as { routine?: string }).routine !== 'ProcessInterrupts' &&
-        (e as { code?: string }).code === '55P03'
-      )
-        GAVE.add(e);
-      throw e;
-    });
+    return keys.length <= FEW_KEYS
+      ? this.client.prepared(query(this.context.prepared), keys, ...more)
+      : this.planned(query, keys, ...more);
+  }
+
+  private planned<Row = Values>(
+    query: Query,
+    keys: readonly Key[],
+    ...more: unknown[]
+  ): Promise<Row[]> {
+    return this.client.texts(query(this.context.planned), keys, ...more);
   }
 
   private toJson(patches: readonly Patch[]): string {

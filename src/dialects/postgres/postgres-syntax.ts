@@ -1,14 +1,16 @@
 import type { DataSource } from 'typeorm';
-import type { Column, Link, Operand, Table } from '../../graph/model';
+import type { Branch, Column, Link, Operand, Table } from '../../graph/model';
 import { NUMERAL, isNumeric } from '../../graph/value-type';
 import { postgresSchemaOf } from '../../typeorm/postgres-driver';
-import { type Syntax, quote, quoteText, ref, refs } from '../sql/syntax';
+import { type Syntax, equalLinks, quote, quoteText, ref, refs } from '../sql/syntax';
 import type { PostgresCodec } from './postgres-codec';
 
 const TIMESTAMP_FORMAT = `YYYY-MM-DD"T"HH24:MI:SS.US`;
 
 export class PostgresSyntax implements Syntax {
   readonly parameter = '$1::text';
+  /** The statement that locks rows with their ancestors gives up beyond this many. */
+  readonly longestLineage?: number;
   /** Where the journal and the trigger functions live, unless the search path is changed. */
   readonly homeSchema: string;
   /** The data source names no schema, so its migrations must work in any, as TypeORM's do. */
@@ -35,6 +37,29 @@ export class PostgresSyntax implements Syntax {
   table({ metadata: { schema, tableName } }: Table): string {
     const isOmitted = this.omitsHomeSchema && !this.followsSearchPath && schema === this.homeSchema;
     return schema && !isOmitted ? `${quote(schema)}.${quote(tableName)}` : quote(tableName);
+  }
+
+  /**
+   * On a path of several steps, `OFFSET 0` keeps PostgreSQL from joining whole tables once for each
+   * owner. A lone step goes without it, so that `min` and `max` can stop at the first row.
+   */
+  pathStep(path: readonly Branch[], depth: number): string {
+    const { table, origin } = path[depth - 1];
+    const joined = this.probe('t', origin.hop.to, `t${depth - 1}`, origin.hop.from);
+    const fence = path.length > 1 ? ' OFFSET 0' : '';
+    return `LATERAL (SELECT * FROM ${this.table(table)} AS t WHERE ${joined}${fence})`;
+  }
+
+  /**
+   * Matches rows to one outer row through an index. If one folder has 40,000 entries, the statistics
+   * say that every folder has, and PostgreSQL would scan the table for each. The redundant range
+   * makes it expect 200 times fewer rows.
+   */
+  probe(alias: string, link: Link, outer: string, outerLink: Link): string {
+    const equal = equalLinks(alias, link, outer, outerLink);
+    if (link === link.table.key) return equal;
+    const bound = ref(outer, outerLink.columns.at(-1)!);
+    return `${equal} AND ${ref(alias, link.columns.at(-1)!)} BETWEEN ${bound} AND ${bound}`;
   }
 
   key({ columns }: Link, alias: string): string {
@@ -65,7 +90,7 @@ export class PostgresSyntax implements Syntax {
   }
 
   dbValue(column: Column, value: string): string {
-    return this.codec.isLoadedAsText(column) ? this.lossless(column, value) : value;
+    return this.codec.isKeptAsText(column) ? this.lossless(column, value) : sentText(value);
   }
 
   lossless(column: Column, value: string): string {
@@ -79,10 +104,7 @@ export class PostgresSyntax implements Syntax {
       const { precision } = column.metadata;
       return `ST_AsGeoJSON(${value}${precision ? `, ${precision}` : ''})`;
     }
-    // A cast to text would trim a `char` and spell out a boolean. `concat` gives what the driver gets.
-    return isNumeric(column.type)
-      ? `${value}::text`
-      : `CASE WHEN ${value} IS NOT NULL THEN concat(${value}) END`;
+    return isNumeric(column.type) ? `${value}::text` : sentText(value);
   }
 
   operand(_column: Column, value: string): string {
@@ -99,7 +121,7 @@ export class PostgresSyntax implements Syntax {
 
   literal(column: Column, { value }: Operand): string {
     if (value === null) return 'NULL';
-    // Against a bare number, an integer column can be compared with a fraction.
+    // Unquoted, 1.5 can be compared with an integer column. As '1.5' it would have to be an integer.
     const numeral = typeof value === 'number' || typeof value === 'string' ? String(value) : '';
     if (column.type.kind === 'exact' && NUMERAL.test(numeral)) return numeral;
     return this.text(this.codec.fromPersistent(column, value));
@@ -118,14 +140,14 @@ export class PostgresSyntax implements Syntax {
     return `${value} ILIKE ${pattern}`;
   }
 
-  /** Through text, a float becomes the decimal that it prints as, and adds up in any order. */
+  /** A float is summed as the decimal that it prints as, so the order of the rows can't change the sum. */
   sum(column: Column, value: string): string {
     return `sum(${column.type.kind === 'exact' ? value : `(${this.lossless(column, value)})::numeric`})::text`;
   }
 
   patched(table: Table, column: Column, alias: string): string {
     const patch = `coalesce($2::jsonb -> (${this.key(table.key, alias)}), '{}')`;
-    return `(jsonb_populate_record(${alias}.*, ${patch})).${quote(column.name)}`;
+    return `(jsonb_populate_record(ROW(${alias}.*)::${this.table(table)}, ${patch})).${quote(column.name)}`;
   }
 
   protected keyArray(type: string): string {
@@ -159,6 +181,11 @@ export class PostgresSyntax implements Syntax {
   }
 }
 
+/** The text that the driver would be sent. A cast would trim a `char` and spell out a boolean. */
+function sentText(value: string): string {
+  return `CASE WHEN num_nulls(${value}) = 0 THEN concat(${value}) END`;
+}
+
 /** The shortest text that reads back as the same float, even where `extra_float_digits` would round it. */
 function floatText(type: 'real' | 'double precision', value: string): string {
   const isExact = `(SELECT current_setting('extra_float_digits')::integer > 0)`;
@@ -173,9 +200,32 @@ function floatText(type: 'real' | 'double precision', value: string): string {
   return `CASE WHEN ${isExact} THEN ${value}::text ${arms.join(' ')} ELSE ${tries.at(-1)} END`;
 }
 
-/** Hides the number of keys from the planner, which would otherwise never settle on one plan. */
+/** For prepared statements, whose parameters and results must keep their types whatever DDL runs. */
 export class PreparedSyntax extends PostgresSyntax {
-  protected override keyArray(type: string): string {
-    return `(SELECT $1::${type})::${type}`;
+  /** An outdated plan may scan the whole table for each ancestor. */
+  override readonly longestLineage = 64;
+
+  override key(link: Link, alias: string): string {
+    return asFixedText(super.key(link, alias));
   }
+
+  override dbValue(column: Column, value: string): string {
+    return this.codec.isKeptAsText(column)
+      ? this.lossless(column, value)
+      : asFixedText(sentText(value));
+  }
+
+  override lossless(column: Column, value: string): string {
+    return asFixedText(super.lossless(column, value));
+  }
+
+  /** The subquery hides the number of keys from the planner, so that it settles on one plan. */
+  protected override keyArray(type: string): string {
+    return `(SELECT $1::text[]::${type})::${type}`;
+  }
+}
+
+/** Text takes its collation from its column, and PostgreSQL counts that as part of a result's type. */
+function asFixedText(value: string): string {
+  return `((${value})::text COLLATE "C")`;
 }

@@ -1,25 +1,52 @@
 import type { Table } from '../../graph/model';
 import { type Claim, JOURNAL, NAME_PREFIX } from '../journal';
 import { type SchemaSql, fingerprintedPart } from '../triggers';
+import { hasFullRightsSql } from './postgres-grants';
+import {
+  DELETED_ENTRIES,
+  EMPTY_PAGE,
+  type JournalPage,
+  deleteSql,
+  pageSql,
+} from './postgres-journal-page';
 import { IS_ISOLATED, NOTED, settingSql } from './postgres-settings';
 import type { Site } from './postgres-site';
 import type { PostgresSyntax } from './postgres-syntax';
-import { WRITERS } from './postgres-writers';
-
-const MINE = 'txid_current_if_assigned()';
+import { TAKE_FUNCTION } from './postgres-take-function';
+import { IS_OWN, OWN_ID, WRITERS } from './postgres-writers';
 
 const CLAIMS: Record<Claim, (limit: number) => string> = {
-  own: (limit) => `writer = ${MINE} LIMIT ${limit}`,
+  own: (limit) => `${IS_OWN} LIMIT ${limit}`,
   all: (limit) => `writer >= ${WRITERS.anyone} LIMIT ${limit} FOR UPDATE`,
   unclaimed: (limit) => `writer >= ${WRITERS.anyone} LIMIT ${limit} FOR UPDATE SKIP LOCKED`,
 };
 
+/** The result of the take statement. */
+export interface Taken {
+  /** Null if the site isn't the assumed one, or if the role may not have its entries. */
+  readonly page: JournalPage | null;
+  readonly isAsExpected: boolean;
+  readonly intact: boolean;
+  /** The tables have triggers of the application's, or partitions that may have. */
+  readonly echoes: boolean;
+  readonly oldestRunning: string;
+  readonly isolated: boolean;
+  /** The connection's next transaction will be able to write. */
+  readonly mayCatchUp: boolean;
+}
+
+/** Format 1 has no functions, and other writers' entries need rights that a plain DELETE checks. */
+export function takesThroughFunction({ isFormat1, isLimited }: Site, claim: Claim): boolean {
+  return !isFormat1 && (claim === 'own' || isLimited === true);
+}
+
 /**
- * The statement that takes entries from the journal. To spare round trips it also checks all that
- * the engine assumes. It takes the site's schema, and the lowest writer that may have left entries.
+ * The statement that takes entries from the journal. To spare round trips it also checks all that the
+ * engine assumes. Its parameters are the site's schema, the lowest writer that may have left entries,
+ * and a limited role's receipt.
  */
 export class TakeSql {
-  private readonly built = new Map<string, string>();
+  private readonly stateSqls = new Map<string, string>();
 
   constructor(
     private readonly syntax: PostgresSyntax,
@@ -28,12 +55,40 @@ export class TakeSql {
   ) {}
 
   of(site: Site, claim: Claim, limit: number): string {
-    const variant = [site.journal, site.isAssumed, claim, limit].join();
-    if (!this.built.has(variant)) this.built.set(variant, this.build(site, claim, limit));
-    return this.built.get(variant)!;
+    const variant = [site.journal, site.isAssumed].join();
+    if (!this.stateSqls.has(variant)) this.stateSqls.set(variant, this.stateSql(site));
+    const { page, deletion } = this.takingSql(site, claim, limit);
+    return `WITH ${this.stateSqls.get(variant)}${deletion ? `,\n${deletion}` : ''}
+SELECT json_build_object(
+  'page', CASE WHEN expected THEN ${page} END,
+  'isAsExpected', expected, 'intact', intact, 'echoes', others OR partitioned,
+  'oldestRunning', txid_snapshot_xmin(txid_current_snapshot())::text,
+  'isolated', ${IS_ISOLATED},
+  'mayCatchUp', NOT (current_setting('default_transaction_read_only')::boolean OR pg_is_in_recovery()))::text,
+  CASE WHEN expected THEN set_config('${NOTED}', replace(noted, mark, ''), true) END
+FROM state`;
   }
 
-  private build({ journal, isFormat1, isAssumed }: Site, claim: Claim, limit: number): string {
+  private takingSql(site: Site, claim: Claim, limit: number): { page: string; deletion?: string } {
+    const { journal, guard, isLimited, isReadOnly } = site;
+    if (isLimited) {
+      // Without the guard, a transaction that has written can't tell whether it has made entries.
+      const unaided = `CASE WHEN ${OWN_ID} IS NULL THEN ${EMPTY_PAGE} END`;
+      return { page: guard?.('take', String(limit), 'receipt') ?? unaided };
+    }
+    if (takesThroughFunction(site, claim)) {
+      return { page: `${this.syntax.own(TAKE_FUNCTION)}(relnamespace, ${limit}, lowest)` };
+    }
+    const lowest = claim === 'own' ? 'lowest' : undefined;
+    if (claim === 'own' && isReadOnly) return { page: pageSql(journal, 'NULL', lowest) };
+    return {
+      page: pageSql(journal, DELETED_ENTRIES, lowest),
+      deletion: deleteSql(journal, `(SELECT expected FROM state) AND ${CLAIMS[claim](limit)}`),
+    };
+  }
+
+  /** `state` is one row of facts from the catalogs. Nothing is taken unless its `expected` is true. */
+  private stateSql({ journal, isFormat1, isAssumed }: Site): string {
     const { syntax, schema } = this;
     const sets = isFormat1
       ? schema.format1.triggers()
@@ -42,36 +97,18 @@ export class TakeSql {
           .map((set) => ({ ...set, name: fingerprintedPart(set) }));
     const names = sets.map(({ name }) => syntax.text(name)).join(', ');
     const size = sets.reduce((sum, set) => sum + set.size, 0);
-    const first = (test: string): string =>
-      `(SELECT min(writer) FROM ${journal} WHERE ${test}) IS NOT NULL`;
-
     const isAsExpected = isAssumed
-      ? `intact AND NOT unusual AND replace(noted, mark, '') = '' AND relnamespace = (SELECT oid FROM pg_namespace WHERE nspname = home)`
+      ? `intact AND NOT unusual AND ${hasFullRightsSql('journal')} AND replace(noted, mark, '') = ''
+  AND relnamespace = (SELECT oid FROM pg_namespace WHERE nspname = home)`
       : 'true';
-    const backlog = [
-      `writer = ${WRITERS.anyone}`,
-      `writer >= lowest AND writer < ${MINE}`,
-      `writer > coalesce(${MINE}, lowest - 1)`,
-    ];
-    return `WITH watched AS MATERIALIZED (SELECT ${syntax.oids(this.tables)} AS oids, $1::name AS home, $2::bigint AS lowest),
+    return `watched AS MATERIALIZED (SELECT ${syntax.oids(this.tables)} AS oids, $1::name AS home, $2::bigint AS lowest, $3::text AS receipt),
 state AS MATERIALIZED (SELECT *, ${isAsExpected} AS expected FROM (
-  SELECT home, lowest, relnamespace, '[' || relnamespace || ']' AS mark, ${settingSql(NOTED)} AS noted, triggers.*, tables.*
+  SELECT home, lowest, receipt, pg_class.oid AS journal, relnamespace, '[' || relnamespace || ']' AS mark, ${settingSql(NOTED)} AS noted, triggers.*, tables.*
   FROM watched, pg_class,
     LATERAL (SELECT count(*) FILTER (WHERE left(tgname, ${sets[0].name.length}) IN (${names}) AND tgenabled IN ('O', 'A')) = ${size} AS intact,
       bool_or(NOT tgisinternal AND NOT starts_with(tgname, '${NAME_PREFIX}')) AS others FROM pg_trigger WHERE tgrelid = ANY(oids)) AS triggers,
     LATERAL (SELECT bool_or(relhassubclass) AS partitioned, bool_or(relhassubclass OR relkind = 'p' OR row_security_active(oid)) AS unusual
       FROM pg_class WHERE oid = ANY(oids)) AS tables
-  WHERE pg_class.oid = ${syntax.text(journal)}::regclass) AS facts),
-taken AS (DELETE FROM ${journal} WHERE (SELECT expected FROM state)
-  AND ctid = ANY(ARRAY(SELECT ctid FROM ${journal} WHERE ${CLAIMS[claim](limit)})) RETURNING topic, key, delta)
-SELECT json_build_object(
-  'entries', (SELECT json_agg(ARRAY[topic, key, trunc(delta)::text]) FROM taken),
-  'isAsExpected', expected, 'intact', intact, 'echoes', others OR partitioned,
-  'hasSetAside', ${first(`writer = ${WRITERS.setAside}`)},
-  'hasBacklog', ${claim === 'own' ? backlog.map(first).join(' OR ') : 'false'},
-  'oldestRunning', txid_snapshot_xmin(txid_current_snapshot())::text,
-  'isolated', ${IS_ISOLATED})::text,
-  CASE WHEN expected THEN set_config('${NOTED}', replace(noted, mark, ''), true) END
-FROM state`;
+  WHERE pg_class.oid = ${syntax.text(journal)}::regclass) AS facts)`;
   }
 }

@@ -8,9 +8,9 @@ import type { PostgresCatalog } from './postgres-catalog';
 import type { PostgresClient } from './postgres-client';
 import type { RightsReader } from './postgres-rights';
 import { type Look, PostgresSchemas, pathFrom } from './postgres-schemas';
-import { withSettings } from './postgres-settings';
 import { type Site, WrongSite } from './postgres-site';
 import type { PostgresSyntax } from './postgres-syntax';
+import { withSettings } from './postgres-with-settings';
 
 /** What the tenants of all of a data source's connections share. */
 export interface TenantsContext {
@@ -26,9 +26,9 @@ export interface TenantsContext {
 /** Points one connection at the tenant whose fields are to be computed. */
 export class PostgresTenants implements Tenants {
   site: Site;
-  /** Within `seeingAll` of a confined role. */
+  /** A confined role is inside `seeingAll`, so the store must refuse to work without hidden rows. */
   mustSeeAll = false;
-  /** The transaction is the library's own, and short. */
+  /** The transaction is a short one of the library's, so it may lock the journal to turn on its policy. */
   mayLockJournal = false;
   private readonly schemas: PostgresSchemas;
 
@@ -54,7 +54,7 @@ export class PostgresTenants implements Tenants {
     );
   }
 
-  /** Most applications have one tenant, so looking would be a round trip for nothing. */
+  /** Most applications have one tenant, so this assumes it and saves the round trip of looking. */
   async visitWritten(work: (visit: Visit) => Promise<void>): Promise<void> {
     const { context, site } = this;
     try {
@@ -69,7 +69,7 @@ export class PostgresTenants implements Tenants {
     if (here.hasTables) await this.enter(here, work);
     for (const schema of here.written) {
       await withSettings(this.client, { search_path: pathFrom(schema, here.path) }, async () => {
-        // Another service's journal is left to that service.
+        // A schema whose triggers don't match our entities is another service's, which computes its entries.
         const problem = schemaProblem(context.schema, await context.catalog.installed(this.client));
         if (!problem)
           await this.enter(await this.schemas.look(), (visit) =>
@@ -109,7 +109,8 @@ export class PostgresTenants implements Tenants {
     const access = !rights ? 'full' : seer ? 'borrowed' : 'confined';
     const isAway = look.schema !== syntax.homeSchema;
     const isFormat1 = look.journal === FORMAT_1_JOURNAL;
-    context.looksFirst ||= isAway || look.isRestricted || look.hasPartitions;
+    const isLimited = look.isLimited && !seer;
+    context.looksFirst ||= isAway || isLimited || look.isRestricted || look.hasPartitions;
     context.catalog.hasRowSecurity ||= look.isRestricted;
     context.catalog.hasSeenFormat1 ||= isFormat1;
 
@@ -123,13 +124,16 @@ export class PostgresTenants implements Tenants {
       this.mustSeeAll = access === 'confined';
       return inner().finally(() => (this.mustSeeAll = outer));
     };
-    const { schema, hasPartitions, isProtected, isExposed } = look;
+    const { schema, user, isReadOnly, hasPartitions, isProtected, isExposed } = look;
     const outer = this.site;
     this.site = {
       schema,
+      user,
       journal,
       isFormat1,
       access,
+      isLimited,
+      isReadOnly,
       hasPartitions,
       isProtected,
       isExposed,
@@ -143,5 +147,6 @@ export class PostgresTenants implements Tenants {
 function guardOf({ guard, schemaOid }: Look, syntax: PostgresSyntax): Site['guard'] {
   return guard === null
     ? undefined
-    : (role) => `${syntax.own(`${setNameOf(guard)}_${role}`)}(${schemaOid})`;
+    : (role, ...parameters) =>
+        `${syntax.own(`${setNameOf(guard)}_${role}`)}(${[schemaOid, ...parameters].join(', ')})`;
 }

@@ -35,7 +35,7 @@ export function parameterText(value: unknown, inUtc: boolean): string {
   return custom.toPostgres ? nested(custom.toPostgres(nested)) : JSON.stringify(value);
 }
 
-/** A column without a zone ignores the offset, and keeps the time on the clock. */
+/** A column without a time zone ignores the offset in this text, and stores the wall-clock time. */
 function dateText(date: Date, offsetMinutes: number): string {
   const two = (number: number): string => String(number).padStart(2, '0');
   const minutes = Math.trunc(Math.abs(offsetMinutes));

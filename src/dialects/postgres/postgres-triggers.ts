@@ -35,9 +35,9 @@ const TRANSITION_TABLES: Record<TriggerEvent, string> = {
   truncate: '',
 };
 
-// A plan is kept from the first call. Sorting suits any number of rows; a hash table sized for a
-// million would be built again for one. Keys and floats become text, which must not
-// depend on the writer's settings.
+// The function keeps the plans of its first call. A sort suits any number of rows, whereas a hash table
+// that was sized for a million rows would be allocated again for a single one. The other settings make
+// keys and floats print the same, whatever the writer has set.
 const TRAITS =
   'RETURNS trigger LANGUAGE plpgsql SET jit = off SET enable_hashjoin = off SET enable_hashagg = off ' +
   'SET extra_float_digits = 1 SET DateStyle = ISO SET IntervalStyle = postgres';
@@ -55,7 +55,7 @@ export function createTriggerSql(
   );
 }
 
-/** One function for a table, called once a statement: a bulk write is folded as it is noted. */
+/** Each table has one trigger function. It runs once a statement, and makes one entry for each topic and key. */
 export class PostgresTriggers {
   constructor(private readonly syntax: PostgresSyntax) {}
 
@@ -80,13 +80,13 @@ export class PostgresTriggers {
   }
 
   /**
-   * Only the transaction that made a delta uses it. A partition gives none, because it keeps its
-   * triggers when it is detached.
+   * An entry gets a delta only if its own transaction will compute it. A partition's triggers give no
+   * deltas, because they go on firing after it is detached, when its rows no longer count.
    */
   private body(table: Table): string {
     const { inserted, updated, deleted } = zoneFreeSpecsOn(table);
-    // One statement can update a row twice, as two SET NULL keys do, so its key can't pair the
-    // versions. Any pairing is right: an equal pair cancels out, and the others are noted.
+    // One statement can update a row twice, as two SET NULL keys do, so old and new versions can't be
+    // paired by key. Pairing by position is right too: an equal pair cancels out, and any other is noted.
     const numbered = (rows: string): string => {
       const columns = unique([...table.key.columns, ...updated.flatMap((spec) => spec.columns)]);
       return `(SELECT row_number() OVER () AS ${PLACE}, ${columns.map((each) => ref(rows, each)).join(', ')} FROM ${rows})`;
@@ -179,7 +179,7 @@ function append(rows: string, notes: readonly string[]): string {
     WHERE note.applies AND note.key IS NOT NULL GROUP BY 1, 2;`;
 }
 
-/** As text, which every type has, and which is never equal for 'a' and 'A'. */
+/** Compares values as text, because some types have no equality, and some take 'a' and 'A' for equal. */
 function changed(columns: readonly Column[]): string {
   const row = (side: Side): string =>
     columns

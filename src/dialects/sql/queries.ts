@@ -99,7 +99,10 @@ export function relatedRows(
   conditionOf: (branch: Branch) => Condition | undefined,
   valueAt: ValueAt = (depth) => (column) => ref(`t${depth}`, column),
 ): string {
-  const from = path.map((source, index) => `${syntax.table(source.table)} AS t${index + 1}`);
+  const from = path.map(
+    ({ table }, index) =>
+      `${syntax.pathStep?.(path, index + 1) ?? syntax.table(table)} AS t${index + 1}`,
+  );
   const where = path.flatMap((branch, index) => {
     const { hop } = branch.origin;
     const condition = conditionOf(branch);

@@ -1,10 +1,12 @@
-import type { Column, Link, Operand, Table } from '../../graph/model';
+import type { Branch, Column, Link, Operand, Table } from '../../graph/model';
 
 /**
  * The pieces of SQL that differ between databases. An `alias` is used as given, without quoting.
  */
 export interface Syntax {
   table(table: Table): string;
+  /** The FROM item for step `depth` of a rollup's path, where the bare table could be planned badly. */
+  pathStep?(path: readonly Branch[], depth: number): string;
   /** The placeholder of a statement's first parameter. */
   readonly parameter: string;
   /** A row's link as a `Key`; NULL if any of its columns is. */
