@@ -29,7 +29,7 @@ export interface ExplainOptions {
   readonly width?: number;
 }
 
-/** Beyond this, even a tree within the limits is more than anyone reads. */
+/** The most values in one explanation. `depth` and `width` alone would allow far more than anyone reads. */
 const MOST_VALUES = 2000;
 
 /**
@@ -85,7 +85,7 @@ class Explainer {
     private readonly width: number,
   ) {}
 
-  /** Breadth first, so that what is cut is the deepest. */
+  /** It goes breadth first, so the deepest values are the ones that a limit cuts off. */
   async explain(start: Row, read: Read & Property, depth: number): Promise<Explanation> {
     const top = this.node(start, read);
     const queue: { node: Node; row: Row; read: Read; level: number }[] = [
@@ -146,7 +146,7 @@ class Explainer {
   }
 }
 
-/** A count reads no column, so the rows that it counts stand as their keys. */
+/** A count reads no column, so each row that it counts is shown by its primary key. */
 function readsOf({ field, reads, branches, table }: Source): readonly Read[] {
   if (field.kind !== 'rollup' || field.operand || branches.length > 0) return reads;
   const [column] = table.key.columns;

@@ -18,7 +18,7 @@ export function onRecompute(
   listener: (changes: readonly Change[]) => unknown,
 ): () => void {
   const { listeners } = attachmentOf(dataSource);
-  // Its own function, so that subscribing twice is two subscriptions.
+  // The wrapper is a new function, so a listener that subscribes twice has two subscriptions.
   const subscription: typeof listener = (changes) => listener(changes);
   listeners.add(subscription);
   return () => void listeners.delete(subscription);

@@ -16,7 +16,7 @@ import { forEachTenant, requireSchema } from './tenants';
 export interface RebuildResult {
   /** How many values were compared: one for each stored field of each row. */
   readonly checked: number;
-  /** How many were rewritten, with those that they read or that read them. */
+  /** How many were rewritten, including stored inputs and dependents of the chosen fields. */
   readonly repaired: number;
 }
 
@@ -115,7 +115,7 @@ async function repair(
   return faults;
 }
 
-/** Counts values that end up changed. A total is rewritten by every batch of rows below it. */
+/** Counts the values that end up changed. An invoice's total counts once, though each batch of its lines rewrites it. */
 class Tally {
   total = 0;
   private readonly originals = new Map<Field, Map<Key, DbValue>>();

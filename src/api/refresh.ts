@@ -34,7 +34,7 @@ export async function refresh(
     known.set(entity, metadata);
   }
   await withSession(dataSource, manager.queryRunner, (session) =>
-    session.look(async () => {
+    session.withConnection(async () => {
       const transaction = session.transactions.current;
       if (transaction?.recomputesAtOnce) await session.pipeline.bringUpToDate(transaction);
       await reload(session.context, known, (undo) => transaction?.onRollback(undo));

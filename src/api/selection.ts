@@ -93,7 +93,7 @@ export class ProgressTracker {
 
   async advance(rows: number): Promise<void> {
     const { onProgress, signal } = this.options;
-    // SQLite never yields by itself. One turn may end before the event loop has polled for signals.
+    // SQLite is synchronous, so without this Ctrl-C would go unseen. One turn of the event loop may not reach the signals.
     await nextTurn().then(() => nextTurn());
     const done = (this.done += rows);
     onProgress?.({ done, total: Math.max(done, this.total) });

@@ -35,7 +35,7 @@ export async function forEachTenant<T>(
   const { graph, channel } = session.context;
   const schemas = schemasOf(options);
   if (graph.fields.length === 0) return [];
-  const tenants = await session.look(() => channel.tenants.list(schemas));
+  const tenants = await session.withConnection(() => channel.tenants.list(schemas));
   if (tenants.length === 0 && schemas === 'all') {
     throw new ComputedError(
       `No schema has a journal and the entities' tables. Run the migrations in each tenant's schema.`,
@@ -61,7 +61,7 @@ export async function requireSchema(
   { runtime, schema }: Session,
   tenant: Tenant | undefined,
 ): Promise<void> {
-  // What is known of the schema may be about another tenant.
+  // The last check may have been of another tenant's triggers.
   if (tenant) runtime.schemaVerified = false;
   await schema.ready();
 }

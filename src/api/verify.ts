@@ -112,7 +112,7 @@ async function findMalformed(context: Context, sweeps: readonly Sweep[]): Promis
   return mismatches;
 }
 
-/** A value that agrees with a wrong input is wrong too, so follow the corrections through. */
+/** An invoice's total that agrees with a line's wrong amount is wrong too. So each correction is followed to what reads it. */
 async function findMismatches(
   context: Context,
   tenant: Tenant | undefined,
@@ -120,7 +120,7 @@ async function findMismatches(
   selected: ReadonlyMap<Field, Property>,
 ): Promise<Mismatch[]> {
   const mismatches: Mismatch[] = [];
-  // The database does the joining, and so goes by a join column as it is stored.
+  // Joins run in the database, so they use a stored join column's present value and not the corrected one.
   const misjoined = new Map<Field, Field>();
   const report = (field: Field, row: Row, stored: DbValue, to: DbValue, fault?: string): void => {
     if (isJoinColumn(field)) blameDependents(field, field, misjoined);

@@ -77,8 +77,8 @@ async function round(
 ): Promise<number> {
   const { recomputer } = session;
   const { graph, channel } = session.context;
-  // Look before taking the write lock.
-  const busy = await session.look(async () => {
+  // An empty journal is the usual case, and finding that out needs no write lock.
+  const busy = await session.withConnection(async () => {
     const hasJournal = schemas ? graph.fields.length > 0 : await session.schema.ready();
     return hasJournal ? channel.tenants.listBusy(schemas) : [];
   });

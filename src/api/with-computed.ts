@@ -66,9 +66,8 @@ export function withComputed<T extends DataSource>(
     if (attachment.catchesUpOnStart) await withSession(dataSource, undefined, catchUpAtStart);
     return dataSource;
   });
-  patchInstance(dataSource, 'DataSource.destroy', (stock) => async () => {
+  patchInstance(dataSource, 'DataSource.destroy', (stock) => () => {
     attachment.runtime = undefined;
-    await connections.close?.();
     return stock.call(dataSource);
   });
   return dataSource;
@@ -106,6 +105,6 @@ function start(
       rules.runsUserCode || entityMetadatas.some(({ listeners }) => listeners.length > 0),
     schemaVerified: false,
     warnings: new Set(),
-    expectedRollbacks: 0,
+    abandonedCommits: 0,
   };
 }

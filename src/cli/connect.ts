@@ -8,7 +8,7 @@ import type { Flags } from './flags';
 import { loadDataSource } from './load';
 import { WarningLogger } from './warning-logger';
 
-/** Whatever would make connecting write. */
+/** Turns off each option under which `initialize()` would write. */
 const HANDS_OFF = {
   synchronize: false,
   migrationsRun: false,
@@ -37,7 +37,7 @@ export async function connected<T>(
   }
 }
 
-/** The driver would create an empty database. */
+/** Otherwise a mistyped path would make the driver create an empty database. */
 function refuseMissingFile(options: DataSourceOptions): void {
   if (options.type !== 'better-sqlite3' || existsSync(options.database)) return;
   throw new ComputedError(

@@ -38,7 +38,7 @@ export interface Dialect {
   readonly capabilities: Capabilities;
   readonly codec: ValueCodec;
   readonly schema: SchemaSql;
-  /** Those that this database needs besides the ones on join columns. */
+  /** The indexes that this database needs besides the ones on join columns. */
   readonly indexes: readonly NeededIndex[];
   /** The transaction lost a deadlock, failed to serialise, or gave way at a busy row inside a tree. */
   isLostRace(error: unknown): boolean;
@@ -65,17 +65,15 @@ export interface Connections {
     send: () => Promise<T>,
     otherwise: () => Promise<T>,
   ): Promise<T>;
-  /** Closes what `readCommitted` has opened. */
-  close?(): Promise<void>;
 }
 
 /** Converts values to and from the form in which the store loads them. */
 export interface ValueCodec {
-  /** From a value that TypeORM would bind. */
+  /** Converts a value that TypeORM would bind. */
   fromPersistent(column: Column, value: unknown): DbValue;
-  /** From a whole number of the column's smallest units. Throws if it doesn't fit. */
+  /** Converts a whole number of the column's smallest units, such as cents. Throws if it doesn't fit. */
   fromUnits(column: Column, units: bigint): DbValue;
-  /** From the least or greatest value of another column, of text or times. */
+  /** Converts the `min` or `max` of another column, which holds text or times. */
   fromOperand(column: Column, operand: Column, dbValue: DbValue): DbValue;
   /** The database respells this field's results, as PostgreSQL turns '90 minutes' into '01:30:00'. */
   isRewritten(field: Field): boolean;
@@ -83,7 +81,7 @@ export interface ValueCodec {
   toDriver(column: Column, dbValue: DbValue): unknown;
   /** What the value should be, as in 'a number', if it is malformed. */
   expectedInstead(column: Column, dbValue: DbValue): string | undefined;
-  /** From the persistent values of a table's primary columns. */
+  /** Makes a key of the values that TypeORM would bind for a table's primary columns. */
   key(table: Table, values: readonly unknown[]): Key;
 }
 
@@ -119,17 +117,17 @@ export interface Channel {
   begin(mode: TransactionMode, statement?: string): Promise<void>;
   /** Prepares a transaction that is open already, as `begin` prepares a new one. */
   adoptTransaction(mode: TransactionMode): Promise<void>;
-  /** Resolves to whether a deferred trigger made entries as the transaction ended. */
+  /** Resolves to whether the transaction may have left entries behind, as when a deferred trigger fired at its end. */
   commit(statement: string, hasWritten: boolean): Promise<boolean>;
   rollback(statement?: string): Promise<void>;
   savepoint(): Promise<Savepoint>;
   /** Until the transaction ends, a longer wait for a row lock fails. */
   limitLockWaits(ms: number): Promise<void>;
 
-  /** Whether a trigger has said, since the last call, that it made entries. Costs no round trip. */
-  heardOfEntries(): boolean;
+  /** Whether a trigger has signalled that it made entries. The call clears the signal, and costs no round trip. */
+  takeEntrySignal(): boolean;
   /** Asks whether the transaction has made entries, where triggers can't say so themselves. */
-  hasUnheardEntries(): Promise<boolean>;
+  hasUnsignalledEntries(): Promise<boolean>;
   /** Asks whether the transaction has written anything at all. */
   hasWritten(): Promise<boolean>;
   /** Runs the application's triggers that wait for the commit. Resolves to whether any may have written. */
@@ -141,7 +139,7 @@ export interface Channel {
    * give triggers to new partitions.
    */
   followPartitions(isOwnChange: boolean): Promise<void>;
-  /** For a migration: lifts FORCE ROW LEVEL SECURITY from the role's own tables meanwhile, which locks them. */
+  /** Lets a migration see every row, by lifting FORCE ROW LEVEL SECURITY from its role's tables during `work`. That locks them. */
   asOwner?<T>(work: () => Promise<T>): Promise<T>;
   /** A sentence for each way in which a value could be stale without an entry to show for it. */
   blindSpots(): Promise<string[]>;

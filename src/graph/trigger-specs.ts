@@ -79,17 +79,24 @@ export function zoneFreeSpecsOn(table: Table): TriggerSpecs {
   };
 }
 
+/** The columns of a branch's rows that its field reads, filters by, or joins on. */
+export function columnsReadBy({ origin, reads, branches, condition }: Branch): Column[] {
+  return unique([
+    ...origin.hop.to.columns,
+    ...reads.map(({ column }) => column),
+    ...branches.flatMap((branch) => branch.origin.hop.from.columns),
+    ...columnsIn(condition),
+  ]);
+}
+
 function specOfBranch(rows: Branch): TriggerSpec {
-  const { field, table, topic, origin, reads, branches, condition } = rows;
+  const { field, table, topic, origin, condition } = rows;
   return {
     topic,
     link: origin.hop.to,
     condition,
     columns: unique([
-      ...origin.hop.to.columns,
-      ...reads.map(({ column }) => column),
-      ...branches.flatMap((branch) => branch.origin.hop.from.columns),
-      ...columnsIn(condition),
+      ...columnsReadBy(rows),
       // A getter sees related rows in key order, each as an instance of its class. So a new key or
       // discriminator can change its result.
       ...(field.kind === 'getter' ? table.key.columns : []),

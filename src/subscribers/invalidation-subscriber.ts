@@ -24,26 +24,26 @@ interface EntityEvent {
  */
 export class InvalidationSubscriber implements EntitySubscriberInterface<ObjectLiteral> {
   afterInsert(event: InsertEvent<ObjectLiteral>): void {
-    invalidate(event);
+    queueForRefresh(event);
   }
 
   afterUpdate(event: UpdateEvent<ObjectLiteral>): void {
-    invalidate(event);
+    queueForRefresh(event);
   }
 
   afterRemove(event: RemoveEvent<ObjectLiteral>): void {
-    invalidate(event);
+    queueForRefresh(event);
   }
 
   afterSoftRemove(event: SoftRemoveEvent<ObjectLiteral>): void {
-    invalidate(event);
+    queueForRefresh(event);
   }
 
   afterRecover(event: RecoverEvent<ObjectLiteral>): void {
-    invalidate(event);
+    queueForRefresh(event);
   }
 }
 
-function invalidate({ queryRunner, entity, metadata }: EntityEvent): void {
+function queueForRefresh({ queryRunner, entity, metadata }: EntityEvent): void {
   if (entity) sessionOf(queryRunner)?.saves.onEntityWritten(entity, metadata);
 }

@@ -61,13 +61,14 @@ function hook(runner: HookedRunner, runtime: Runtime, enclosing: Session | undef
   });
 
   patchInstance(runner, 'QueryRunner.startTransaction', (stock) => async (isolationLevel) => {
-    // A raw COMMIT, or a commit that failed, has ended the last one without the runner's knowledge.
-    if (!transactions.current) markTransaction(runner, false);
+    if (transactions.current) return stock.call(runner, isolationLevel);
+    // A raw COMMIT, or a commit that failed, may have ended the last one without the runner's knowledge.
+    markTransaction(runner, false);
     try {
       await stock.call(runner, isolationLevel);
-    } catch (error) {
-      if (!transactions.current) markTransaction(runner, false);
-      throw error;
+    } finally {
+      // BEGIN may have failed, or a write in `beforeTransactionStart` may have upset the runner's count.
+      markTransaction(runner, transactions.current !== undefined);
     }
   });
 
@@ -88,6 +89,8 @@ async function leave(session: Session, use: RunnerUse): Promise<boolean> {
   const { runtime, runner, lock, transactions, pipeline } = session;
   use.callers = Math.max(use.callers - 1, lock.isInCallback ? 1 : 0);
   if (use.callers > 0) return false;
+  // The caller may not have awaited its last write, which takes us several statements.
+  if (lock.isBusy) await lock.exclusively(() => Promise.resolve());
   const transaction = transactions.current;
   if (!transaction) return true;
 

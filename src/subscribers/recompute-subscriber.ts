@@ -11,6 +11,6 @@ export class RecomputeSubscriber implements EntitySubscriberInterface {
     // TypeORM runs subscribers concurrently, and the application's may be about to write. Then the
     // query-runner hook does this work, when the COMMIT statement arrives after all of them.
     if (hasUserSubscriber(session.runtime, 'beforeTransactionCommit')) return;
-    return session.prepareCommit();
+    return session.beforeCommit();
   }
 }

@@ -56,7 +56,9 @@ export function hookSchemaChanges(dataSource: DataSource): void {
 
 /** TypeORM drops tables and not functions. Ours would then clash with those of the next migration. */
 async function dropLeftovers(session: Session): Promise<void> {
-  const { tables, triggers } = await session.look(() => session.context.channel.installed(true));
+  const { tables, triggers } = await session.withConnection(() =>
+    session.context.channel.installed(true),
+  );
   if (tables.length > 0) return;
   for (const sql of triggers.flatMap(({ drop }) => drop)) await session.runner.query(sql);
 }
@@ -64,7 +66,7 @@ async function dropLeftovers(session: Session): Promise<void> {
 function plan(runner: QueryRunner, changes?: readonly string[]): Promise<SchemaPlan> {
   const session = sessionOf(runner)!;
   const { dialect, channel } = session.context;
-  return session.look(async () =>
+  return session.withConnection(async () =>
     planSchema(dialect.schema, await channel.installed(true), changes),
   );
 }

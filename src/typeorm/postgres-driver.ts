@@ -23,6 +23,14 @@ export function postgresClientOf(runner: QueryRunner): ClientBase | undefined {
   return (runner as { databaseConnection?: ClientBase }).databaseConnection;
 }
 
+/** Has the pool close the runner's connection and not reuse it, as TypeORM does when one breaks. */
+export function discardPostgresClient(runner: QueryRunner, cause: unknown): Promise<void> {
+  const internals = runner as unknown as {
+    releasePostgresConnection(cause: unknown): Promise<void>;
+  };
+  return internals.releasePostgresConnection(cause);
+}
+
 /** `pg.defaults.parseInputDatesAsUTC`, on the copy of `pg` that TypeORM has loaded. */
 export function postgresWritesDatesInUtc({ driver }: DataSource): boolean {
   const { postgres } = driver as { postgres?: { defaults?: { parseInputDatesAsUTC?: boolean } } };

@@ -1,4 +1,4 @@
-import type { Database, Statement } from 'better-sqlite3';
+import type { Database, Options, Statement } from 'better-sqlite3';
 import type { DataSource, QueryRunner } from 'typeorm';
 
 /** All that a runner asks of a prepared statement. */
@@ -13,9 +13,9 @@ interface SqliteRunner extends QueryRunner {
 
 interface SqliteDriver {
   databaseConnection: Database;
-  options: object;
+  sqlite: new (file: string, options: Options) => Database;
+  options: { key?: string; nativeBinding?: string };
   createQueryRunner(): SqliteRunner;
-  createDatabaseConnection(): Promise<Database>;
 }
 
 /** Gives a statement that means the same once the named `integers` are bound, if there is one. */
@@ -35,12 +35,13 @@ export function sqliteLoadsBigInts(dataSource: DataSource): boolean {
   return typeof sqliteDatabaseOf(dataSource).prepare('SELECT 1').pluck().get() === 'bigint';
 }
 
-/** Another connection to the same file, with the data source's `key` and `prepareDatabase`. It never waits. */
-export function openReadOnlySqlite(dataSource: DataSource): Promise<Database> {
-  const driver = driverOf(dataSource);
-  const readOnly = Object.create(driver) as SqliteDriver;
-  readOnly.options = { ...driver.options, readonly: true, timeout: 0, enableWAL: false };
-  return readOnly.createDatabaseConnection();
+/** It never waits. `prepareDatabase` isn't run for it, because the application may keep the handle that it gets there. */
+export function openReadOnlySqlite(dataSource: DataSource, file: string): Database {
+  const { sqlite: Sqlite, options } = driverOf(dataSource);
+  const { key, nativeBinding } = options;
+  const database = new Sqlite(file, { readonly: true, timeout: 0, nativeBinding });
+  if (key) database.pragma(`key = ${JSON.stringify(key)}`);
+  return database;
 }
 
 /** Has a statement of another connection answer `query`, which still gets TypeORM's log and events. */

@@ -124,7 +124,8 @@ async function checkObject(
   context: Context,
 ): Promise<void> {
   const [[{ change: first }]] = byRow.values();
-  // A key made of relations isn't loaded with the entity; then every changed field is checked.
+  // A primary key made of relations isn't loaded with the entity. Then we can't tell which row this
+  // is, and check every field that has changed in the batch.
   const own = byRow.get(keyOf(first.field.table, entity, object, context)!);
   const label = own ? describeId(own[0].change.id) : 'a row';
   for (const [metadata, checks] of groupBy(

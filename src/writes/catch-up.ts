@@ -38,9 +38,9 @@ export async function catchUpAtStart(session: Session): Promise<void> {
       return (await channel.journal.listSetAside()).length > 0;
     });
   try {
-    if (await session.look(() => session.schema.problem())) return;
+    if (await session.withConnection(() => session.schema.problem())) return;
     const hasSetAside = await session.visit('snapshot', undefined, survey);
-    const isBusy = (await session.look(() => channel.tenants.listBusy())).length > 0;
+    const isBusy = (await session.withConnection(() => channel.tenants.listBusy())).length > 0;
     if (!isBusy && (eventual || !hasSetAside)) return;
     await session.transact('catch-up', async (transaction) => {
       await channel.limitLockWaits(lockTimeout);

@@ -62,7 +62,7 @@ export class WritePipeline {
     try {
       const result = await write(transaction);
       transaction.assertUsable();
-      await lock.asActivity(() => this.bringUpToDate(transaction));
+      await lock.showingProgress(() => this.bringUpToDate(transaction));
       await savepoint.release();
       return result;
     } catch (error) {
@@ -113,7 +113,7 @@ export class WritePipeline {
 
   /** Gives the database and the saved entities the values that follow from the writes so far. */
   async bringUpToDate(transaction: Transaction): Promise<void> {
-    await this.refresh(transaction, await this.parts.recomputer.recompute(transaction));
+    await this.refresh(transaction, await this.parts.recomputer.workOffEntries(transaction));
   }
 
   /** For a statement that has committed its writes by itself. They can't be refused any more. */
@@ -148,7 +148,7 @@ export class WritePipeline {
   /** Computes the stored fields, also for what the application's deferred triggers write. */
   private recompute(transaction: Transaction): Promise<Workspace[]> {
     transaction.assertUsable();
-    return this.parts.recomputer.recomputeForCommit(transaction);
+    return this.parts.recomputer.workOffForCommit(transaction);
   }
 
   /** Hands the new values to the saved entities, which drops the caches that depend on them. */
@@ -183,7 +183,9 @@ export class WritePipeline {
 
   private async commit(transaction: Transaction, sql?: string): Promise<void> {
     const hasLateEntries = await this.parts.transactions.commit(transaction, sql);
-    if (hasLateEntries) transaction.leaveBacklog(transaction.tenant);
+    if (!hasLateEntries) return;
+    transaction.leaveBacklog(transaction.tenant);
+    if (transaction.mode === 'write') warnOfUncheckedRules(this.parts.runtime);
   }
 
   /** Tells the `onRecompute` listeners, and then sees to what other programs have left in the journal. */
@@ -201,7 +203,7 @@ export class WritePipeline {
   }
 
   private async abandonCommit(transaction: Transaction): Promise<void> {
-    this.parts.runtime.expectedRollbacks++;
+    this.parts.runtime.abandonedCommits++;
     await this.rollBack(transaction);
   }
 

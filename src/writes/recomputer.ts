@@ -42,12 +42,12 @@ export class Recomputer {
 
   /** Whether the transaction has entries. A trigger may have said so during any statement. */
   isDue(transaction: Transaction): boolean {
-    if (this.context.channel.heardOfEntries()) transaction.noteWrite();
+    if (this.context.channel.takeEntrySignal()) transaction.noteWrite();
     return transaction.hasEntries;
   }
 
-  /** Works off the transaction's own entries. Resolves to the rows of each pass that its entities may be given. */
-  async recompute(transaction: Transaction): Promise<Workspace[]> {
+  /** Resolves to the workspace of each pass. Saved entities can be refreshed from those rows, without another query. */
+  async workOffEntries(transaction: Transaction): Promise<Workspace[]> {
     if (!this.isDue(transaction)) return [];
     const { channel, dialect } = this.context;
     const reusable: Workspace[] = [];
@@ -73,26 +73,30 @@ export class Recomputer {
       transaction.fail(error);
       throw error;
     }
-    // Our own updates may have fired triggers, but the engine has worked off those entries too.
-    channel.heardOfEntries();
+    // Drop the signal from our own updates. The engine has worked off those entries too.
+    channel.takeEntrySignal();
     transaction.noteRecomputed(passes);
     return reusable;
   }
 
   /** Also fires the deferred triggers. In the COMMIT itself, it would be too late to compute what they write. */
-  async recomputeForCommit(transaction: Transaction): Promise<Workspace[]> {
+  async workOffForCommit(transaction: Transaction): Promise<Workspace[]> {
     const { channel, graph } = this.context;
     const mayHaveEntries =
       transaction.mode === 'write' && this.runtime.schemaVerified && graph.fields.length > 0;
-    if (mayHaveEntries && !this.isDue(transaction) && (await channel.hasUnheardEntries()))
+    if (mayHaveEntries && !this.isDue(transaction) && (await channel.hasUnsignalledEntries()))
       transaction.noteEntries();
 
-    const workspaces = await this.recompute(transaction);
-    for (let round = 0; transaction.hasWritten && (await channel.fireDeferredTriggers()); round++) {
+    const workspaces = await this.workOffEntries(transaction);
+    for (
+      let round = 0;
+      transaction.hasTrackedWrite && (await channel.fireDeferredTriggers());
+      round++
+    ) {
       if (round === MAX_PASSES) throw endlessPassesError(graph);
       const { passes } = transaction;
       transaction.noteEntries();
-      workspaces.push(...(await this.recompute(transaction)));
+      workspaces.push(...(await this.workOffEntries(transaction)));
       if (transaction.passes === passes) break;
     }
     return workspaces;

@@ -51,8 +51,8 @@ export interface Runtime {
   readonly warnings: Set<string>;
   /** Holds a transaction begun by `dataSource.query('BEGIN')`, which all callers then join. */
   sharedRunner?: QueryRunner;
-  /** How many failed commits we have rolled back whose callers have yet to say ROLLBACK. */
-  expectedRollbacks: number;
+  /** How many commits have failed and been rolled back by us. The ROLLBACK that each caller then sends is ignored. */
+  abandonedCommits: number;
 }
 
 export const attachments = new WeakMap<DataSource, Attachment>();
@@ -96,7 +96,7 @@ export function warnOfUncheckedRules(runtime: Runtime): void {
   if (runtime.commitRules.fields.size === 0) return;
   warnOnce(
     runtime,
-    `a transaction has ended past the query runner, as in a procedure with a COMMIT, on the driver's ` +
-      `own client, or with a read that wrote. The rules on stored fields were not checked for its writes.`,
+    `some writes were committed before the rules on stored fields could be checked. That happens with a ` +
+      `COMMIT in a procedure or on the driver's own client, and with a read or a COMMIT that writes.`,
   );
 }

@@ -26,22 +26,19 @@ export class SaveRunner {
    * @param isPrivate The query runner was made for this call, and nobody else has it.
    * @param stockSave TypeORM's own method.
    */
-  run<T>(save: SaveCall, isPrivate: boolean, stockSave: () => Promise<T>): Promise<T> {
+  async run<T>(save: SaveCall, isPrivate: boolean, stockSave: () => Promise<T>): Promise<T> {
     const { runtime, lock, transactions } = this.parts;
     const observed = (): Promise<T> => this.observe(save, stockSave);
-    // Then no other code can reach the session, and following callbacks would only cost time.
-    if (
-      isPrivate &&
-      !transactions.current &&
-      !runtime.entitiesRunUserCode &&
-      !hasUserSubscriber(runtime)
-    )
-      return this.runAlone(save, observed);
+    // With no listener or subscriber, nothing can query during a private save. It then needs no lock,
+    // and no AsyncLocalStorage, which would slow it by a third.
+    const isUndisturbed = isPrivate && !runtime.entitiesRunUserCode && !hasUserSubscriber(runtime);
+    if (isUndisturbed && !(await transactions.followDatabase()))
+      return this.saveAlone(save, observed);
 
     return lock.exclusivelyForCallback(async () => {
       const transaction = await transactions.followDatabase();
-      if (transaction) return this.runWithin(transaction, save, observed);
-      return lock.reentrantly(() => this.runAlone(save, observed));
+      if (transaction) return this.saveWithin(transaction, save, observed);
+      return lock.reentrantly(() => this.saveAlone(save, observed));
     });
   }
 
@@ -50,12 +47,12 @@ export class SaveRunner {
   }
 
   /** If a save has begun the transaction, its entities get their values before the commit. */
-  beforeCommit(transaction: Transaction): void {
-    if (this.current?.beginCommit()) transaction.refreshLater(this.current, 0);
+  queueRefresh(transaction: Transaction): void {
+    if (this.current?.beginCommit()) transaction.refreshLater(this.current);
   }
 
   /** TypeORM begins the transaction and commits it, and `RecomputeSubscriber` runs before that commit. */
-  private async runAlone<T>(save: SaveCall, run: () => Promise<T>): Promise<T> {
+  private async saveAlone<T>(save: SaveCall, run: () => Promise<T>): Promise<T> {
     const { runtime, runner, context, lock, transactions } = this.parts;
     const countCommits = (): number => transactions.commits + transactions.writesCommittedInside;
     const commitsBefore = countCommits();
@@ -76,7 +73,7 @@ export class SaveRunner {
     return result;
   }
 
-  private runWithin<T>(
+  private saveWithin<T>(
     transaction: Transaction,
     save: SaveCall,
     run: () => Promise<T>,

@@ -24,7 +24,7 @@ export class ScriptRunner {
     if (!transaction && !script.some(controlsTransaction)) return this.pipeline.writeAlone(runAll);
 
     const isOneWrite = script.every((part) => part.kind === 'read' || mayWrite(part));
-    if (!transaction || !isOneWrite || !this.router.recomputesAtOnce(transaction))
+    if (!transaction || !isOneWrite || !this.router.mayRecomputeNow(transaction))
       return this.runInBlocks(script, send);
     transaction.assertUsable();
     return this.pipeline.writeWithin(transaction, runAll);
@@ -66,7 +66,7 @@ export class ScriptRunner {
 
   private async bringUpToDate(): Promise<void> {
     const transaction = this.parts.transactions.current;
-    if (transaction && !transaction.hasFailed && this.router.recomputesAtOnce(transaction))
+    if (transaction && !transaction.hasFailed && this.router.mayRecomputeNow(transaction))
       await this.pipeline.bringUpToDate(transaction);
   }
 }

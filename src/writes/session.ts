@@ -73,6 +73,8 @@ export class Session implements PipelineParts {
       if (this.runner.isReleased && !transactions.current) return query.send();
       await transactions.followDatabase();
       const statements = await channel.statementsIn(query.sql, query.hasValues);
+      const host = statements[0].kind === 'read' ? this.hostOfReads() : undefined;
+      if (host) return host.query(query);
       if (statements.length > 1) {
         await new ScriptRunner(this, this.pipeline, this.router).run(statements, send);
         // TypeORM drops the results of a script.
@@ -86,11 +88,11 @@ export class Session implements PipelineParts {
   }
 
   /** Recomputes, refreshes and validates, so that the COMMIT which follows finds nothing left to do. */
-  prepareCommit(): Promise<void> {
+  beforeCommit(): Promise<void> {
     return this.lock.exclusively(async () => {
       const transaction = await this.transactions.followDatabase();
       if (!transaction) return;
-      this.saves.beforeCommit(transaction);
+      this.saves.queueRefresh(transaction);
       await this.pipeline.prepareCommit(transaction);
     });
   }
@@ -131,8 +133,19 @@ export class Session implements PipelineParts {
   }
 
   /** Asks the database something that needs no transaction. */
-  look<T>(work: () => Promise<T>): Promise<T> {
+  withConnection<T>(work: () => Promise<T>): Promise<T> {
     return this.lock.exclusively(() => this.lock.withConnection(work));
+  }
+
+  /**
+   * On SQLite, the session whose callback is running, if it is another. A lazy relation keeps the query
+   * runner that loaded its entity. Read inside a later transaction, it would wait for that transaction.
+   */
+  private hostOfReads(): Session | undefined {
+    const { connectionMutex, scopes } = this.runtime;
+    if (!connectionMutex || this.transactions.current || this.saves.current) return undefined;
+    const host = sessionOf(scopes.innermost()?.runner);
+    return host !== this && host?.transactions.current ? host : undefined;
   }
 }
 

@@ -1,24 +1,26 @@
-import { ANY_JOURNAL } from '../dialects/journal';
 import { type Statement, controlsTransaction, mayWrite } from '../dialects/statement';
-import { SchemaError, TransactionError } from '../errors';
+import type { Graph } from '../graph/model';
+import { storesCachedResult } from '../typeorm/result-cache';
 import type { PipelineParts, WritePipeline } from './pipeline';
 import { retryingLostRaces } from './retry';
 import type { SaveRunner } from './save-runner';
+import { type Send, StatementSender } from './statement-sender';
 import type { Transaction } from './transaction';
-
-/** Hands the statement to TypeORM's own `query`. */
-export type Send = () => Promise<unknown>;
 
 /** What `route` resolves to for a statement such as COMMIT, which the library has sent in TypeORM's place. */
 export const NO_RESULT = Symbol('no result');
 
 /** Takes each of the application's statements to the right part of the pipeline. Its callers hold the session's lock. */
 export class StatementRouter {
+  private readonly sender: StatementSender;
+
   constructor(
     private readonly parts: PipelineParts,
     private readonly pipeline: WritePipeline,
     private readonly saves: SaveRunner,
-  ) {}
+  ) {
+    this.sender = new StatementSender(parts);
+  }
 
   route(statement: Statement, stockSend: Send): Promise<unknown> {
     const { transactions, context } = this.parts;
@@ -30,8 +32,8 @@ export class StatementRouter {
       : this.within(transaction, statement, send);
   }
 
-  /** Not inside `deferred`, and not between the statements of one save. */
-  recomputesAtOnce(transaction: Transaction): boolean {
+  /** Not inside `deferred`, and not between the statements of one save, whose rows may be half written. */
+  mayRecomputeNow(transaction: Transaction): boolean {
     return transaction.recomputesAtOnce && !this.saves.current?.isWriting;
   }
 
@@ -39,19 +41,19 @@ export class StatementRouter {
     const { runtime, context, lock, schema } = this.parts;
     switch (statement.kind) {
       case 'begin':
-        await this.begin(statement);
+        await this.openTransaction(statement);
         return NO_RESULT;
       case 'savepoint':
         if (!context.dialect.capabilities.savepointBeginsTransaction) break;
-        return this.controlWithin(await this.begin(statement), statement, send);
+        return this.controlWithin(await this.openTransaction(statement), statement, send);
       case 'rollback':
-        if (runtime.expectedRollbacks === 0) break;
-        runtime.expectedRollbacks--;
+        if (runtime.abandonedCommits === 0) break;
+        runtime.abandonedCommits--;
         return NO_RESULT;
       case 'write':
       case 'may-write':
       case 'procedure':
-        return this.writeAlone(statement, send);
+        return this.routeLoneWrite(statement, send);
       case 'committing-procedure':
         await schema.readyToWrite();
         // Even if it fails, it may have committed a part of its work.
@@ -62,9 +64,11 @@ export class StatementRouter {
         return result;
       }
     }
-    const result = await this.sendAlone(statement, send);
+    const result = await this.sendWithoutTransaction(statement, send);
     // It looked like a read, but a trigger says otherwise. A policy or an operator can write, for example.
-    if (context.channel.heardOfEntries()) await this.afterCommittedWrite();
+    // If the pool has handed us another caller's open transaction, nothing has been committed yet.
+    if (context.channel.takeEntrySignal() && !(await this.parts.transactions.followDatabase()))
+      await this.afterCommittedWrite();
     return result;
   }
 
@@ -73,29 +77,29 @@ export class StatementRouter {
     statement: Statement,
     send: Send,
   ): Promise<unknown> {
-    const { recomputer, schema } = this.parts;
+    const { context, recomputer, schema } = this.parts;
     const { pipeline } = this;
     transaction.assertUsable();
-    const atOnce = this.recomputesAtOnce(transaction);
-    // Even inside `deferred`: after a switch, the connection may not reach the rows that were written.
-    const isSwitch = statement.switchesTenant && !this.saves.current?.isWriting;
-    const needsValues = isSwitch || (atOnce && statement.kind !== 'schema');
-    if (needsValues && recomputer.isDue(transaction)) await pipeline.bringUpToDate(transaction);
+    const atOnce = this.mayRecomputeNow(transaction);
+    if (recomputer.isDue(transaction)) {
+      // Even inside `deferred`: after a switch, the connection may not reach the rows that were written.
+      const isSwitch = statement.switchesTenant && !this.saves.current?.isWriting;
+      if (isSwitch || (atOnce && mayReadStoredFields(statement, context.graph)))
+        await pipeline.bringUpToDate(transaction);
+    }
 
     if (mayWrite(statement)) {
-      if (!atOnce) return this.sendWrite(transaction, statement, send);
-      return this.keepingRows(
-        (write) => pipeline.writeWithin(transaction, write),
-        () => this.sendWrite(transaction, statement, send),
-      );
+      return atOnce
+        ? this.writeAtomically(transaction, statement, send)
+        : this.sender.sendWrite(transaction, statement, send);
     }
     if (statement.kind === 'schema') {
-      const result = await schema.change(() => this.sendWithin(transaction, send));
+      const result = await schema.change(() => this.sender.send(transaction, statement, send));
       if (transaction.mode === 'write') transaction.noteEntries();
       else transaction.leaveBacklog(undefined);
       return result;
     }
-    const result = await this.sendWithin(transaction, send);
+    const result = await this.sender.send(transaction, statement, send);
     if (atOnce && recomputer.isDue(transaction)) await pipeline.bringUpToDate(transaction);
     return result;
   }
@@ -108,7 +112,7 @@ export class StatementRouter {
     const { kind, sql, savepoint = '' } = statement;
     const { pipeline } = this;
     if (kind === 'commit' || (kind === 'release' && transaction.isCommittedByRelease(savepoint))) {
-      this.saves.beforeCommit(transaction);
+      this.saves.queueRefresh(transaction);
       return pipeline.finishCommit(transaction, sql).then(() => NO_RESULT);
     }
     if (kind === 'rollback') return pipeline.rollBack(transaction, sql).then(() => NO_RESULT);
@@ -119,7 +123,7 @@ export class StatementRouter {
     }
 
     if (kind !== 'rollback-to') transaction.assertUsable();
-    const result = await this.sendWithin(transaction, send);
+    const result = await this.sender.send(transaction, statement, send);
     if (kind === 'savepoint') transaction.noteSavepoint(savepoint);
     if (kind === 'release') transaction.noteRelease(savepoint);
     if (kind === 'rollback-to') transaction.noteRollbackTo(savepoint);
@@ -128,9 +132,10 @@ export class StatementRouter {
 
   /**
    * Code that holds a hand-made runner's transaction may await a read through a global repository.
-   * That read can't be told from another caller's, and waiting would never end, so no read waits.
+   * That read can't be told from another caller's, and its wait would never end. So on SQLite such a
+   * transaction lends its connection to readers.
    */
-  private async begin(statement: Statement): Promise<Transaction> {
+  private async openTransaction(statement: Statement): Promise<Transaction> {
     const { transactions, runner, lock } = this.parts;
     const origin = runner.isTransactionActive ? 'typeorm' : 'statement';
     const transaction = await transactions.begin('write', origin, statement);
@@ -138,8 +143,8 @@ export class StatementRouter {
     return transaction;
   }
 
-  /** A save's reads do wait, because it decides by them what to write. */
-  private sendAlone({ kind, sql }: Statement, send: Send): Promise<unknown> {
+  /** A save's reads never borrow the connection: it would skip an UPDATE if it saw its values in rows that are then rolled back. */
+  private sendWithoutTransaction({ kind, sql }: Statement, send: Send): Promise<unknown> {
     const { runtime, runner, lock } = this.parts;
     if (kind !== 'read' || this.saves.current) return lock.withConnection(send);
     return lock.withConnectionToRead(send, (lender) => {
@@ -148,8 +153,8 @@ export class StatementRouter {
     });
   }
 
-  private async writeAlone(statement: Statement, send: Send): Promise<unknown> {
-    const { runtime, context, schema, transactions } = this.parts;
+  private async routeLoneWrite(statement: Statement, send: Send): Promise<unknown> {
+    const { runtime, context, schema, transactions, lock } = this.parts;
     // Under eventual consistency, the triggers do all that a write needs.
     if (runtime.attachment.eventual && !runtime.connectionMutex && (await schema.allowsWrites())) {
       // With no transaction of ours around it, a procedure might have committed before it failed.
@@ -157,79 +162,44 @@ export class StatementRouter {
       transactions.noteCommittedWrite();
       return result;
     }
-    return this.keepingRows(
-      (write) => this.pipeline.writeAlone(write),
-      (transaction) => this.sendWrite(transaction, statement, send),
-    );
+    const write: Send = () => this.writeAtomically(undefined, statement, send);
+    // `find({ cache: true })` must be answered like any read, and a cached result may be lost in a rollback.
+    if (!storesCachedResult(runtime.dataSource, statement.sql)) return write();
+    return lock.withConnectionToRead(write, (lender) => lender(send));
   }
 
   /** Where the database keeps some rows of a statement that fails, they are computed before the error is thrown. */
-  private async keepingRows(
-    run: (write: (transaction: Transaction) => Promise<unknown>) => Promise<unknown>,
-    write: (transaction: Transaction) => Promise<unknown>,
-  ): Promise<unknown> {
-    let kept: { error: unknown } | undefined;
-    const result = await run((transaction) =>
-      write(transaction).catch((error: unknown) => {
-        if (transaction.hasFailed || !this.parts.context.channel.keepsRowsAfter(error)) throw error;
-        kept = { error };
-      }),
-    );
-    if (kept) throw kept.error;
-    return result;
-  }
-
-  private async sendWrite(
-    transaction: Transaction,
+  private async writeAtomically(
+    open: Transaction | undefined,
     statement: Statement,
     send: Send,
   ): Promise<unknown> {
-    const { context, recomputer, schema } = this.parts;
-    try {
-      await recomputer.beforeWrite(transaction);
-    } catch (error) {
-      // Outdated triggers are no reason to refuse `SELECT my_function()`, unless it does write.
-      if (!(error instanceof SchemaError) || statement.kind !== 'may-write') throw error;
-      transaction.assertUsable();
-      const result = await this.sendWithin(transaction, send);
-      if (!(await context.channel.hasWritten())) return result;
-      transaction.fail(error);
-      throw error;
-    }
-    const result = await this.sendWithin(transaction, send);
-    // A query subscriber's read may have had the entries worked off before the statement ran.
-    if (transaction.hasWritten) transaction.noteEntries();
-    if (schema.isChanging && ANY_JOURNAL.test(statement.sql) && (await schema.ready()))
-      await this.refill(transaction);
+    const { pipeline, sender } = this;
+    let kept: { error: unknown } | undefined;
+    const write = (transaction: Transaction): Promise<unknown> =>
+      sender.sendWrite(transaction, statement, send).catch((error: unknown) => {
+        if (transaction.hasFailed || !this.parts.context.channel.keepsRowsAfter(error)) throw error;
+        kept = { error };
+      });
+    const result = await (open ? pipeline.writeWithin(open, write) : pipeline.writeAlone(write));
+    if (kept) throw kept.error;
     return result;
-  }
-
-  /** A migration has asked for all existing rows to be computed. A fault in one is set aside, and doesn't undo it. */
-  private async refill(transaction: Transaction): Promise<void> {
-    const { context, recomputer } = this.parts;
-    const catchUp = (): Promise<number> =>
-      recomputer.computeIn(transaction, undefined, () => recomputer.catchUp(transaction, 'all'));
-    await (context.channel.asOwner?.(catchUp) ?? catchUp());
-  }
-
-  private async sendWithin(transaction: Transaction, send: Send): Promise<unknown> {
-    const { channel, dialect } = this.parts.context;
-    transaction.noteStatement();
-    try {
-      return await send();
-    } catch (error) {
-      if ((await channel.transactionState()) !== 'open') transaction.fail(error);
-      if (!transaction.isAwaited || !dialect.isLockTimeout(error)) throw error;
-      throw new TransactionError(
-        `This write runs inside a transaction's callback but on another connection, and waits for a ` +
-          `row that the transaction has locked. Use the transaction's manager, not a global repository.`,
-        { cause: error },
-      );
-    }
   }
 
   private async afterCommittedWrite(): Promise<void> {
     this.parts.transactions.noteCommittedWrite();
     if (!this.parts.runtime.attachment.eventual) await this.pipeline.catchUpWithCommitted();
   }
+}
+
+/**
+ * A plain write needs no values before it, and may be what makes them computable. For example, a
+ * subscriber's `afterInsert` may add the first line of an invoice whose getter divides by their number.
+ */
+function mayReadStoredFields({ kind, sql }: Statement, { fields }: Graph): boolean {
+  if (kind !== 'write') return kind !== 'schema';
+  const text = sql.toLowerCase();
+  return (
+    text.includes('select') || fields.some(({ column }) => text.includes(column.name.toLowerCase()))
+  );
 }

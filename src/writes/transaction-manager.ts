@@ -49,27 +49,31 @@ export class TransactionManager {
     return transaction;
   }
 
-  /** Resolves to whether a deferred trigger made entries as the transaction ended. */
+  /** Resolves to whether it may have left entries behind, as when a deferred trigger fired at its end. */
   async commit(transaction: Transaction, sql = 'COMMIT'): Promise<boolean> {
-    const hasWritten = transaction.hasWritten || transaction.mode === 'catch-up';
+    const hasWritten = transaction.hasTrackedWrite || transaction.mode === 'catch-up';
     const hasLateEntries = await this.channel.commit(
       sql,
       hasWritten && this.runtime.schemaVerified,
     );
     this.#commits++;
-    if (transaction.hasWritten) this.noteCommittedWrite();
+    if (transaction.hasAnyWrite) this.noteCommittedWrite();
     await this.close(transaction, sql !== 'COMMIT');
     return hasLateEntries;
   }
 
   async rollBack(transaction: Transaction, sql = 'ROLLBACK'): Promise<void> {
+    if (transaction !== this.#current) return;
     // If this fails, the connection is gone and the transaction with it. The caller has the real cause.
     await this.channel.rollback(sql).catch(() => undefined);
     transaction.noteRollback();
     await this.close(transaction, sql !== 'ROLLBACK');
   }
 
-  /** An enclosing save must not be run again after this, so it also stops giving way at busy rows. */
+  /**
+   * Say that a save's listener has written an audit row on this session. Running the save again would
+   * write a second one. So the save must now wait for a busy row, where it would have given up to retry.
+   */
   noteCommittedWrite(): void {
     for (let outer = this.enclosing; outer; outer = outer.enclosing) {
       outer.#writesCommittedInside++;
@@ -86,10 +90,13 @@ export class TransactionManager {
     const state = await channel.transactionState();
     if (!transaction) {
       if (state === 'open' && !runtime.connectionMutex?.isHeld) await this.adopt('driver');
+    } else if (state === 'failed' && transaction.origin === 'library') {
+      // An `afterQuery` subscriber queries after a lone write has failed. It knows of no transaction.
+      await this.rollBack(transaction);
     } else if (state === 'failed') {
       transaction.fail(new Error('the connection was lost, or a statement on its client failed'));
     } else if (state === 'none') {
-      if (transaction.hasWritten) warnOfUncheckedRules(runtime);
+      if (transaction.hasTrackedWrite) warnOfUncheckedRules(runtime);
       await this.close(transaction, false);
     }
     return this.#current;
@@ -97,7 +104,12 @@ export class TransactionManager {
 
   private create(wanted: TransactionMode, origin: Origin, savepoint?: string): Transaction {
     const mode = wanted === 'write' && this.runtime.attachment.eventual ? 'write-only' : wanted;
-    return new Transaction(mode, origin, this.enclosingTransaction?.hasWritten ?? false, savepoint);
+    return new Transaction(
+      mode,
+      origin,
+      this.enclosingTransaction?.hasTrackedWrite ?? false,
+      savepoint,
+    );
   }
 
   private async adopt(origin: Origin): Promise<void> {

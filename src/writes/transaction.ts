@@ -28,7 +28,8 @@ interface Checkpoint {
 /** What an open transaction has done outside the database, and what it still has to do. */
 export class Transaction {
   readonly changes = new ChangeLog();
-  #hasWritten = false;
+  #hasAnyWrite = false;
+  #hasTrackedWrite = false;
   #hasCaughtUp = false;
   #hasEntries = false;
   #isReadyToCommit = false;
@@ -54,8 +55,14 @@ export class Transaction {
     private readonly firstSavepoint?: string,
   ) {}
 
-  get hasWritten(): boolean {
-    return this.#hasWritten;
+  /** It has sent a write of any kind, even under eventual consistency. */
+  get hasAnyWrite(): boolean {
+    return this.#hasAnyWrite;
+  }
+
+  /** It has made a write whose stored fields it must compute itself. */
+  get hasTrackedWrite(): boolean {
+    return this.#hasTrackedWrite;
   }
 
   /** Other programs' entries are out of the way, so the journal's are this transaction's own. */
@@ -100,12 +107,13 @@ export class Transaction {
     }
   }
 
-  noteStatement(): void {
+  noteStatement(isWrite: boolean): void {
     this.#isReadyToCommit = false;
+    this.#hasAnyWrite ||= isWrite;
   }
 
   noteWrite(): void {
-    if (this.mode === 'write') this.#hasWritten = this.#hasCaughtUp = this.#hasEntries = true;
+    if (this.mode === 'write') this.#hasTrackedWrite = this.#hasCaughtUp = this.#hasEntries = true;
   }
 
   /** Something other than a write may have made entries, such as a schema change. */
@@ -127,7 +135,7 @@ export class Transaction {
   }
 
   /** The entities get their values with the next recomputation. Under eventual consistency they get none. */
-  refreshLater(save: SavedEntities, passesBefore: number): void {
+  refreshLater(save: SavedEntities, passesBefore = 0): void {
     if (this.mode === 'write') this.#pendingRefreshes.push({ save, passesBefore });
   }
 
@@ -198,7 +206,7 @@ export class Transaction {
     this.#pendingRefreshes = [...checkpoint.pendingRefreshes];
     this.#hasCaughtUp = checkpoint.hasCaughtUp;
     // The entries that were worked off since the savepoint are back in the journal.
-    this.#hasEntries = this.#hasWritten && this.#hasCaughtUp;
+    this.#hasEntries = this.#hasTrackedWrite && this.#hasCaughtUp;
   }
 
   isCommittedByRelease(name: string): boolean {

@@ -28,12 +28,44 @@ describe('a global read while a hand-made runner’s transaction is open on sqli
     expect(await stored(dataSource)).toEqual(SEEDED);
   });
 
-  test('has the functions of prepareDatabase, and what only the first connection has', async () => {
-    const prepareDatabase = (database) => database.function('twice', (n) => n * 2);
+  test.each<[string, string, string, unknown]>([
+    ['a temporary table', 'CREATE TEMP TABLE pad AS SELECT 7 AS n', 'SELECT n FROM pad', 7],
+    [
+      'one that hides a table',
+      'CREATE TEMP TABLE migrations AS SELECT 7 AS n',
+      'SELECT n FROM migrations',
+      7,
+    ],
+    ['a pragma', 'PRAGMA case_sensitive_like = ON', `SELECT 'a' LIKE 'A' AS n`, 0],
+    ['its last write', 'UPDATE entry SET price = 1', 'SELECT changes() AS n', 3],
+    ['a replaced function', 'SELECT 1', `SELECT upper('a') AS n`, 'mine'],
+  ])('uses the first connection where it depends on %s', async (_name, setUp, read, n) => {
+    const prepareDatabase = jest.fn((database) => {
+      database.function('upper', (text) => text && 'mine');
+      database.exec('CREATE TABLE migrations (n)');
+    });
     const { dataSource, runner } = await openAndWrite({ prepareDatabase });
-    await runner.query('CREATE TEMP TABLE pad AS SELECT 7 AS n');
-    expect(await stored(dataSource, 'twice(total)')).toMatchObject({ 1: 140 });
-    expect(await dataSource.query('SELECT n FROM pad')).toEqual([{ n: 7 }]);
+    await runner.query(setUp);
+    expect(await dataSource.query(read)).toEqual([{ n }]);
+    expect(await stored(dataSource)).toEqual(SEEDED);
+    expect(prepareDatabase).toHaveBeenCalledTimes(1);
+  });
+
+  test('leaves no connection behind', async () => {
+    const { dataSource, runner } = await openAndWrite();
+    await stored(dataSource);
+    await runner.commitTransaction();
+    expect(await dataSource.query('PRAGMA journal_mode = DELETE')).toEqual([
+      { journal_mode: 'delete' },
+    ]);
+  });
+
+  test('may use the result cache, or describe a table', async () => {
+    const { dataSource } = await openAndWrite({ cache: true });
+    expect(await dataSource.manager.find(Folder, { where: { id: 2 }, cache: true })).toMatchObject([
+      { total: 30 },
+    ]);
+    expect((await dataSource.query('PRAGMA table_info(entry)'))[0]).toMatchObject({ name: 'id' });
   });
 
   test('is answered when a large transaction has locked the file', async () => {
@@ -71,6 +103,28 @@ describe('a global read while a hand-made runner’s transaction is open on sqli
     const reading = setInterval(() => void stored(dataSource), 10);
     const attempt = dataSource.manager.delete(Entry, 3).finally(() => clearInterval(reading));
     await expect(attempt).rejects.toThrow(TransactionError);
+  });
+});
+
+describe('on sqlite', () => {
+  test('an older query runner can read inside a transaction’s callback, as a lazy relation does', async () => {
+    const { dataSource } = await openLedger(sqlite, { computed: { lockTimeout: 200 } });
+    const older = dataSource.createQueryRunner();
+    await dataSource.transaction(async (manager) => {
+      await manager.delete(Entry, 3);
+      expect(await stored(older)).toEqual({ ...SEEDED, 1: 30, 3: 0 });
+    });
+  });
+
+  test('a save joins a transaction that was begun on the driver, and is refreshed', async () => {
+    const { dataSource } = await openLedger(sqlite);
+    const driver = await dataSource.createQueryRunner().connect();
+    driver.exec('BEGIN');
+    expect(await dataSource.manager.save(Entry, { id: 7, quantity: 3, folderId: 9 })).toMatchObject(
+      { amount: 30 },
+    );
+    driver.exec('ROLLBACK');
+    expect(await stored(dataSource)).toEqual(SEEDED);
   });
 });
 

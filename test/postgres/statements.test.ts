@@ -1,7 +1,7 @@
 import { Client } from 'pg';
 import { ValidationFailedError, deferred } from 'typeorm-computed';
 import { describePostgres } from '../support/databases';
-import { Entry, LIMIT, SEEDED, getterCalls, openLedger, stored } from '../support/ledger';
+import { Entry, LEDGER, LIMIT, SEEDED, getterCalls, openLedger, stored } from '../support/ledger';
 import { begin } from './race';
 
 const setQuantity = (quantity: number | string) =>
@@ -45,6 +45,67 @@ describePostgres('statements', (database) => {
     const attempt = dataSource.transaction((manager) => manager.query(`SELECT ### ${LIMIT}`));
     await expect(attempt).rejects.toThrow(ValidationFailedError);
     expect(await stored({ query: place.bare })).toEqual(DOUBLED);
+  });
+
+  test.each([
+    ['a DO block that resets the settings', `DO $$ BEGIN RESET ALL; ${setQuantity(2)}; END $$`],
+    ['a cursor that runs during the COMMIT', 'DECLARE held CURSOR WITH HOLD FOR SELECT put(2)'],
+  ])('%s is computed after the commit, with a warning', async (_name, sql) => {
+    const { dataSource, place } = await openLedger(database);
+    await place.bare(SETTER);
+    const log = jest.spyOn(dataSource.logger, 'log');
+    await dataSource.transaction((manager) => manager.query(sql));
+    expect(log.mock.calls).toEqual([['warn', expect.stringContaining('rules on stored fields')]]);
+    expect(await stored({ query: place.bare })).toEqual(DOUBLED);
+  });
+
+  test('a function that was called before it existed is looked up again', async () => {
+    const { dataSource, place } = await openLedger(database);
+    await expect(dataSource.query('SELECT put(1)')).rejects.toThrow('does not exist');
+    await place.bare(SETTER);
+    await expect(dataSource.query(`SELECT put(${LIMIT})`)).rejects.toThrow(ValidationFailedError);
+  });
+
+  test.each<[string, (manager) => Promise<unknown>]>([
+    ['a lone write', (manager) => manager.query('UPDATE entry SET quantity = 2')],
+    [
+      'a transaction',
+      (manager) =>
+        manager.transaction(async (inner) => {
+          await inner.delete(Entry, 3);
+          await inner.query(setQuantity(2));
+        }),
+    ],
+  ])('%s that runs into query_timeout leaves nothing for the next caller', async (_name, write) => {
+    const { dataSource, place } = await openLedger(database);
+    const impatient = await place.open(LEDGER, {
+      synchronize: false,
+      poolSize: 1,
+      extra: { query_timeout: 1000 },
+    });
+    const holder = await begin(dataSource);
+    await holder.manager.query('SELECT FROM entry WHERE id = 1 FOR UPDATE');
+    await expect(write(impatient.manager).finally(holder.rollback)).rejects.toThrow('timeout');
+    expect(await stored(impatient, 'size')).toEqual({ 1: 0, 2: 2, 3: 1, 9: 0 });
+    await impatient.manager.insert(Entry, { id: 7, quantity: 1, folderId: 9 });
+    expect(await stored({ query: place.bare })).toEqual({ ...SEEDED, 9: 10 });
+  });
+
+  test('a subscriber can record the failure of a lone write, whose caller gets the real error', async () => {
+    const { dataSource } = await openLedger(database);
+    dataSource.subscribers.push({
+      afterQuery: ({ success, manager }) =>
+        success ? undefined : manager.query(`UPDATE folder SET note = 'failed' WHERE id = 9`),
+    });
+    await expect(dataSource.query(setQuantity('1 / 0'))).rejects.toMatchObject({ code: '22012' });
+    expect((await stored(dataSource, 'note'))[9]).toBe('failed');
+  });
+
+  test('a write is finished even if its query runner is released first', async () => {
+    const { dataSource } = await openLedger(database);
+    const runner = dataSource.createQueryRunner();
+    await Promise.all([runner.query(setQuantity(2)), runner.release()]);
+    expect(await stored(dataSource)).toEqual(DOUBLED);
   });
 
   test('the triggers’ message reaches neither the application’s listeners nor other programs', async () => {
@@ -135,19 +196,24 @@ describePostgres('running a write again', (database) => {
     });
   });
 
-  test('doesn’t happen for a save whose listener has committed through a global repository', async () => {
-    const { dataSource, place } = await openLedger(database);
-    await place.bare(LOSE_ONCE);
-    dataSource.subscribers.push({
-      listenTo: () => Entry,
-      async afterUpdate({ manager }) {
-        await dataSource.query(`UPDATE folder SET note = concat(note, 'x') WHERE id = 9`);
-        await manager.query('SELECT lose_once()');
-      },
-    });
-    await expect(dataSource.manager.save(Entry, { id: 1, quantity: 2 })).rejects.toThrow('lost');
-    expect((await stored(dataSource, 'note'))[9]).toBe('x');
-  });
+  test.each(['immediate', 'eventual'] as const)(
+    'doesn’t happen for a save whose listener has committed on another connection, under %s consistency',
+    async (consistency) => {
+      const { dataSource, place } = await openLedger(database, { computed: { consistency } });
+      await place.bare(LOSE_ONCE);
+      dataSource.subscribers.push({
+        listenTo: () => Entry,
+        async afterUpdate({ manager }) {
+          await dataSource.transaction((other) =>
+            other.query(`UPDATE folder SET note = concat(note, 'x') WHERE id = 9`),
+          );
+          await manager.query('SELECT lose_once()');
+        },
+      });
+      await expect(dataSource.manager.save(Entry, { id: 1, quantity: 2 })).rejects.toThrow('lost');
+      expect((await stored(dataSource, 'note'))[9]).toBe('x');
+    },
+  );
 
   test('doesn’t happen for the application’s own NOWAIT', async () => {
     const { dataSource } = await openLedger(database);

@@ -1,7 +1,16 @@
 import type { DataSource } from 'typeorm';
 import { ValidationFailedError } from 'typeorm-computed';
 import { describeEachDatabase } from '../support/databases';
-import { Entry, Folder, LIMIT, SEEDED, getterCalls, openLedger, stored } from '../support/ledger';
+import {
+  Entry,
+  Folder,
+  LIMIT,
+  SEEDED,
+  UNLUCKY,
+  getterCalls,
+  openLedger,
+  stored,
+} from '../support/ledger';
 
 describeEachDatabase('the library’s subscribers', (database) => {
   let dataSource: DataSource;
@@ -71,6 +80,37 @@ describeEachDatabase('the library’s subscribers', (database) => {
     });
     await dataSource.manager.save(Entry, { id: 1, quantity: LIMIT });
     expect(await stored(dataSource)).toEqual({ ...SEEDED, 1: 80, 2: 40 });
+  });
+
+  test('let a listener’s write mend rows that can’t be computed yet', async () => {
+    dataSource.subscribers.push({
+      listenTo: () => Entry,
+      afterInsert: ({ manager }) => manager.query('UPDATE entry SET quantity = 1 WHERE id = 7'),
+    });
+    await dataSource.manager.save(Entry, { id: 7, quantity: UNLUCKY, folderId: 9 });
+    expect((await stored(dataSource))[9]).toBe(10);
+  });
+
+  test('let a listener’s write copy a fresh total', async () => {
+    dataSource.subscribers.push({
+      listenTo: () => Entry,
+      afterInsert: ({ manager }) => manager.query('UPDATE folder SET note = total WHERE id = 9'),
+    });
+    await dataSource.manager.save(Entry, { id: 7, quantity: 2, folderId: 9 });
+    expect((await stored(dataSource, 'note'))[9]).toBe('20');
+  });
+
+  test('let a subscriber write before a save’s transaction starts', async () => {
+    let isFirst = true;
+    dataSource.subscribers.push({
+      async beforeTransactionStart({ manager }) {
+        if (!isFirst) return;
+        isFirst = false;
+        await manager.save(Entry, { id: 7, quantity: 1, folderId: 9 });
+      },
+    });
+    await dataSource.manager.save(Entry, { id: 1, quantity: 2 });
+    expect(await stored(dataSource)).toEqual({ ...SEEDED, 1: 80, 2: 40, 9: 10 });
   });
 
   test('leave alone the objects that a listener gives to a query builder', async () => {

@@ -10,7 +10,7 @@ import { accessSql } from './postgres-journal-guard';
 import type { PostgresSyntax } from './postgres-syntax';
 import { TAKE_FUNCTION, takeFunction } from './postgres-take-function';
 
-// A range, which the catalogs' indexes on names can serve.
+// Unlike LIKE, a range of names can always use the catalogs' indexes.
 const OURS = `BETWEEN '${NAME_PREFIX}v' AND '${NAME_PREFIX}w'`;
 
 const FUNCTIONS = `SELECT p.proname AS name, pg_get_function_identity_arguments(p.oid) AS takes, p.prosrc AS body,
@@ -101,7 +101,7 @@ export class PostgresCatalog {
     };
   }
 
-  /** With the statements that would make it again, for the revert of a migration. */
+  /** An installed set, with the statements that would create it again when a migration is reverted. */
   private setOf(name: string, functions: readonly FoundFunction[], home: string): TriggerSet {
     const { syntax } = this;
     if (name === TAKE_FUNCTION) return takeFunction(syntax);

@@ -20,12 +20,14 @@ import type { StatementReader } from './statements/statement-reader';
 const BEGIN: Record<TransactionMode, string> = {
   write: 'BEGIN',
   'write-only': 'BEGIN',
-  // Compiling a statement for a batch takes longer than running it.
+  // JIT would take longer to compile a statement for a batch of rows than the statement takes to run.
   'catch-up': 'BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL jit = off',
   snapshot: 'BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL jit = off',
 };
 
 const SYNTAX_ERROR = '42601';
+const UNDEFINED_NAME = ['42883', '42P01'];
+const CLAIM_ENTRIES = `SET LOCAL ${OWN_WRITER} = on`;
 const FIRE_DEFERRED = 'SET CONSTRAINTS ALL IMMEDIATE';
 
 export type ChannelContext = TenantsContext & JournalContext & StoreContext;
@@ -36,6 +38,8 @@ export class PostgresChannel implements Channel {
   private readonly rows: PostgresStore;
   private readonly entries: PostgresJournal;
   private readonly savepoints = new Savepoints((sql) => this.run(sql));
+  /** The open transaction works off the entries that it makes. */
+  private ownsEntries = false;
   private format1Journal: Journal | undefined;
 
   constructor(
@@ -82,12 +86,24 @@ export class PostgresChannel implements Channel {
     });
   }
 
-  async sendApplicationStatement<T>({ kind }: Statement, send: () => Promise<T>): Promise<T> {
+  async sendApplicationStatement<T>({ kind, sql }: Statement, send: () => Promise<T>): Promise<T> {
+    const signals = this.signalsIfConnected();
+    const resets = signals?.resets;
     try {
-      return await send();
+      const result = await send();
+      // RESET ALL takes our setting with it, and later entries would be like another program's.
+      const wasReset = signals?.resets !== resets && this.ownsEntries;
+      if (wasReset && (await this.transactionState()) === 'open') await this.run(CLAIM_ENTRIES);
+      return result;
+    } catch (error) {
+      // Another program may be about to create what the statement has missed.
+      if (UNDEFINED_NAME.includes(errorCode(error))) this.reader.routines.forget();
+      throw error;
     } finally {
+      // No reply tells of a DEALLOCATE inside a DO block.
+      if (signals && kind !== 'other' && /deallocate/i.test(sql)) signals.deallocations++;
       // A read that wrote shows that another program has replaced a function or a view.
-      const isOutdated = kind === 'read' && this.signalsIfConnected()?.hasNewEntries;
+      const isOutdated = kind === 'read' && signals?.hasNewEntries;
       if (kind === 'schema' || isOutdated) this.reader.routines.forget();
       if (kind === 'schema') this.context.rights.forget();
     }
@@ -123,34 +139,37 @@ export class PostgresChannel implements Channel {
     signals.hasNewEntries = hasNewEntries;
   }
 
-  /** Another program may have made a deferred trigger since we last looked. Asking costs no round trip. */
+  /** Another program may have made a deferred trigger since we last looked, so they are fired in the COMMIT's round trip too. */
   async commit(statement: string, hasWritten: boolean): Promise<boolean> {
-    this.heardOfEntries();
-    if (!hasWritten) return this.run(statement).then(() => this.heardOfEntries());
-    const [, [[noted]]] = await this.client.script([
+    this.takeEntrySignal();
+    if (!hasWritten) return this.run(statement).then(() => this.takeEntrySignal());
+    const [, [[noted, isClaiming]]] = await this.client.script([
       FIRE_DEFERRED,
-      `SELECT ${settingSql(NOTED)}`,
+      `SELECT ${settingSql(NOTED)}, ${settingSql(OWN_WRITER)}`,
       statement,
     ]);
-    this.heardOfEntries();
     this.context.catalog.hasDeferredTriggers ||= noted !== '';
-    return noted !== '';
+    // A cursor WITH HOLD runs during the COMMIT itself, and a procedure's RESET ALL disowns its entries.
+    return this.takeEntrySignal() || noted !== '' || isClaiming !== 'on';
   }
 
   async rollback(statement = 'ROLLBACK'): Promise<void> {
-    this.heardOfEntries();
-    if (!this.client.lost) await this.run(statement);
+    this.takeEntrySignal();
+    if (this.client.lost) return;
+    // Under `query_timeout`, the ROLLBACK times out in the queue behind a statement that still waits for
+    // a lock. The pool must not hand that connection, with its transaction, to the next caller.
+    await this.run(statement).catch((error: unknown) => this.client.discard(error));
   }
 
   savepoint(): Promise<Savepoint> {
     return this.savepoints.set();
   }
 
-  heardOfEntries(): boolean {
+  takeEntrySignal(): boolean {
     return this.signalsIfConnected()?.takeNewEntries() ?? false;
   }
 
-  async hasUnheardEntries(): Promise<boolean> {
+  async hasUnsignalledEntries(): Promise<boolean> {
     if (this.triggersAreHeard(await this.client.signals())) return false;
     return (await this.client.all(this.strayEntriesSql()))[0][0] !== '';
   }
@@ -159,7 +178,7 @@ export class PostgresChannel implements Channel {
     return (await this.client.all('SELECT txid_current_if_assigned()::text'))[0][0] !== null;
   }
 
-  /** They are deferred again afterwards, so that none sees a pass half done. */
+  /** The triggers are deferred again afterwards, so that none fires in the middle of our next pass. */
   async fireDeferredTriggers(): Promise<boolean> {
     if (!this.context.catalog.hasDeferredTriggers) return false;
     const results = await this.client.script([
@@ -216,11 +235,12 @@ export class PostgresChannel implements Channel {
   }
 
   private prepareFor(mode: TransactionMode, signals: PostgresSignals): string[] {
-    signals.hasNewEntries = signals.hasMadeEntries = false;
+    signals.hasNewEntries = false;
     this.entries.onBegin();
     this.savepoints.onBegin();
     this.tenants.mayLockJournal = mode === 'catch-up';
-    return mode === 'write' || mode === 'catch-up' ? [`SET LOCAL ${OWN_WRITER} = on`] : [];
+    this.ownsEntries = mode === 'write' || mode === 'catch-up';
+    return this.ownsEntries ? [CLAIM_ENTRIES] : [];
   }
 
   /** Behind a pooler, the setting would stay with a server process that goes on to serve other programs. */

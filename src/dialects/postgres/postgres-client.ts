@@ -1,5 +1,6 @@
 import type { ClientBase, QueryArrayResult, QueryConfig } from 'pg';
 import { type DataSource, QueryFailedError, type QueryRunner } from 'typeorm';
+import { discardPostgresClient } from '../../typeorm/postgres-driver';
 import type { Values } from '../store';
 import { PreparedStatements } from './postgres-prepared';
 import { PostgresSignals } from './postgres-signals';
@@ -17,6 +18,10 @@ export class PostgresClient {
   /** After a lost connection, TypeORM has given the client back and the transaction is gone. */
   get lost(): boolean {
     return this.runner.isReleased;
+  }
+
+  discard(cause: unknown): Promise<void> {
+    return discardPostgresClient(this.runner, cause);
   }
 
   async all<Row = Values>(text: string, ...values: unknown[]): Promise<Row[]> {

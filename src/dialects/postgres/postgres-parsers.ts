@@ -20,7 +20,9 @@ const TIME_TYPES: Partial<Record<string, number>> = {
  * is at that moment. `coalesce` turns a domain into its base type, which is what the driver is told.
  */
 export function columnTypesSql(table: Table): string {
-  const types = columnsOf(table).map((each) => `pg_typeof(coalesce(${ref('t', each)}, NULL))::oid`);
+  const types = columnsOf(table).map(
+    (each) => `pg_typeof(coalesce(${ref('t', each)}, NULL))::oid::bigint`,
+  );
   return `ARRAY[current_setting('extra_float_digits')::bigint, ${types.join(', ')}]::text`;
 }
 

@@ -15,14 +15,14 @@ export class PostgresSignals {
   readonly processId: number | undefined;
   /** A trigger has made journal entries since the pipeline last looked. */
   hasNewEntries = false;
-  /** A trigger has made journal entries since the transaction began. */
-  hasMadeEntries = false;
   /** One server process serves the connection, with no pooler between. Undefined until it is asked. */
   isDirect: boolean | undefined;
   /** Whether `LISTENING` is on. Undefined until that is tried, and after a reset of the settings. */
   isListening: boolean | undefined;
   /** How often the connection has dropped all its prepared statements. */
   deallocations = 0;
+  /** How often it has reset a setting, or all of them. */
+  resets = 0;
   /** How many rows its statements have inserted, by the counts in the replies. */
   insertedRows = 0;
   private state: TransactionState | Promise<TransactionState>;
@@ -44,7 +44,7 @@ export class PostgresSignals {
     client.emit = (event: string, ...args: unknown[]): boolean => {
       if (event !== 'notice' || (args[0] as { code?: string }).code !== ENTRIES_MADE)
         return emit(event, ...args);
-      return (this.hasNewEntries = this.hasMadeEntries = true);
+      return (this.hasNewEntries = true);
     };
   }
 
@@ -78,7 +78,10 @@ export class PostgresSignals {
   /** @param tag The server's own name for what it did, such as `INSERT 0 500` or `DISCARD ALL`. */
   private noteCommand(tag: string): void {
     if (tag === 'DISCARD ALL' || tag === 'DEALLOCATE ALL') this.deallocations++;
-    if (tag === 'DISCARD ALL' || tag === 'RESET') this.isListening = undefined;
+    if (tag === 'DISCARD ALL' || tag === 'RESET') {
+      this.resets++;
+      this.isListening = undefined;
+    }
     this.insertedRows += Number(/^(?:INSERT 0|COPY|MERGE) (\d+)$/.exec(tag)?.[1] ?? 0);
   }
 }

@@ -1,5 +1,6 @@
 import type { DataSource } from 'typeorm';
 import type { Branch, Column, Link, Operand, Table } from '../../graph/model';
+import { columnsReadBy } from '../../graph/trigger-specs';
 import { NUMERAL, isNumeric } from '../../graph/value-type';
 import { postgresSchemaOf } from '../../typeorm/postgres-driver';
 import { type Syntax, equalLinks, quote, quoteText, ref, refs } from '../sql/syntax';
@@ -45,9 +46,12 @@ export class PostgresSyntax implements Syntax {
    */
   pathStep(path: readonly Branch[], depth: number): string {
     const { table, origin } = path[depth - 1];
+    // A role may be granted only some columns of a table. Our updates need all of one with stored fields.
+    const read = columnsReadBy(path[depth - 1]).map((column) => ref('t', column));
+    const columns = table.fields.length > 0 ? '*' : read.join(', ');
     const joined = this.probe('t', origin.hop.to, `t${depth - 1}`, origin.hop.from);
     const fence = path.length > 1 ? ' OFFSET 0' : '';
-    return `LATERAL (SELECT * FROM ${this.table(table)} AS t WHERE ${joined}${fence})`;
+    return `LATERAL (SELECT ${columns} FROM ${this.table(table)} AS t WHERE ${joined}${fence})`;
   }
 
   /**

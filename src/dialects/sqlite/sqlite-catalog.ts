@@ -95,7 +95,7 @@ export class SqliteCatalog {
     this.temporarySql ??= this.graph.tables.flatMap(
       (table) => this.triggersFor(table, FORMAT_1_JOURNAL).create,
     );
-    // A rollback takes them away.
+    // They are counted each time, because a rollback drops the ones that its transaction made.
     if (this.connection.all(OUR_TEMPORARY_TRIGGERS).length === this.temporarySql.length) return;
     this.dropTemporaryTriggers();
     for (const sql of this.temporarySql) this.connection.exec(sql.replace('CREATE', 'CREATE TEMP'));

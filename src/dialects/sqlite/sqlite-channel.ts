@@ -124,11 +124,11 @@ export class SqliteChannel implements Channel {
   }
 
   /** A statement that SQLite compiles as a read can't fire a trigger. */
-  heardOfEntries(): boolean {
+  takeEntrySignal(): boolean {
     return false;
   }
 
-  async hasUnheardEntries(): Promise<boolean> {
+  async hasUnsignalledEntries(): Promise<boolean> {
     return false;
   }
 

@@ -1,21 +1,17 @@
-import type { Database, Statement } from 'better-sqlite3';
 import type { DataSource, QueryRunner } from 'typeorm';
 import {
-  openReadOnlySqlite,
   separateSqliteRunners,
   sqliteDatabaseOf,
-  sqliteLoadsBigInts,
   withSubstitute,
 } from '../../typeorm/sqlite-driver';
 import type { Connections } from '../dialect';
 import { bindIntegers } from './bind-integers';
+import { prepareOnSecondConnection } from './sqlite-second-connection';
 
 export class SqliteConnections implements Connections {
   readonly hasOneConnection = true;
   readonly needsMutex = true;
   readonly createRunner: () => QueryRunner;
-  /** A second connection, opened for the first read that needs it. */
-  private reader: Promise<Database> | undefined;
 
   constructor(private readonly dataSource: DataSource) {
     this.createRunner = separateSqliteRunners(dataSource, bindIntegers);
@@ -43,30 +39,8 @@ export class SqliteConnections implements Connections {
     send: () => Promise<T>,
     otherwise: () => Promise<T>,
   ): Promise<T> {
-    const statement = await this.prepareOnReader(sql);
-    return statement ? withSubstitute(runner, statement, send) : otherwise();
-  }
-
-  async close(): Promise<void> {
-    const { reader } = this;
-    this.reader = undefined;
-    await reader?.then(
-      (database) => database.close(),
-      () => undefined,
-    );
-  }
-
-  private async prepareOnReader(sql: string): Promise<Statement | undefined> {
-    const { dataSource } = this;
-    if (sqliteDatabaseOf(dataSource).memory) return undefined;
-    try {
-      const reader = await (this.reader ??= openReadOnlySqlite(dataSource));
-      // Without WAL, a large transaction locks readers out, and then this throws SQLITE_BUSY.
-      reader.pragma('schema_version');
-      return reader.prepare(sql).safeIntegers(sqliteLoadsBigInts(dataSource));
-    } catch {
-      // The statement may also name a table or a function that only the first connection has.
-      return undefined;
-    }
+    const statement = prepareOnSecondConnection(this.dataSource, sql);
+    if (!statement) return otherwise();
+    return withSubstitute(runner, statement, send).finally(() => statement.database.close());
   }
 }

@@ -14,6 +14,8 @@ const COMMON = new Map<string, Statement>([
   ['COMMIT', { sql: 'COMMIT', kind: 'commit' }],
 ]);
 
+const DESCRIBES = /^(explain|pragma (table_x?info|index_(list|x?info)|foreign_key_list)) /;
+
 /** On SQLite a SELECT can't write, so the first word settles nearly every statement. */
 export function readStatement(sql: string, hasValues: boolean, database: Database): Statement {
   if (!hasValues && COMMON.has(sql)) return COMMON.get(sql)!;
@@ -22,6 +24,7 @@ export function readStatement(sql: string, hasValues: boolean, database: Databas
   const kind = kindByFirstWord(first);
   if (bareText(first) === 'with')
     return { sql, kind: compile(sql, database)?.readonly ? 'read' : 'may-write' };
+  if (kind === 'other' && DESCRIBES.test(withoutText(sql))) return { sql, kind: 'read' };
   if (!controlsTransaction({ kind })) return { sql, kind };
 
   // A malformed statement is sent as it is, so that the caller gets the driver's own error.
@@ -39,6 +42,12 @@ export function plainBegin(sql: string): string {
 /** The statement's keywords and symbols, without the comments, strings and quoted names in which anything may stand. */
 export function withoutText(sql: string): string {
   return Array.from(tokensOf(sql, LEXICON), bareText).join(' ');
+}
+
+/** All its words and quoted names, in lower case. */
+export function namesIn(sql: string): Set<string> {
+  const tokens = [...tokensOf(sql, LEXICON)].filter(({ type }) => type !== 'string');
+  return new Set(tokens.map(({ text }) => lowerAscii(text)));
 }
 
 export function compile(sql: string, database: Database): { readonly: boolean } | undefined {

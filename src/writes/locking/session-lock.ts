@@ -18,6 +18,10 @@ export class SessionLock {
     this.mutex = new FifoMutex(runtime.attachment.lockTimeout);
   }
 
+  get isBusy(): boolean {
+    return this.mutex.isHeld;
+  }
+
   /** Whether the running code was called from within one of this session's operations. */
   get isInCallback(): boolean {
     return this.runtime.scopes.innermost(this.runner) !== undefined;
@@ -25,7 +29,7 @@ export class SessionLock {
 
   /** Runs the library's own work, once the session's earlier operations are done. */
   exclusively<T>(work: () => Promise<T>): Promise<T> {
-    return this.exclusivelyForCallback(() => this.asActivity(work));
+    return this.exclusivelyForCallback(() => this.showingProgress(work));
   }
 
   /**
@@ -56,7 +60,7 @@ export class SessionLock {
   }
 
   /** While `work` runs, those who wait for this session don't time out. */
-  async asActivity<T>(work: () => Promise<T>): Promise<T> {
+  async showingProgress<T>(work: () => Promise<T>): Promise<T> {
     this.activity.running++;
     try {
       return await work();
