@@ -113,7 +113,8 @@ export const PROCESS_PATCHES = {
  *
  * Two more overrides don't go through the patcher:
  * - `sqlite-driver.ts` subclasses the SQLite query runner. Its `getStmt` binds the integers that
- *   TypeORM writes into the SQL, so that a prepared statement can be reused.
+ *   TypeORM writes into the SQL, so that a prepared statement can be reused. It can also hand a read
+ *   to a second connection.
  * - `postgres-signals.ts` replaces `emit` on a `pg` client, so that the application's listeners
  *   don't receive the notices that our triggers send.
  */

@@ -2,8 +2,25 @@ import { randomBytes } from 'node:crypto';
 import { readFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { Client } from 'pg';
-import { Column, type DataSource, Entity, type EntityManager, PrimaryColumn } from 'typeorm';
-import { Computed, Reactive, SchemaError, flush, rebuild, status, watch } from 'typeorm-computed';
+import {
+  Column,
+  type DataSource,
+  Entity,
+  type EntityManager,
+  ManyToOne,
+  OneToMany,
+  PrimaryColumn,
+} from 'typeorm';
+import {
+  Computed,
+  Reactive,
+  Rollup,
+  SchemaError,
+  flush,
+  rebuild,
+  status,
+  watch,
+} from 'typeorm-computed';
 import { Budget, Expense } from '../format/entities';
 import { type Entities, type Options, type Place, describePostgres } from '../support/databases';
 import { Entry, LEDGER, SEEDED, UNLUCKY, openLedger, stored, totalsBySql } from '../support/ledger';
@@ -85,6 +102,32 @@ describePostgres('rights', (database) => {
     const entries = () => place.bare(`SELECT writer, topic, key FROM ${JOURNAL} ORDER BY 1, 2, 3`);
     return { place, owner, bare, entries };
   }
+
+  test('a role needs no right on the columns of a child that no field reads', async () => {
+    @Entity()
+    @Reactive()
+    class Team {
+      @PrimaryColumn('integer') id: number;
+      @OneToMany(() => Member, (member) => member.team) members: Member[];
+      @Rollup({ max: 'members.age', store: { type: 'integer' } }) readonly oldest: number;
+    }
+    @Entity()
+    class Member {
+      @PrimaryColumn('integer') id: number;
+      @Column('integer') age: number;
+      @Column('text', { nullable: true }) password: string;
+      @ManyToOne(() => Team, (team) => team.members) team: Team;
+    }
+    const place = await database.create();
+    await (await place.open([Team, Member])).manager.insert(Team, { id: 1 });
+    await grant(place, 'INSERT');
+    await place.bare(
+      `REVOKE SELECT ON member FROM ${ROLE}; GRANT SELECT (id, age, "teamId") ON member TO ${ROLE}`,
+    );
+    const { app } = await connect(place, 'logs in', [Team, Member]);
+    await app.query('INSERT INTO member (id, age, "teamId") VALUES (1, 30, 1), (2, 40, 1)');
+    expect(await place.bare('SELECT oldest FROM team')).toEqual([{ oldest: 40 }]);
+  });
 
   async function partitioned(rights: string) {
     const place = await database.create();

@@ -24,6 +24,8 @@ interface Settings {
 export class SqliteChannel implements Channel {
   yieldsInTrees = false;
   private readonly savepoints = new Savepoints(async (sql) => this.connection.exec(sql));
+  /** The application's own, which is put back after each poll for the write lock. */
+  private busyTimeout: number | undefined;
   private readonly format1Journal: Journal;
 
   /** A file is one tenant. */
@@ -59,6 +61,8 @@ export class SqliteChannel implements Channel {
   async sendApplicationStatement<T>(statement: Statement, send: () => Promise<T>): Promise<T> {
     const { changeCount, database } = this.connection;
     if (statement.kind === 'schema') this.catalog.dropTemporaryTriggers();
+    // It may be a pragma that sets the timeout.
+    if (statement.kind === 'other') this.busyTimeout = undefined;
     changeCount.beforeApplicationStatement(statement.sql);
     let hasRun = true;
     try {
@@ -83,7 +87,7 @@ export class SqliteChannel implements Channel {
   }
 
   emptyResult(): { raw: unknown; affected: number } {
-    const [[rowId]] = this.connection.peek<[bigint]>('SELECT last_insert_rowid()');
+    const rowId = this.connection.lastInsertRowId();
     return { raw: this.settings.loadsBigInts ? rowId : Number(rowId), affected: 0 };
   }
 
@@ -163,8 +167,10 @@ export class SqliteChannel implements Channel {
     const { connection } = this;
     const { lockTimeout } = this.settings;
     if (connection.database.readonly) return false;
+    const busyTimeout = (this.busyTimeout ??= Number(
+      connection.database.pragma('busy_timeout', { simple: true }),
+    ));
     for (const deadline = Date.now() + lockTimeout; ; await sleep(1)) {
-      const [[busyTimeout]] = connection.peek<[bigint]>('SELECT timeout FROM pragma_busy_timeout');
       connection.database.exec('PRAGMA busy_timeout = 0');
       try {
         connection.run(begin);

@@ -50,9 +50,8 @@ export class SqliteConnection {
     return rows as Row[];
   }
 
-  /** Reads the connection's own state, which isn't worth a line in the log. */
-  peek<Row>(sql: string): Row[] {
-    return this.prepare(sql).all() as Row[];
+  lastInsertRowId(): bigint {
+    return (this.prepare('SELECT last_insert_rowid()').get() as [bigint])[0];
   }
 
   run(sql: string, ...parameters: unknown[]): void {
