@@ -94,7 +94,7 @@ export interface ValueCodec {
 export type TransactionMode = 'write' | 'write-only' | 'catch-up' | 'snapshot';
 
 /** What the database says of a connection. It is `unknown` where the driver doesn't pass that on. */
-export type TransactionState = 'none' | 'open' | 'failed' | 'unknown';
+export type TransactionState = 'none' | 'open' | 'failed' | 'lost' | 'unknown';
 
 /** One session's access to its connection. The library's own statements go here, past the query runner. */
 export interface Channel {

@@ -81,7 +81,10 @@ export class TransactionManager {
     }
   }
 
-  /** The application can also begin and end transactions on the driver's own client, past the query runner. */
+  /**
+   * The application can also begin and end transactions on the driver's own client, past the query
+   * runner. A lost connection is left alone, so that the next statement gets the driver's own error.
+   */
   async followDatabase(): Promise<Transaction | undefined> {
     const { runtime, channel } = this;
     const transaction = this.#current;
@@ -94,7 +97,7 @@ export class TransactionManager {
       // An `afterQuery` subscriber queries after a lone write has failed. It knows of no transaction.
       await this.rollBack(transaction);
     } else if (state === 'failed') {
-      transaction.fail(new Error('the connection was lost, or a statement on its client failed'));
+      transaction.fail(new Error(`a statement on the driver's own client failed`));
     } else if (state === 'none') {
       if (transaction.hasTrackedWrite) warnOfUncheckedRules(runtime);
       await this.close(transaction, false);

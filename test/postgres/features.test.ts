@@ -2,7 +2,7 @@ import { Readable } from 'node:stream';
 import { pipeline } from 'node:stream/promises';
 import { Client } from 'pg';
 import { from as copyFrom } from 'pg-copy-streams';
-import { Column, Entity, ManyToOne, OneToMany, PrimaryColumn } from 'typeorm';
+import { Column, Entity, ManyToOne, OneToMany, PrimaryColumn, QueryFailedError } from 'typeorm';
 import { Computed, Reactive, Rollup, deferred, flush, rebuild } from 'typeorm-computed';
 import { assertComputed } from 'typeorm-computed/testing';
 import { describePostgres } from '../support/databases';
@@ -211,6 +211,7 @@ describePostgres('features', (database) => {
       await place.bare('SELECT pg_terminate_backend(?, 5000)', pid);
     });
     await expect(attempt).rejects.toThrow(/connection/i);
+    await expect(attempt).rejects.toBeInstanceOf(QueryFailedError);
     await dataSource.manager.update(Entry, 1, { quantity: 2 });
     expect(await stored(dataSource)).toEqual({ ...SEEDED, 1: 80, 2: 40 });
   });

@@ -155,6 +155,17 @@ describePostgres('statements', (database) => {
     expect((await stored(dataSource, 'note'))[2]).toBe('70');
   });
 
+  test('text in a string is never run, even where the setting for backslashes can’t be read', async () => {
+    const { dataSource } = await openLedger(database);
+    const runner = dataSource.createQueryRunner();
+    await runner.query('SET standard_conforming_strings = off');
+    await expect(runner.query('BEGIN; SELECT 1 / 0')).rejects.toThrow('zero');
+    const script = `ROLLBACK; SELECT 'a\\'; COMMIT; DELETE FROM entry; --'`;
+    await expect(runner.query(script)).rejects.toMatchObject({ name: 'TransactionError' });
+    await runner.release();
+    expect(await stored(dataSource)).toEqual(SEEDED);
+  });
+
   test('a function that only reads works while the triggers are outdated, and one that writes is refused', async () => {
     const { dataSource, place } = await openLedger(database);
     await dataSource.query(`${SETTER}; CREATE FUNCTION seven() RETURNS integer LANGUAGE sql AS 'SELECT 7';

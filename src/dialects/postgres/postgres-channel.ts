@@ -118,7 +118,7 @@ export class PostgresChannel implements Channel {
   }
 
   async transactionState(): Promise<TransactionState> {
-    if (this.client.lost) return 'failed';
+    if (this.client.lost) return 'lost';
     return this.signalsIfConnected()?.transactionState() ?? 'none';
   }
 
@@ -170,7 +170,8 @@ export class PostgresChannel implements Channel {
   }
 
   async hasUnsignalledEntries(): Promise<boolean> {
-    if (this.triggersAreHeard(await this.client.signals())) return false;
+    // On a lost connection the query fails, and so the commit reports that before anything else.
+    if (!this.client.lost && this.triggersAreHeard(await this.client.signals())) return false;
     return (await this.client.all(this.strayEntriesSql()))[0][0] !== '';
   }
 

@@ -71,7 +71,7 @@ export class PostgresSignals {
     connection.prependListener('readyForQuery', ({ status }: { status: keyof typeof STATES }) =>
       setState(STATES[status]),
     );
-    connection.prependListener('end', () => setState('failed'));
+    connection.prependListener('end', () => setState('lost'));
     connection.on('commandComplete', ({ text }: { text: string }) => this.noteCommand(text));
   }
 

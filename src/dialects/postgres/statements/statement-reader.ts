@@ -42,7 +42,8 @@ export class StatementReader {
 
   async read(sql: string, hasValues: boolean, connection: ReaderConnection): Promise<Statement[]> {
     const unchanged: Statement[] = [{ sql, kind: 'other' }];
-    const lexicon = connection.hasFailed ? LEXICON : await lexiconFor(sql, connection.client);
+    const lexicon = await lexiconFor(sql, connection.client, connection.hasFailed);
+    if (!lexicon) return unchanged;
     const outlines = this.outlinesOf(sql, hasValues, lexicon);
     // The database refuses values for a script, or for a statement such as COMMIT.
     const isRefused = hasValues && (outlines.length > 1 || outlines.some(controlsTransaction));

@@ -7,9 +7,14 @@ import { LEXICON } from './split-script';
 const SETTING = 'standard_conforming_strings';
 const SAVED = 'typeorm_computed.strings';
 
-/** Asks the database only about a text for which the answer matters. */
-export async function lexiconFor(sql: string, client: PostgresClient): Promise<Lexicon> {
+/** Asks the database only if the answer matters. A failed transaction can't answer, and a guess could cut a string in two. */
+export async function lexiconFor(
+  sql: string,
+  client: PostgresClient,
+  hasFailed: boolean,
+): Promise<Lexicon | undefined> {
   if (!sql.includes(';') || !(sql.includes("\\'") || mayChangeSetting(sql))) return LEXICON;
+  if (hasFailed) return undefined;
   const [[isStandard]] = await client.all(`SHOW ${SETTING}`);
   return isStandard === 'on' ? LEXICON : { ...LEXICON, backslashEscapes: 'all' };
 }
