@@ -30,7 +30,7 @@ export class SaveRunner {
     const { runtime, lock, transactions } = this.parts;
     const observed = (): Promise<T> => this.observe(save, stockSave);
     // With no listener or subscriber, nothing can query during a private save. It then needs no lock,
-    // and no AsyncLocalStorage, which would slow it by a third.
+    // and no AsyncLocalStorage, which slows every promise before Node 24.
     const isUndisturbed = isPrivate && !runtime.entitiesRunUserCode && !hasUserSubscriber(runtime);
     if (isUndisturbed && !(await transactions.followDatabase()))
       return this.saveAlone(save, observed);
