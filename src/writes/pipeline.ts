@@ -41,8 +41,8 @@ export class WritePipeline {
       let result: T;
       try {
         result = await write(transaction);
-        const passes = await this.recompute(transaction);
-        await this.refresh(transaction, passes);
+        const workspaces = await this.recompute(transaction);
+        await this.refresh(transaction, workspaces);
         await this.validate(transaction);
         await this.commit(transaction);
       } catch (error) {
@@ -80,8 +80,8 @@ export class WritePipeline {
   async prepareCommit(transaction: Transaction): Promise<void> {
     if (transaction.isReadyToCommit) return;
     try {
-      const passes = await this.recompute(transaction);
-      await this.refresh(transaction, passes);
+      const workspaces = await this.recompute(transaction);
+      await this.refresh(transaction, workspaces);
       await this.validate(transaction);
     } catch (error) {
       await this.abandonCommit(transaction);

@@ -46,8 +46,6 @@ export class PostgresChannel implements Channel {
     private readonly client: PostgresClient,
     private readonly context: ChannelContext,
     private readonly reader: StatementReader,
-    /** Undefined until the query runner has taken a connection from the pool. */
-    private readonly signalsIfConnected: () => PostgresSignals | undefined,
   ) {
     this.tenants = new PostgresTenants(client, context);
     this.rows = new PostgresStore(client, context, this);
@@ -87,7 +85,7 @@ export class PostgresChannel implements Channel {
   }
 
   async sendApplicationStatement<T>({ kind, sql }: Statement, send: () => Promise<T>): Promise<T> {
-    const signals = this.signalsIfConnected();
+    const signals = this.client.signalsIfConnected();
     const resets = signals?.resets;
     try {
       const result = await send();
@@ -119,11 +117,13 @@ export class PostgresChannel implements Channel {
 
   async transactionState(): Promise<TransactionState> {
     if (this.client.lost) return 'lost';
-    return this.signalsIfConnected()?.transactionState() ?? 'none';
+    return this.client.signalsIfConnected()?.transactionState() ?? 'none';
   }
 
   async begin(mode: TransactionMode, statement = BEGIN[mode]): Promise<void> {
-    const settings = this.prepareFor(mode, await this.client.signals());
+    // A signal from before the transaction is about entries that aren't its own.
+    (await this.client.signals()).takeNewEntries();
+    const settings = this.prepareFor(mode);
     await this.client.script([statement, ...settings]).catch((error: unknown) => {
       // Sent alone, the application's malformed BEGIN gets an error that doesn't quote our text.
       if (errorCode(error) === SYNTAX_ERROR) return this.run(statement);
@@ -133,10 +133,7 @@ export class PostgresChannel implements Channel {
 
   /** Entries that it has made already are like another program's, and are caught up after the commit. */
   async adoptTransaction(mode: TransactionMode): Promise<void> {
-    const signals = await this.client.signals();
-    const { hasNewEntries } = signals;
-    await this.client.script([`SET LOCAL ${NOTED} = ''`, ...this.prepareFor(mode, signals)]);
-    signals.hasNewEntries = hasNewEntries;
+    await this.client.script([`SET LOCAL ${NOTED} = ''`, ...this.prepareFor(mode)]);
   }
 
   /** Another program may have made a deferred trigger since we last looked, so they are fired in the COMMIT's round trip too. */
@@ -166,7 +163,7 @@ export class PostgresChannel implements Channel {
   }
 
   takeEntrySignal(): boolean {
-    return this.signalsIfConnected()?.takeNewEntries() ?? false;
+    return this.client.signalsIfConnected()?.takeNewEntries() ?? false;
   }
 
   async hasUnsignalledEntries(): Promise<boolean> {
@@ -235,8 +232,7 @@ export class PostgresChannel implements Channel {
     await this.client.all(sql);
   }
 
-  private prepareFor(mode: TransactionMode, signals: PostgresSignals): string[] {
-    signals.hasNewEntries = false;
+  private prepareFor(mode: TransactionMode): string[] {
     this.entries.onBegin();
     this.savepoints.onBegin();
     this.tenants.mayLockJournal = mode === 'catch-up';

@@ -1,6 +1,6 @@
 import type { ClientBase, QueryArrayResult, QueryConfig } from 'pg';
 import { type DataSource, QueryFailedError, type QueryRunner } from 'typeorm';
-import { discardPostgresClient } from '../../typeorm/postgres-driver';
+import { discardPostgresClient, postgresClientOf } from '../../typeorm/postgres-driver';
 import type { Values } from '../store';
 import { PreparedStatements } from './postgres-prepared';
 import { PostgresSignals } from './postgres-signals';
@@ -45,6 +45,12 @@ export class PostgresClient {
 
   async signals(): Promise<PostgresSignals> {
     return PostgresSignals.of(await this.connection());
+  }
+
+  /** Undefined until the query runner has taken a connection from the pool. */
+  signalsIfConnected(): PostgresSignals | undefined {
+    const client = postgresClientOf(this.runner);
+    return client && PostgresSignals.of(client);
   }
 
   /** The parsers that the application has given to `pg` or to this pool. */

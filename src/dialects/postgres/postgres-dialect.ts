@@ -1,10 +1,6 @@
 import type { DataSource, QueryRunner } from 'typeorm';
 import { type Graph, hasComputedJoins } from '../../graph/model';
-import {
-  onPostgresClient,
-  postgresClientOf,
-  postgresPoolSize,
-} from '../../typeorm/postgres-driver';
+import { onPostgresClient, postgresPoolSize } from '../../typeorm/postgres-driver';
 import type { Capabilities, Channel, Connections, Dialect } from '../dialect';
 import { errorCode } from '../error-code';
 import { postgresFormat1 } from '../format-1/format-1-postgres';
@@ -97,10 +93,7 @@ export class PostgresDialect implements Dialect {
 
   open(runner: QueryRunner): Channel {
     const client = new PostgresClient(runner, this.dataSource);
-    return new PostgresChannel(client, this.context, this.reader, () => {
-      const connected = postgresClientOf(runner);
-      return connected && PostgresSignals.of(connected);
-    });
+    return new PostgresChannel(client, this.context, this.reader);
   }
 }
 

@@ -24,6 +24,12 @@ export const NOTED = `${GROUP}.noted`;
  */
 export const RECOMPUTING = `${GROUP}.recomputing`;
 
+/** The SQLSTATE with which the check of a script's syntax has ended. */
+export const PARSES = `${GROUP}.parses`;
+
+/** A script's own `standard_conforming_strings`, while the old value is put back to read its next part. */
+export const SAVED_ESCAPES = `${GROUP}.strings`;
+
 /** Whether the transaction reads from one snapshot, and so misses what others commit meanwhile. */
 export const IS_ISOLATED = `NOT starts_with(current_setting('transaction_isolation'), 'read ')`;
 

@@ -1,12 +1,11 @@
 import { type Statement, type StatementKind, mayWrite } from '../../statement';
+import { PARSES } from '../postgres-settings';
 import { dollarQuote } from '../postgres-text';
 import type { PostgresClient } from '../postgres-client';
 
 export interface ScriptStatement extends Statement {
   readonly mayReadStoredFields: boolean;
 }
-
-const PARSES = 'typeorm_computed.parses';
 
 /**
  * Joins the statements of a script into as few parts as possible, since each part costs round trips.

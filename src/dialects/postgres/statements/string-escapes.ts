@@ -1,11 +1,11 @@
 import { type Statement, controlsTransaction } from '../../statement';
 import type { Lexicon } from '../../tokens';
 import type { PostgresClient } from '../postgres-client';
+import { SAVED_ESCAPES } from '../postgres-settings';
 import { LEXICON } from './split-script';
 
 // This setting decides whether `'a\'; b'` is one string, and so whether that semicolon ends a statement.
 const SETTING = 'standard_conforming_strings';
-const SAVED = 'typeorm_computed.strings';
 
 /** Asks the database only if the answer matters. A failed transaction can't answer, and a guess could cut a string in two. */
 export async function lexiconFor(
@@ -28,12 +28,12 @@ export function keepingEscapes(script: string, parts: Statement[], lexicon: Lexi
   const copy = (from: string, to: string): string =>
     `set_config('${to}', current_setting('${from}'), true)`;
   const old = lexicon.backslashEscapes === 'all' ? 'off' : 'on';
-  const putBack = `SELECT ${copy(SETTING, SAVED)}; SET LOCAL ${SETTING} = ${old}`;
+  const putBack = `SELECT ${copy(SETTING, SAVED_ESCAPES)}; SET LOCAL ${SETTING} = ${old}`;
   return parts.flatMap((part, index): Statement[] => {
     if (index === 0 || controlsTransaction(part) || !/\\|u&/i.test(part.sql)) return [part];
     return [
       { sql: putBack, kind: 'other' },
-      { ...part, sql: `SELECT ${copy(SAVED, SETTING)}; ${part.sql}` },
+      { ...part, sql: `SELECT ${copy(SAVED_ESCAPES, SETTING)}; ${part.sql}` },
     ];
   });
 }
