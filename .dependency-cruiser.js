@@ -1,7 +1,7 @@
 /** Imports point down this list only. */
 const LAYERS = [
   '^(src/(entities|demo)/|migrations/|ormconfig)',
-  '^src/(cli/|testing/|index|in-memory)',
+  '^src/(cli/|testing/|index|browser)',
   '^src/api/',
   '^src/subscribers/',
   '^src/validation/',

@@ -1,5 +1,4 @@
-export * from './errors';
-export * from './in-memory';
+export * from './browser';
 
 export { type DeferredOptions, deferred } from './api/deferred';
 export { type ExplainOptions, type Explanation, explain } from './api/explain';

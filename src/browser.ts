@@ -1,3 +1,6 @@
+// What an entity file imports. A bundler for the browser gets this in place of `index.ts`, so nothing
+// that it reaches may need Node's modules or TypeORM's internals.
+export * from './errors';
 export { Computed, type CachedOptions, type StoredOptions } from './fields/computed';
 export { Decimal, decimal } from './fields/decimal';
 export { Memo, type MemoOptions } from './fields/memo';
