@@ -4,7 +4,7 @@ export * from './errors';
 export { Computed, type CachedOptions, type StoredOptions } from './fields/computed';
 export { Decimal, decimal } from './fields/decimal';
 export { Memo, type MemoOptions } from './fields/memo';
-export { Reactive } from './fields/reactive';
+export { Reactive, type ReactiveOptions } from './fields/reactive';
 export { Rollup, type RollupOptions } from './fields/rollup';
 export { assign } from './reactive/assign';
 export type { SharedCache } from './reactive/caches/shared-table';

@@ -1,3 +1,5 @@
+import { watchForUnwrapped } from './api/unwrapped';
+
 export * from './browser';
 
 export { type DeferredOptions, deferred } from './api/deferred';
@@ -14,3 +16,5 @@ export { type WatchOptions, type Watcher, watch } from './api/watch';
 export type { Change, FieldOfRow } from './writes/changes';
 export type { ComputedOptions } from './api/options';
 export { withComputed } from './api/with-computed';
+
+watchForUnwrapped();

@@ -1,5 +1,5 @@
 import { inspect } from 'node:util';
-import type { DataSource } from 'typeorm';
+import type { DataSourceOptions } from 'typeorm';
 import { DefinitionError } from '../errors';
 import type { Attachment } from '../writes/runtime';
 
@@ -24,7 +24,7 @@ export interface ComputedOptions {
 
 export function readOptions(
   { consistency = 'immediate', lockTimeout, ...unknown }: ComputedOptions,
-  { options }: DataSource,
+  dataSourceOptions: Partial<DataSourceOptions>,
 ): Pick<Attachment, 'eventual' | 'lockTimeout'> {
   const refuse = (problem: string): never => {
     throw new DefinitionError(`withComputed(): ${problem}`);
@@ -37,6 +37,6 @@ export function readOptions(
   if (lockTimeout !== undefined && !(lockTimeout > 0 && lockTimeout < 2 ** 31)) {
     refuse(`lockTimeout is ${inspect(lockTimeout)}. Give a positive number of milliseconds.`);
   }
-  const byDefault = (options as { timeout?: number }).timeout || 5000;
+  const byDefault = (dataSourceOptions as { timeout?: number }).timeout || 5000;
   return { eventual: consistency === 'eventual', lockTimeout: lockTimeout ?? byDefault };
 }

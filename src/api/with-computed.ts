@@ -1,27 +1,44 @@
-import type { DataSource } from 'typeorm';
+import { inspect } from 'node:util';
+import type { DataSource, DataSourceOptions } from 'typeorm';
 import { type Database, databaseOf } from '../dialects/database';
 import type { Connections } from '../dialects/dialect';
 import { DefinitionError } from '../errors';
 import { buildGraph } from '../graph/build-graph';
 import { missingIndexes } from '../graph/indexes';
 import { computedRelations } from '../graph/model';
+import { isObject, isPromise } from '../reactive/values';
 import { hookEntityManagers } from '../subscribers/entity-manager-hook';
 import { InvalidationSubscriber } from '../subscribers/invalidation-subscriber';
 import { hookQueryRunners } from '../subscribers/query-runner-hook';
 import { RecomputeSubscriber } from '../subscribers/recompute-subscriber';
 import { hookSchemaChanges } from '../subscribers/schema-hook';
+import { hookEveryConstruction } from '../typeorm/data-source-hooks';
 import { patchInstance } from '../typeorm/patcher';
 import { addIndex, afterMetadataBuilt } from '../typeorm/start-up';
 import { stopPersisting } from '../typeorm/unpersisted-relations';
 import { commitRulesOf } from '../validation/commit-rules';
 import { attachEntityRules } from '../validation/entity-rules';
+import { refuseLostColumns } from '../validation/lost-columns';
+import { protectStoredColumns } from '../validation/stored-columns';
+import { carriedBy, carrying } from '../writes/carried-options';
 import { catchUpAtStart } from '../writes/catch-up';
 import { CallbackScopes } from '../writes/locking/callback-scopes';
 import { FifoMutex } from '../writes/locking/fifo-mutex';
-import { type Attachment, type Runtime, attachments } from '../writes/runtime';
+import { type Attachment, type Runtime, isWrapped, registerAttachment } from '../writes/runtime';
 import { withSession } from '../writes/session';
 import { type ComputedOptions, readOptions } from './options';
 
+/**
+ * For a framework that builds the data source itself. A data source that is made from the returned
+ * options, or from a copy of them, keeps the stored fields of its entities right.
+ *
+ * @example
+ * TypeOrmModule.forRoot(withComputed({ type: 'postgres', url, autoLoadEntities: true }));
+ */
+export function withComputed<T extends Partial<DataSourceOptions>>(
+  dataSourceOptions: T,
+  options?: ComputedOptions,
+): T;
 /**
  * Keeps the stored fields of a data source's entities right. Call it before `initialize()`.
  *
@@ -32,31 +49,55 @@ import { type ComputedOptions, readOptions } from './options';
  *   new DataSource({ type: 'better-sqlite3', database: 'app.db', entities: [Account, CostLine] }),
  * );
  */
-export function withComputed<T extends DataSource>(
-  dataSource: T,
-  options: ComputedOptions = {},
-): T {
-  if (attachments.has(dataSource) || dataSource.isInitialized) {
+export function withComputed<T extends DataSource>(dataSource: T, options?: ComputedOptions): T;
+export function withComputed(given: object, options: ComputedOptions = {}): object {
+  if (!isObject(given) || Array.isArray(given) || isPromise(given)) {
     throw new DefinitionError(
-      'Call withComputed() once for a data source, before its initialize().',
+      `withComputed() takes a DataSource or its options, not ${inspect(given, { depth: -1 })}.`,
     );
   }
+  if (!('initialize' in given)) {
+    readOptions(options, given);
+    hookEveryConstruction(wrapIfAsked);
+    return carrying(given, options);
+  }
+
+  const dataSource = given as unknown as DataSource;
+  // Options that are shared with TypeORM's command line may also reach a factory that wraps.
+  const isRepeat = carriedBy(dataSource.options) && Object.keys(options).length === 0;
+  if (isRepeat && isWrapped(dataSource)) return dataSource;
+  if (isWrapped(dataSource) || dataSource.isInitialized) {
+    throw new DefinitionError(
+      'Call withComputed() once, on a data source or on its options, before its initialize().',
+    );
+  }
+  wrap(dataSource, { ...carriedBy(dataSource.options), ...options });
+  return dataSource;
+}
+
+function wrapIfAsked(dataSource: DataSource): void {
+  const options = carriedBy(dataSource.options);
+  if (options && !isWrapped(dataSource)) wrap(dataSource, options);
+}
+
+function wrap(dataSource: DataSource, options: ComputedOptions): void {
   const attachment: Attachment = {
-    ...readOptions(options, dataSource),
+    ...readOptions(options, dataSource.options),
     listeners: new Set(),
     catchesUpOnStart: true,
   };
-  attachments.set(dataSource, attachment);
+  registerAttachment(dataSource, attachment);
 
   const database = databaseOf(dataSource);
   if (database instanceof DefinitionError) {
     patchInstance(dataSource, 'DataSource.initialize', () => () => Promise.reject(database));
-    return dataSource;
+    return;
   }
   const connections = database.connections(dataSource);
   hookQueryRunners(dataSource, attachment, connections);
   hookEntityManagers(dataSource);
   hookSchemaChanges(dataSource);
+  refuseLostColumns(dataSource);
   afterMetadataBuilt(dataSource, () => {
     attachment.runtime = start(dataSource, attachment, database, connections);
   });
@@ -70,7 +111,6 @@ export function withComputed<T extends DataSource>(
     attachment.runtime = undefined;
     return stock.call(dataSource);
   });
-  return dataSource;
 }
 
 function start(
@@ -82,6 +122,7 @@ function start(
   const { entityMetadatas, driver } = dataSource;
   const rules = attachEntityRules(dataSource);
   const graph = buildGraph(entityMetadatas, driver);
+  protectStoredColumns(graph);
   computedRelations(graph).forEach(stopPersisting);
   const dialect = new Dialect(dataSource, graph, attachment.lockTimeout);
   for (const { entity, columns, where } of missingIndexes(graph, dialect.indexes)) {

@@ -3,7 +3,7 @@ import { resolve } from 'node:path';
 import type { DataSource } from 'typeorm';
 import { databaseOf } from '../dialects/database';
 import { ComputedError, DefinitionError } from '../errors';
-import { attachments } from '../writes/runtime';
+import { attachments, whyUnwrapped } from '../writes/runtime';
 import { importDataSource, importFile } from '../typeorm/cli-data-source';
 import type { Flags } from './flags';
 import { messageOf } from './output';
@@ -23,8 +23,7 @@ export async function loadDataSource({ dataSource: path, loader }: Flags): Promi
 
   if (!attachments.has(dataSource)) {
     throw new DefinitionError(
-      `The data source in ${file} has no computed fields set up. Wrap it in withComputed(), ` +
-        `and run the typeorm-computed that is installed in its project.`,
+      `The data source in ${file} has no computed fields set up. ${whyUnwrapped(dataSource)}`,
     );
   }
   const database = databaseOf(dataSource);

@@ -9,7 +9,8 @@ import {
   isBranch,
   isComputed,
 } from '../graph/model';
-import { constantFieldsOf, createBare } from '../reactive/persistence';
+import { bareSubclassOf, constantFieldsOf, createBare } from '../reactive/persistence';
+import { dataSourceOf } from '../typeorm/manager';
 import type { EmbeddedMetadata } from '../typeorm/metadata-types';
 
 export type Instance = Record<string, unknown>;
@@ -57,8 +58,7 @@ export class InputShape {
 
     const target = container?.type ?? entity.target;
     const Base = (typeof target === 'function' ? target : Object) as new () => Instance;
-    this.Class = class extends Base {};
-    Object.defineProperty(this.Class, 'name', { value: Base.name });
+    this.Class = bareSubclassOf(Base);
     const prototype = this.Class.prototype as object;
     Object.defineProperties(prototype, Object.fromEntries(this.guards));
     // An input that is itself a stored getter takes its column's value, so hide the getter.
@@ -66,7 +66,8 @@ export class InputShape {
       Object.defineProperty(prototype, metadata.propertyName, { writable: true });
     }
 
-    const defaults = constantFieldsOf(this.Class);
+    const { entitySkipConstructor } = dataSourceOf(entity).options;
+    const defaults = entitySkipConstructor ? [] : constantFieldsOf(this.Class);
     this.skipsConstructor = defaults !== undefined;
     for (const [name, value] of defaults ?? []) {
       if (!this.guards.has(name)) Object.defineProperty(prototype, name, { value, writable: true });

@@ -1,7 +1,7 @@
 import type { ColumnOptions } from 'typeorm';
 import { cachedAccessor } from '../reactive/caches/cached-getter';
 import { declareMember } from '../reactive/members';
-import { definePlain } from '../reactive/values';
+import { prototypeAccessorOf } from '../reactive/stored/prototype-accessor';
 import { DecoratedMember } from './decorated-member';
 import type { PathProblem, Unless } from './paths';
 import { registerStored } from './registry';
@@ -75,7 +75,7 @@ export function Computed<const P extends string = never>(
 ) => void;
 export function Computed(options: CachedOptions | StoredOptions = {}): unknown {
   return (target: object, name: string, accessor?: Accessor): PropertyDescriptor | undefined => {
-    const decorated = new DecoratedMember(target, name);
+    const decorated = new DecoratedMember('@Computed()', target, name);
     decorated.require(
       accessor?.get !== undefined,
       `is not a getter. Put @Computed on "get ${name}()", which must be synchronous if it is stored. For a method, use @Memo.`,
@@ -127,7 +127,7 @@ function declareStored(
   decorated.requireColumn(store);
   const paths = decorated.paths(options.dependsOn);
   const dependsOn = paths.map((path) => path.join('.'));
-  declareMember({ ...decorated, kind: 'stored', dependsOn: paths, setter: set });
+  const member = declareMember({ ...decorated, kind: 'stored', dependsOn: paths, setter: set });
   registerStored(owner, {
     kind: 'getter',
     property: name,
@@ -137,9 +137,8 @@ function declareStored(
   });
   if (!get) return undefined;
 
-  // A tracked object has its own accessor, which hides this one. Copies and bare instances use it.
-  function setPlain(this: object, value: unknown): void {
-    definePlain(this, name, value);
-  }
-  return { configurable: true, get, set: set ?? setPlain };
+  const accessor = prototypeAccessorOf(member, get);
+  // When the decorator is called by hand, on a class from a package, nobody applies its result.
+  if (!decorated.isStatic) Object.defineProperty(owner.prototype, name, accessor);
+  return accessor;
 }

@@ -1,8 +1,9 @@
 import type { ColumnOptions } from 'typeorm';
 import { DefinitionError } from '../errors';
 import { DecimalTransformer } from '../reactive/decimal-transformer';
+import { extendStructuredClone } from '../reactive/structured-clone';
 
-export { Decimal } from '../reactive/decimal-transformer';
+export { Decimal } from '../reactive/decimal';
 
 /**
  * Column options for exact numbers with `precision` digits, `scale` of them after the point.
@@ -20,6 +21,7 @@ export function decimal(precision: number, scale: number): ColumnOptions {
       `decimal(${precision}, ${scale}) is not a column type. Give the number of digits in all, then how many of them follow the point, as in decimal(14, 2).`,
     );
   }
+  extendStructuredClone();
   const transformer = new DecimalTransformer(precision, scale);
   return { type: 'decimal', precision, scale, transformer };
 }

@@ -1,6 +1,7 @@
 import type { ColumnOptions } from 'typeorm';
 import { reportProblem, type Path } from '../reactive/members';
 import type { Class } from '../reactive/values';
+import { requireLegacyDecorators } from './legacy-decorators';
 
 /** The class member that a decorator was put on, with checks for the decorator's options. */
 export class DecoratedMember {
@@ -8,9 +9,11 @@ export class DecoratedMember {
   readonly isStatic: boolean;
 
   constructor(
+    decorator: string,
     target: object,
     readonly name: string,
   ) {
+    requireLegacyDecorators(decorator, name);
     this.isStatic = typeof target === 'function';
     this.owner = typeof target === 'function' ? target : target.constructor;
   }

@@ -47,7 +47,7 @@ export function Memo<const P extends string = never>(
 ) => void;
 export function Memo(options: MemoOptions = {}): unknown {
   return (target: object, name: string, found?: PropertyDescriptor): PropertyDescriptor | void => {
-    const decorated = new DecoratedMember(target, name);
+    const decorated = new DecoratedMember('@Memo()', target, name);
     if (found?.get) return declareCached(decorated, options, found);
 
     const { ttl, max = DEFAULT_MAX, key, cache } = options;

@@ -4,10 +4,18 @@ import type { StoredDefinition } from './stored-definition';
 
 const ownDefinitions = new WeakMap<Class, StoredDefinition[]>();
 
+let afterRegistering: (() => void) | undefined;
+
+/** The browser entry has no data sources to watch, so it sets no listener. */
+export function onStoredField(listener: () => void): void {
+  afterRegistering = listener;
+}
+
 /** Records a stored field, and declares its column to TypeORM. */
 export function registerStored(owner: Class, definition: StoredDefinition): void {
   ownDefinitions.set(owner, [...(ownDefinitions.get(owner) ?? []), definition]);
   Column(columnOf(definition.store))(owner.prototype as object, definition.property);
+  afterRegistering?.();
 }
 
 /** The stored fields of a class, inherited ones too. A redeclaration replaces the parent's. */

@@ -48,7 +48,7 @@ export function Rollup<const P extends string, W extends object = object>(
 ): RollupDecorator<P, P, W>;
 export function Rollup(options: Partial<RollupOptions> = {}): unknown {
   return (target: object, property: string, descriptor?: PropertyDescriptor): void => {
-    const decorated = new DecoratedMember(target, property);
+    const decorated = new DecoratedMember('@Rollup()', target, property);
     const given = AGGREGATES.filter((name) => options[name] !== undefined);
     const [aggregate = 'sum'] = given;
     const { [aggregate]: path = '', where } = options;
@@ -73,6 +73,14 @@ export function Rollup(options: Partial<RollupOptions> = {}): unknown {
     );
     decorated.requireColumn(store);
     declareMember({ ...decorated, kind: 'rollup', dependsOn: [] });
-    registerStored(decorated.owner, { kind: 'rollup', property, store, aggregate, path, where });
+    registerStored(decorated.owner, {
+      kind: 'rollup',
+      property,
+      store,
+      hasDefaultStore: !options.store,
+      aggregate,
+      path,
+      where,
+    });
   };
 }

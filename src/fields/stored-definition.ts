@@ -6,6 +6,8 @@ export type Aggregate = (typeof AGGREGATES)[number];
 interface BaseDefinition {
   readonly property: string;
   readonly store: ColumnOptions;
+  /** The user gave no `store`, so a `@Column` of any type may stand in for it. */
+  readonly hasDefaultStore?: boolean;
 }
 
 export interface GetterDefinition extends BaseDefinition {

@@ -18,7 +18,7 @@ export function follow(
     if (entity.tableType === 'view') {
       refuse(`${entity.name} is a view, whose changes can't be seen. Depend on its tables.`);
     }
-    const owner = relation.isOwning ? relation : relation.inverseRelation!;
+    const owner = owningSideOf(relation, refuse);
     const join = (to: EntityMetadata, columns: ColumnMetadata[], forward: boolean): void => {
       const source = path.at(-1) ?? root;
       const hop = {
@@ -38,6 +38,22 @@ export function follow(
     }
   }
   return path;
+}
+
+/** The side of a relation that has the join columns or the junction table. */
+function owningSideOf(relation: RelationMetadata, refuse: Refuse): RelationMetadata {
+  const owner = relation.isOwning ? relation : relation.inverseRelation;
+  if (owner?.isOwning) return owner;
+  const { entityMetadata: entity, inverseEntityMetadata: other, propertyPath } = relation;
+  const [kind, join] = relation.isManyToMany
+    ? ['@ManyToMany', '@JoinTable()']
+    : ['@OneToOne', '@JoinColumn()'];
+  return refuse(
+    owner
+      ? `neither ${entity.name}.${propertyPath} nor ${other.name}.${owner.propertyPath} has ${join}. Put it on one of them.`
+      : `${entity.name}.${propertyPath} names no inverse side and has no ${join}, so nothing says which rows it holds. ` +
+          `Name the property of ${other.name} that points back, as the second argument of ${kind}.`,
+  );
 }
 
 function linksOver(

@@ -1,5 +1,6 @@
 import type { Driver, EntityMetadata } from 'typeorm';
 import { buildFields } from './build-field';
+import { refuseColumnConflicts } from './column-conflicts';
 import { declarationsIn } from './declarations';
 import type { Field, Graph, Stratum } from './model';
 import { mergeSharedColumns } from './shared-tables';
@@ -10,7 +11,9 @@ import { refuseUnseenChanges } from './unseen-changes';
 /** Checks every stored field's definition and orders the fields. Throws `DefinitionError`. */
 export function buildGraph(entities: readonly EntityMetadata[], driver: Driver): Graph {
   const tables = new Tables(entities, driver);
-  const declarations = mergeSharedColumns(declarationsIn(entities), entities, driver);
+  const declared = declarationsIn(entities);
+  for (const declaration of declared) refuseColumnConflicts(declaration, driver);
+  const declarations = mergeSharedColumns(declared, entities, driver);
   const fields = buildFields(declarations, tables, driver);
 
   refuseLoopsWithinRows(fields);

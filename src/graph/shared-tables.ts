@@ -1,6 +1,6 @@
 import type { Driver, EntityMetadata } from 'typeorm';
 import { DefinitionError } from '../errors';
-import { findDescriptor } from '../reactive/values';
+import { getterAsWritten } from '../reactive/stored/prototype-accessor';
 import { buildFields } from './build-field';
 import { groupBy } from './collections';
 import type { Declaration } from './declarations';
@@ -58,6 +58,5 @@ function labelOf({ entity, column }: Declaration): string {
 function codeOf({ definition, entity, column }: Declaration): string {
   if (definition.kind !== 'getter') return '';
   const { prototype } = (column.embeddedMetadata?.type ?? entity.target) as { prototype: object };
-  const { get } = findDescriptor(prototype, definition.property) as { get?: () => unknown };
-  return String(get);
+  return String(getterAsWritten(prototype, definition.property));
 }

@@ -1,35 +1,8 @@
-import { inspect } from 'node:util';
 import { ValidationError } from 'class-validator';
-import DecimalJs from 'decimal.js';
-import { InstanceChecker, type ValueTransformer } from 'typeorm';
+import type { FindOperator, ValueTransformer } from 'typeorm';
 import { ValidationFailedError } from '../errors';
-
-/**
- * An exact decimal number: decimal.js, set to work with 64 significant digits, so that products
- * aren't rounded before they reach their column. Settings made on decimal.js itself don't affect it.
- *
- * @example
- * new Decimal('0.10').plus('0.20').toFixed(2); // '0.30'
- */
-export const Decimal = DecimalJs.clone({
-  defaults: true,
-  precision: 64,
-  toExpNeg: -64,
-  toExpPos: 64,
-});
-export type Decimal = DecimalJs;
-
-export function isDecimal(value: unknown): value is Decimal {
-  // The tag also finds decimals made by another copy of decimal.js.
-  return (
-    value instanceof Decimal ||
-    (typeof value === 'object' && (value as Partial<Tagged>)?.toStringTag === '[object Decimal]')
-  );
-}
-
-interface Tagged {
-  toStringTag: string;
-}
+import { Decimal, isDecimal } from './decimal';
+import { brief } from './platform';
 
 // Stricter than decimal.js, which also takes '0x1f', '1_000' and 'NaN'.
 const NUMERAL = /^[+-]?(\d+(\.\d*)?|\.\d+)(e[+-]?\d+)?$/i;
@@ -51,7 +24,7 @@ export class DecimalTransformer implements ValueTransformer {
     // A function is an SQL expression, as in `increment`.
     if (value === null || value === undefined || typeof value === 'function') return value;
     // TypeORM 0.3 hands over the operators in the criteria of an update or a delete.
-    if (InstanceChecker.isFindOperator(value)) {
+    if (isFindOperator(value)) {
       value.transformValue(this);
       return value;
     }
@@ -63,7 +36,7 @@ export class DecimalTransformer implements ValueTransformer {
     if (value === null || value === undefined) return value;
     if (Array.isArray(value)) return value.map((item) => this.from(item));
     // We don't check the range here, so that a row which is already invalid still loads.
-    const source = typeof value === 'bigint' ? String(value) : (value as DecimalJs.Value);
+    const source = typeof value === 'bigint' ? String(value) : (value as string | number);
     if (typeof source === 'string' && !NUMERAL.test(source)) return new Decimal(NaN);
     return this.toScale(new Decimal(source));
   }
@@ -100,7 +73,7 @@ export class DecimalTransformer implements ValueTransformer {
 
   private toScale(value: Decimal): Decimal {
     return value.decimalPlaces() > this.scale
-      ? value.toDecimalPlaces(this.scale, DecimalJs.ROUND_HALF_UP)
+      ? value.toDecimalPlaces(this.scale, Decimal.ROUND_HALF_UP)
       : value;
   }
 
@@ -114,7 +87,13 @@ export class DecimalTransformer implements ValueTransformer {
       children: [],
       constraints: { decimal: `${property} ${cause}` },
     });
-    const message = `${subject} can't be ${inspect(value)}: ${property} ${cause}.`;
+    const message = `${subject} can't be ${brief(value)}: ${property} ${cause}.`;
     return new ValidationFailedError(message, [error]);
   }
+}
+
+/** TypeORM's own `InstanceChecker` is missing from the shim that front ends put in TypeORM's place. */
+function isFindOperator(value: unknown): value is FindOperator<unknown> {
+  const mark = (value as { '@instanceof'?: symbol })['@instanceof'];
+  return mark === Symbol.for('FindOperator') || mark === Symbol.for('EqualOperator');
 }

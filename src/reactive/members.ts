@@ -23,9 +23,18 @@ export interface Member extends MemberOptions {
   isReactive: boolean;
 }
 
+/** When the class-validator rules of a `@Reactive` class are enforced. */
+export type Validate = 'assign' | 'save' | false;
+
+interface ReactiveClass {
+  /** The class as the user wrote it, which `@Reactive` has replaced. */
+  readonly original: Class;
+  readonly validate: Validate;
+}
+
 const ownMembers = new WeakMap<Class, Member[]>();
 const ownProblems = new WeakMap<Class, string>();
-const reactiveClasses = new WeakSet<Class>();
+const reactiveClasses = new WeakMap<Class, ReactiveClass>();
 
 export function declareMember(options: MemberOptions): Member {
   const member = { ...options, index: membersOf(options.owner).length, isReactive: false };
@@ -42,9 +51,27 @@ export function isStored(member: Member): boolean {
   return member.kind === 'stored' || member.kind === 'rollup';
 }
 
-export function declareReactive(target: Class): void {
-  reactiveClasses.add(target);
+/** Without `validate`, a class follows its nearest `@Reactive` base class. */
+export function declareReactive(target: Class, original: Class, validate?: Validate): void {
+  reactiveClasses.set(target, { original, validate: validate ?? validateOf(original) ?? 'assign' });
   for (const member of membersOf(target)) member.isReactive = true;
+}
+
+/** The class that `@Reactive` replaced by `target`, or else `target` itself. */
+export function originalOf(target: Class): Class {
+  return reactiveClasses.get(target)?.original ?? target;
+}
+
+/** Undefined for a class that isn't `@Reactive`. */
+export function validateOf(target: Class): Validate | undefined {
+  const base = reactiveBaseOf(target);
+  return base && reactiveClasses.get(base)?.validate;
+}
+
+/** The members that `@Reactive` covers. A subclass without it may add others. */
+export function reactiveMembersOf(target: Class): Member[] {
+  const base = reactiveBaseOf(target);
+  return base ? membersOf(base) : [];
 }
 
 /** The class itself if it is `@Reactive`, else its nearest base class that is. */
@@ -69,14 +96,17 @@ export function assertNoProblems(target: Class): void {
 
 export function assertWellDefined(target: Class): void {
   assertNoProblems(target);
-  const base = reactiveBaseOf(target);
-  const covered = base ? membersOf(base) : [];
-  const stray = membersOf(target).find((member) => !member.isStatic && !covered.includes(member));
-  if (stray) throw notReactiveError(target, stray.name);
+  const covered = reactiveMembersOf(target);
+  for (const member of membersOf(target)) {
+    if (member.isStatic || covered.includes(member)) continue;
+    if (!isStored(member)) throw notReactiveError(target, member.name);
+    // The loaded value would be a data property, which hides the setter.
+    if (member.setter) throw notReactiveError(target, member.name, 'has a setter, so it ');
+  }
 }
 
-export function notReactiveError(target: Class, property: string): DefinitionError {
+export function notReactiveError(target: Class, property: string, reason = ''): DefinitionError {
   return new DefinitionError(
-    `${target.name}.${property} needs @Reactive() on its class. Put @Reactive() directly above "class ${target.name}", below any @Entity() or @ChildEntity().`,
+    `${target.name}.${property} ${reason}needs @Reactive() on its class. Put @Reactive() directly above "class ${target.name}", below its other decorators.`,
   );
 }

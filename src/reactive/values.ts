@@ -1,5 +1,5 @@
-import { types } from 'node:util';
-import { isDecimal } from './decimal-transformer';
+import { isDecimal } from './decimal';
+import { isDate, isPromise as isNativePromise } from './platform';
 
 /** Any class, abstract or not. */
 // eslint-disable-next-line @typescript-eslint/no-unsafe-function-type
@@ -13,7 +13,7 @@ export function isObject(value: unknown): value is Properties {
 }
 
 export function isPromise(value: unknown): value is Promise<unknown> {
-  return typeof value === 'object' && types.isPromise(value);
+  return typeof value === 'object' && isNativePromise(value);
 }
 
 /** Identity, except that dates and decimals are compared by value. */
@@ -21,7 +21,16 @@ export function isSame(a: unknown, b: unknown): boolean {
   if (Object.is(a, b)) return true;
   if (!isObject(a) || !isObject(b)) return false;
   if (isDecimal(a)) return isDecimal(b) && a.eq(b);
-  return types.isDate(a) && types.isDate(b) && a.getTime() === b.getTime();
+  return isDate(a) && isDate(b) && a.getTime() === b.getTime();
+}
+
+/** The result of `run`, or undefined if it throws. */
+export function attempt<T>(run: () => T): T | undefined {
+  try {
+    return run();
+  } catch {
+    return undefined;
+  }
 }
 
 /** Lists a class and its base classes, starting with the topmost base class. */

@@ -1,20 +1,36 @@
 // Every method of TypeORM that this library replaces, as `Holder.method`, and why. `patcher.ts`
 // applies the patches, and accepts no key that is missing here.
-import { FindOperator, InsertQueryBuilder, UpdateQueryBuilder } from 'typeorm';
+import { DataSource, FindOperator, InsertQueryBuilder, QueryBuilder } from 'typeorm';
+import { SelectQueryBuilder, UpdateQueryBuilder } from 'typeorm';
 import { Subject } from 'typeorm/persistence/Subject';
 import { SubjectChangedColumnsComputer } from 'typeorm/persistence/SubjectChangedColumnsComputer';
 import { SubjectExecutor } from 'typeorm/persistence/SubjectExecutor';
 import { ReturningResultsEntityUpdator } from 'typeorm/query-builder/ReturningResultsEntityUpdator';
 import { PlainObjectToNewEntityTransformer } from 'typeorm/query-builder/transformer/PlainObjectToNewEntityTransformer';
 import { RawSqlResultsToEntityTransformer } from 'typeorm/query-builder/transformer/RawSqlResultsToEntityTransformer';
+import { ObjectUtils } from 'typeorm/util/ObjectUtils';
 import { TreeRepositoryUtils } from 'typeorm/util/TreeRepositoryUtils';
 
 /**
  * Methods that are replaced for the whole process, once a wrapped data source needs them. TypeORM
  * creates these objects internally, so we can't reach the ones of a single data source. For any
  * other data source, each patch only calls the stock method.
+ *
+ * The first two come earlier, because their job is to find data sources that aren't wrapped yet.
  */
 export const PROCESS_PATCHES = {
+  // data-source-hooks.ts
+  'DataSource.createEntityManager': {
+    holder: DataSource.prototype,
+    reason:
+      'A framework that is given options calls the constructor itself. The constructor calls this method as soon as the driver exists.',
+  },
+  'DataSource.buildMetadatas': {
+    holder: DataSource.prototype,
+    reason:
+      'A data source with stored fields that was never wrapped must say so, or it would create their columns without triggers.',
+  },
+
   // load-hooks.ts
   'RawSqlResultsToEntityTransformer.transform': {
     holder: RawSqlResultsToEntityTransformer.prototype,
@@ -30,6 +46,25 @@ export const PROCESS_PATCHES = {
     holder: TreeRepositoryUtils,
     reason:
       'A tree repository assigns the parent after afterLoad has fired. That must count as loading, and not as a change.',
+  },
+
+  // reload-hooks.ts
+  'ObjectUtils.assign': {
+    holder: ObjectUtils,
+    reason:
+      "BaseEntity.reload copies the fresh entity's properties with it. That must not be validated, or run the setter of a stored field.",
+  },
+
+  // criteria-hooks.ts
+  'SelectQueryBuilder.buildWhere': {
+    holder: SelectQueryBuilder.prototype,
+    reason:
+      'An entity that is used as find options must not be matched by its stored fields, which other writes may have changed.',
+  },
+  'QueryBuilder.createPropertyPath': {
+    holder: QueryBuilder.prototype,
+    reason:
+      'The same goes for an entity in the criteria of an update, a delete or a query builder.',
   },
 
   // merge-hooks.ts
@@ -109,7 +144,7 @@ export const PROCESS_PATCHES = {
 } satisfies Record<string, { holder: object; reason: string }>;
 
 /**
- * Methods that are replaced only on objects that belong to one wrapped data source.
+ * Methods that are replaced only on objects that belong to one data source with stored fields.
  *
  * Two more overrides don't go through the patcher:
  * - `sqlite-driver.ts` subclasses the SQLite query runner. Its `getStmt` binds the integers that
@@ -160,8 +195,13 @@ export const INSTANCE_PATCHES = {
   'SchemaBuilder.executeSchemaSyncOperationsInProperOrder':
     'TypeORM knows nothing of triggers, and offers no way to add to the schema that synchronize and migration:generate compare.',
 
+  'SchemaBuilder.dropOldViews':
+    'It is the first step once the tables are read, so a change that would lose a column, or leave out the triggers, can still be refused.',
+
   'RelationLoader.enableLazyLoad':
     "TypeORM defines the accessor of a lazy relation on each entity that it creates. Assignments through it must invalidate the entity's caches.",
+  'PropertyMetadata.getEntityValue':
+    "A save compares even the columns that it can't write. An outdated stored field would cause an UPDATE, and raise the row's version.",
   'PropertyMetadata.setEntityValue':
-    "TypeORM assigns related rows under relationLoadStrategy: 'query', and generated values of embedded objects, outside every other patch. That must count as loading.",
+    "TypeORM assigns related rows under relationLoadStrategy: 'query', and generated values of embedded objects, outside every other patch. That must count as loading. After a save, it also puts null into stored fields.",
 } satisfies Record<string, string>;

@@ -3,6 +3,8 @@ import { getMetadataArgsStorage, type ColumnOptions } from 'typeorm';
 // An application can create entities before any data source exists. Until then, the only record of
 // their columns is the list of arguments that TypeORM's decorators keep.
 
+type Declarations = ReturnType<typeof getMetadataArgsStorage>;
+
 /** What TypeORM's decorators say of one property. */
 export type Mapping =
   | { readonly kind: 'column'; readonly options: ColumnOptions }
@@ -11,7 +13,7 @@ export type Mapping =
 
 /** The mapped properties of these classes. As in TypeORM, the first declaration of each counts. */
 export function mappingsOf(lineage: readonly unknown[]): Map<string, Mapping> {
-  const { columns, embeddeds, relations } = getMetadataArgsStorage();
+  const { columns, embeddeds, relations } = declarations();
   const mappings = new Map<string, Mapping>();
   const add = (args: { target: unknown; propertyName: string }, mapping: Mapping): void => {
     if (lineage.includes(args.target) && !mappings.has(args.propertyName)) {
@@ -28,8 +30,18 @@ export function mappingsOf(lineage: readonly unknown[]): Map<string, Mapping> {
   return mappings;
 }
 
+/** The options of every `@Column` on one property of these classes, of which TypeORM uses the first. */
+export function columnDeclarationsOf(
+  lineage: readonly unknown[],
+  property: string,
+): ColumnOptions[] {
+  return declarations()
+    .columns.filter((args) => args.propertyName === property && lineage.includes(args.target))
+    .map(({ options }) => options);
+}
+
 export function isDeclaredEntity(target: unknown): boolean {
-  return getMetadataArgsStorage().tables.some((table) => table.target === target);
+  return declarations().tables.some((table) => table.target === target);
 }
 
 /**
@@ -38,12 +50,16 @@ export function isDeclaredEntity(target: unknown): boolean {
  */
 export function moveDeclarations(from: unknown, to: unknown): void {
   // @TreeParent and @TreeChildren also take the class as their relation's type.
-  for (const args of getMetadataArgsStorage().relations) {
+  for (const args of declarations().relations) {
     if (args.target === from && (args.isTreeParent || args.isTreeChildren)) {
       Object.assign(args, { type: () => to });
     }
   }
-  for (const list of Object.values(getMetadataArgsStorage()) as { target?: unknown }[][]) {
+  for (const list of Object.values(declarations()) as { target?: unknown }[][]) {
     for (const args of list) if (args.target === from) args.target = to;
   }
+}
+
+function declarations(): Declarations {
+  return getMetadataArgsStorage();
 }

@@ -1,7 +1,7 @@
 import type { EntityMetadata } from 'typeorm';
 import { ReadOnlyFieldError } from '../errors';
 import type { Member } from '../reactive/members';
-import { shapeOf, type Shape } from '../reactive/objects/shape';
+import { currentShapeOf, type Shape } from '../reactive/objects/shape';
 import { isObject, type Properties } from '../reactive/values';
 
 /** The class of an entity, or of an object that is embedded in it. */
@@ -22,7 +22,7 @@ export function partsOf(metadata: EntityMetadata): EntityPart[] {
   ];
   return candidates.flatMap(({ type, path }) => {
     if (typeof type !== 'function') return [];
-    const shape = shapeOf(type);
+    const shape = currentShapeOf(type);
     const writable = [...shape.members.values()].filter((member) => member.setter);
     return { shape, path, prefix: path.map((name) => `${name}.`).join(''), writable };
   });

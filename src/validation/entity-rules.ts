@@ -1,17 +1,23 @@
 import type { DataSource, EntityMetadata } from 'typeorm';
-import { DecimalTransformer, isDecimal } from '../reactive/decimal-transformer';
+import { isDecimal } from '../reactive/decimal';
+import { DecimalTransformer } from '../reactive/decimal-transformer';
+import { isStored } from '../reactive/members';
 import { isMerging } from '../reactive/objects/assignment';
+import { describePlainDecimals } from '../reactive/objects/class-transformer';
 import { trackLazyRelation } from '../reactive/objects/lazy-relations';
 import { inMode, writing } from '../reactive/objects/write-mode';
-import { declareForeignKey } from '../reactive/persistence';
+import { declareForeignKey, reloadFrom } from '../reactive/persistence';
 import { concealStored } from '../reactive/stored/stored-accessors';
+import { hookCriteria } from '../typeorm/criteria-hooks';
 import type { Around } from '../typeorm/patcher';
 import { hookLoading, hookAssignments } from '../typeorm/load-hooks';
 import { hookMerging } from '../typeorm/merge-hooks';
 import { convertOperands } from '../typeorm/find-operands';
 import { hookSaving, type SaveHooks } from '../typeorm/save-phases';
 import { hookQueryBuilders } from '../typeorm/query-builder-hooks';
+import { hookReloading } from '../typeorm/reload-hooks';
 import { checkClass } from './class-checks';
+import { criteriaWithoutStored } from './criteria-rules';
 import { checkedMerge } from './merge-rules';
 import { partsOf, type EntityPart } from './entity-parts';
 import { acceptSave, checkSave, hasRules } from './save-rules';
@@ -31,15 +37,14 @@ export function attachEntityRules(dataSource: DataSource): { runsUserCode: boole
   const allParts = [...parts.values()].flat();
   for (const { shape } of allParts) checkClass(shape, dataSource.options);
 
-  const reactiveParts = new Map(
-    [...parts].map(([entity, own]) => [entity, own.filter(isReactive)]),
-  );
-  const reactivePartsOf = (entity: EntityMetadata): EntityPart[] => reactiveParts.get(entity) ?? [];
-  const saving = saveHooks(reactivePartsOf);
+  for (const { shape } of allParts) if (!shape.reactiveBase) describePlainDecimals(shape);
+
+  const ourParts = new Map([...parts].map(([entity, own]) => [entity, own.filter(isOurs)]));
+  const ourPartsOf = (entity: EntityMetadata): EntityPart[] => ourParts.get(entity) ?? [];
+  const saving = saveHooks(ourPartsOf);
   for (const entity of dataSource.entityMetadatas) {
-    const own = reactivePartsOf(entity);
-    const hasReactive =
-      [entity, ...entity.childEntityMetadatas].flatMap(reactivePartsOf).length > 0;
+    const own = ourPartsOf(entity).filter(isReactive);
+    const family = [entity, ...entity.childEntityMetadatas].flatMap(ourPartsOf);
     prepareDecimalColumns(entity);
     declareForeignKeys(entity);
     for (const property of [...entity.relations, ...entity.columns.filter(isEmbedded)]) {
@@ -51,7 +56,9 @@ export function attachEntityRules(dataSource: DataSource): { runsUserCode: boole
     });
     hookMerging(entity, checkedMerge(own));
     hookSaving(entity, saving);
-    if (hasReactive) hookQueryBuilders(entity, queryBuilderHooks(entity, reactivePartsOf));
+    if (own.length > 0) hookReloading(entity, reloadFrom);
+    if (family.length > 0) hookQueryBuilders(entity, queryBuilderHooks(entity, ourPartsOf));
+    if (family.some(hasStored)) hookCriteria(entity, criteriaWithoutStored(entity));
   }
   return { runsUserCode: allParts.filter(hasRules).some(mayAwaitUserCode) };
 }
@@ -62,6 +69,14 @@ function isEmbedded(column: { embeddedMetadata?: unknown }): boolean {
 
 function isReactive({ shape }: EntityPart): boolean {
   return shape.reactiveBase !== undefined;
+}
+
+function hasStored({ shape }: EntityPart): boolean {
+  return [...shape.members.values()].some(isStored);
+}
+
+function isOurs(part: EntityPart): boolean {
+  return isReactive(part) || hasStored(part);
 }
 
 /** Any custom rule may return a promise, even if it isn't declared async. A nested class may have such a rule. */

@@ -34,14 +34,14 @@ export function hasRules({ shape }: EntityPart): boolean {
 
 /**
  * The rules that are checked before a write. Three kinds of property are left out: a stored field is
- * checked at commit, a computed setter checks the value that it is given, and reading a lazy relation
+ * checked at commit, a computed setter checks the value that it is given (unless only writes are checked), and reading a lazy relation
  * would start a query.
  */
 export function rulesOnWrite({ shape }: EntityPart): PropertyRules[] {
   return [...shape.rules.values()].filter(
     ({ property, mapping }) =>
       !shape.isStored(property) &&
-      !shape.members.get(property)?.setter &&
+      !(shape.validate === 'assign' && shape.members.get(property)?.setter) &&
       !(mapping?.kind === 'relation' && mapping.isLazy),
   );
 }

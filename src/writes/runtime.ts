@@ -1,8 +1,10 @@
+import { inspect } from 'node:util';
 import type { DataSource, EntityManager, QueryRunner } from 'typeorm';
 import type { Connections, Dialect } from '../dialects/dialect';
 import type { Context } from '../engine/context';
 import { DefinitionError } from '../errors';
 import type { Field, Graph } from '../graph/model';
+import { carriedBy } from './carried-options';
 import type { Change, RecordedChange } from './changes';
 import type { CallbackScopes } from './locking/callback-scopes';
 import type { FifoMutex } from './locking/fifo-mutex';
@@ -57,12 +59,38 @@ export interface Runtime {
 
 export const attachments = new WeakMap<DataSource, Attachment>();
 
+/** Every copy of this package in the process can see this mark, but only its own attachments. */
+const WRAPPED = Symbol.for('typeorm-computed.wrapped');
+
+export function registerAttachment(dataSource: DataSource, attachment: Attachment): void {
+  attachments.set(dataSource, attachment);
+  Object.defineProperty(dataSource, WRAPPED, { value: true });
+}
+
+export function isWrapped(dataSource: DataSource): boolean {
+  return WRAPPED in dataSource;
+}
+
 export function attachmentOf(dataSource: DataSource): Attachment {
   const attachment = attachments.get(dataSource);
   if (attachment) return attachment;
+  if (typeof (dataSource as Partial<DataSource> | undefined)?.initialize !== 'function') {
+    throw new DefinitionError(`Expected a DataSource, not ${inspect(dataSource, { depth: -1 })}.`);
+  }
   throw new DefinitionError(
-    'This data source has no computed fields set up. Wrap it in withComputed() before initialize().',
+    `This data source has no computed fields set up. ${whyUnwrapped(dataSource)}`,
   );
+}
+
+/** The remedy for a data source without an attachment. It advises `withComputed` only if that isn't in use. */
+export function whyUnwrapped(dataSource: DataSource): string {
+  if (isWrapped(dataSource)) {
+    return `It was set up by another copy of typeorm-computed. Use one copy, for the command too: 'npm ls typeorm-computed' lists them.`;
+  }
+  if (carriedBy(dataSource.options)) {
+    return `Its options ask for them, but went unnoticed. Give those options to the constructor, not to setOptions(), and use one copy of TypeORM: 'npm ls typeorm' lists them.`;
+  }
+  return `Wrap it in withComputed() before initialize(), in the application and in the file that TypeORM's command line loads.`;
 }
 
 export function runtimeOf(dataSource: DataSource): Runtime {

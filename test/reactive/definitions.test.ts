@@ -78,14 +78,27 @@ describe('initialize() refuses', () => {
     await expectRefusal(Bad, /Bad.x is not a getter/);
   });
 
-  it('a missing @Reactive', async () => {
+  it('a cached getter without @Reactive', async () => {
+    @Entity()
+    class Bad extends Row {
+      @Computed() get x() {
+        return this.a;
+      }
+    }
+    await expectRefusal(Bad, /Bad.x needs @Reactive\(\) on its class/);
+  });
+
+  it('a writable stored getter without @Reactive', async () => {
     @Entity()
     class Bad extends Row {
       @Computed({ dependsOn: ['a'], store }) get x() {
         return this.a;
       }
+      set x(value) {
+        this.a = value;
+      }
     }
-    await expectRefusal(Bad, /Bad.x needs @Reactive\(\) on its class/);
+    await expectRefusal(Bad, /Bad.x has a setter, so it needs @Reactive\(\)/);
   });
 
   it('a misplaced @Reactive', async () => {

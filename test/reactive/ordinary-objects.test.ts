@@ -34,7 +34,7 @@ describe.each([
     void item.due;
     const plain = { ...columns, price: new Decimal(1.5), amount: new Decimal(6) };
     expect({ ...item }).toEqual(plain);
-    expect(Reflect.ownKeys(item)).toEqual(Object.keys(item));
+    expect(Object.getOwnPropertyNames(item)).toEqual(Object.keys(item));
     expect(item).toEqual(plain);
     expect(item).toStrictEqual(twin);
     twin.name = 'bolt';

@@ -42,11 +42,12 @@ test('importing patches nothing, and wrapping patches what the manifest lists, o
     jest.requireActual('typeorm-computed');
   const { PROCESS_PATCHES } = jest.requireActual('../../src/typeorm/manifest');
   jest.requireActual('typeorm-computed/testing');
+  expect(changedSince(stock)).toEqual([]);
 
   // Between them, these entities need every patch.
   @orm.Entity()
   @Reactive()
-  class Band {
+  class Band extends orm.BaseEntity {
     @orm.PrimaryColumn('integer') id: number;
     @orm.OneToMany(() => Sale, (sale) => sale.band) sales: unknown[];
     @Rollup({ count: 'sales', store: { type: 'integer' } }) count: number;
@@ -63,17 +64,12 @@ test('importing patches nothing, and wrapping patches what the manifest lists, o
       return Math.sign(this.size);
     }
   }
-  expect(changedSince(stock)).toEqual([]);
+  expect(changedSince(stock)).toEqual(['DataSource.buildMetadatas']);
 
   const use = async () => {
     const entities = [Band, Sale];
-    const db = withComputed(
-      new orm.DataSource({
-        type: 'better-sqlite3',
-        database: ':memory:',
-        entities,
-        synchronize: true,
-      }),
+    const db = new orm.DataSource(
+      withComputed({ type: 'better-sqlite3', database: ':memory:', entities, synchronize: true }),
     );
     await db.initialize();
     await db.manager.save(Band, { id: 1 });

@@ -30,10 +30,9 @@ class Shop {
 
 @Entity()
 @Reactive()
-class Shelf {
+class Shelf extends orm.BaseEntity {
   @orm.PrimaryColumn('integer') id: number;
   @orm.OneToMany(() => Item, (item) => item.shelf) items: Item[];
-  @Rollup({ sum: 'items.price', store: decimal(10, 2) }) total: unknown;
 }
 
 const upperCase = {
@@ -52,6 +51,14 @@ class Item {
   @orm.VersionColumn() version: number;
 }
 
+/** Only the wrapped data source has this one, which makes it apply the patches for stored fields. */
+@Entity()
+class Label {
+  @orm.PrimaryColumn('integer') id: number;
+  @orm.ManyToOne(() => Item) item: Item;
+  @Rollup({ sum: 'item.price', store: decimal(10, 2) }) price: unknown;
+}
+
 /** Each script works on what the earlier ones left. */
 const SCRIPTS: Record<string, (manager: orm.EntityManager) => unknown> = {
   'save a tree': async (m) => {
@@ -64,13 +71,18 @@ const SCRIPTS: Record<string, (manager: orm.EntityManager) => unknown> = {
     m.save(Item, [{ price: 2, shelfId: 1 }, { price: 3 }], { chunk: 1, listeners: false }),
   'save a part': (m) => m.save(Shop, { id: 1, stars: 3 }, { transaction: false }),
   'save nothing new': async (m) => m.save(await m.findOneBy(Item, { id: 1 })),
-  'load a stored field': (m) => m.find(Shelf),
+  reload: async (m) => {
+    Shelf.useDataSource(m.connection);
+    const shelf = Shelf.create({ id: 1 });
+    await shelf.reload();
+    return shelf;
+  },
+  'find by a relation': (m) => m.findBy(Item, { shelf: { id: 1 } }),
   'create against a rule': (m) => m.create(Shop, { stars: 8, address: { floor: 20 } }),
   preload: (m) => m.preload(Item, { id: 1, code: 'b', shop: { id: 2 } }),
   'insert an entity': (m) => m.insert(Item, m.create(Item, { price: 4 })),
   'insert an overflow': (m) => m.insert(Item, { price: 1e9 }),
   upsert: (m) => m.upsert(Item, { id: 2, price: 5 }, ['id']),
-  'update a stored field': (m) => m.update(Shelf, 1, { total: 7 }),
   'find by operators': (m) =>
     m.findBy(Item, [{ price: orm.LessThan(0.001) }, { code: orm.In(['z']) }]),
   'find by nested operators': (m) => m.findBy(Item, { price: orm.Not(orm.Between(0.001, 4.999)) }),
@@ -98,13 +110,13 @@ const SCRIPTS: Record<string, (manager: orm.EntityManager) => unknown> = {
 const show = (value: unknown) => inspect(value, { depth: 8, maxArrayLength: null });
 
 /** Opens a data source, and returns a function that runs the scripts and reports all that it saw. */
-async function open(wrap = (db: DataSource) => db) {
+async function open(wrap = (db: DataSource) => db, more = []) {
   let log: string[] = [];
   const db = wrap(
     new DataSource({
       type: 'better-sqlite3',
       database: ':memory:',
-      entities: [Shop, Shelf, Item],
+      entities: [Shop, Shelf, Item, ...more],
       synchronize: true,
       verbose: (sql) => log.push(String(sql)),
     }),
@@ -146,16 +158,14 @@ test('a data source that is not wrapped is the same before and after another one
   const decorators = show(orm.getMetadataArgsStorage());
   const openedEarlier = await open();
 
-  const wrapped = await (await open(withComputed))();
+  const wrapped = await (await open(withComputed, [Label]))();
   expect(wrapped['save against a rule'].at(-1)).toMatch(/^threw ValidationFailedError/);
   expect(before['save against a rule'].at(-1)).not.toMatch(/^threw/);
   const failing = Object.keys(before).filter((name) => before[name].at(-1).startsWith('threw'));
   // Only these scripts end in an error. A class's own decorators apply on any data source.
   expect(failing).toEqual([
-    'load a stored field',
     'create against a rule',
     'insert an overflow',
-    'update a stored field',
     'roll back',
     'load against a rule',
   ]);

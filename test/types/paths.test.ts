@@ -4,7 +4,7 @@ import ts from 'typescript';
 const MODEL = `
 import { In, MoreThan, type Relation } from 'typeorm';
 import { Computed, Decimal, Memo, Reactive, Rollup, assign, decimal, invalidate, override }
-  from '../../src/in-memory';
+  from '../../src/browser';
 
 const store = decimal(14, 2);
 class Address { city!: string; floor!: number }

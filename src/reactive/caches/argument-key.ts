@@ -1,5 +1,5 @@
-import { types } from 'node:util';
-import { isDecimal } from '../decimal-transformer';
+import { isDecimal } from '../decimal';
+import { isDate } from '../platform';
 import { isObject } from '../values';
 
 const identities = new WeakMap<object, number>();
@@ -22,7 +22,7 @@ function encode(value: unknown, parents: readonly object[]): string {
   if (typeof value === 'symbol') return identify(symbols, value);
   if (typeof value === 'function') return identify(identities, value);
   if (!isObject(value)) return String(value);
-  if (types.isDate(value)) return `date(${value.getTime()})`;
+  if (isDate(value)) return `date(${value.getTime()})`;
   if (isDecimal(value)) return `decimal(${value.toString()})`;
   if (parents.includes(value)) return `parent(${parents.indexOf(value)})`;
 

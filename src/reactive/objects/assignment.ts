@@ -3,6 +3,7 @@ import { checkAssignment } from '../validation/check';
 import { validationFailure, type Violation } from '../validation/failure';
 import type { Properties } from '../values';
 import { change, load } from './edits';
+import { isEcho } from './echo';
 import type { TrackedProperty } from './shape';
 import { stateIn, type Slots } from './state';
 import { atomically, isApplicationWriting, writing } from './write-mode';
@@ -28,7 +29,7 @@ export function assignProperty(
     // After an update, TypeORM fills unselected columns with nulls that the row doesn't hold.
     const isGuess =
       writing.mode === 'updated' && given === null && slots[property.slot] === undefined;
-    if (!isGuess) load(slots, property, given);
+    if (!isGuess) load(object, slots, property, given);
     return;
   }
   assignments++;
@@ -47,8 +48,7 @@ export function assignProperty(
  */
 export function assignComputed(object: object, property: TrackedProperty, given: unknown): boolean {
   const setter = property.member?.setter;
-  // Copies and DTOs hold undefined for the fields that they leave out, so that isn't a write.
-  if (!setter && given === undefined) return true;
+  if (isEcho(object, property, given)) return true;
   if (!setter) throw readOnlyError(property);
   const value = property.decimal ? toDecimal(object, property, given) : given;
   if (value === REJECTED || !checkNow(object, property, value)) return true;
@@ -100,10 +100,7 @@ function readOnlyError({ shape, name, member }: TrackedProperty): ReadOnlyFieldE
     member?.kind === 'rollup'
       ? 'Change the rows that it aggregates'
       : 'Assign to its inputs, or give it a setter';
-  const loading = shape.isStored(name)
-    ? ' If TypeORM was loading the row, pass the data source to withComputed().'
-    : '';
-  return new ReadOnlyFieldError(`${shape.name}.${name} is computed. ${remedy}.${loading}`);
+  return new ReadOnlyFieldError(`${shape.name}.${name} is computed. ${remedy}.`);
 }
 
 const REJECTED = Symbol('rejected');
@@ -112,7 +109,8 @@ function toDecimal(object: object, property: TrackedProperty, value: unknown): u
   try {
     return property.decimal?.normalise(value);
   } catch (error) {
-    if (writing.mode === 'unchecked') return value;
+    // The column's transformer refuses the value when it is written.
+    if (writing.mode === 'unchecked' || property.shape.validate !== 'assign') return value;
     if (!(error instanceof ValidationFailedError)) throw error;
     reject({ shape: property.shape, error: Object.assign(error.errors[0], { target: object }) });
     return REJECTED;

@@ -1,39 +1,102 @@
+// We use only `@Transform`, because it adds to the user's own decorators. `@Exclude`, `@Expose` or
+// `@Type` would replace them.
 import type * as ClassTransformer from 'class-transformer';
-import { isDecimal } from '../decimal-transformer';
+import { isDecimal } from '../decimal';
+import { DecimalTransformer } from '../decimal-transformer';
+import { isStored, type Member } from '../members';
+import { offerCopiedValue } from '../stored/copied-values';
+import type { Class, Properties } from '../values';
 import type { Shape } from './shape';
 
-let library: typeof ClassTransformer | null | undefined;
+type Library = typeof ClassTransformer;
+
+interface Storage {
+  findTransformMetadatas(target: Class, property: string, type: number): unknown[];
+}
+
+let library: Library | null | undefined;
 
 /**
  * If class-transformer is installed, tells it to serialise decimals as text, not as their digits
- * and exponent, and to skip read-only fields when it builds an instance. We use only `@Transform`,
- * because it adds to the user's own decorators. `@Exclude` or `@Expose` would replace them.
+ * and exponent, and what to do with read-only fields when it builds an instance.
  */
 export function describeToClassTransformer(shape: Shape): void {
   const decimals = [...shape.mappings.keys()].filter((name) => shape.property(name).decimal);
-  const readOnly = [...shape.members.values()].filter(
-    ({ name, json, setter }) => !setter && (json || shape.isStored(name)),
-  );
-  if (decimals.length + readOnly.length === 0) return;
-  if (library === undefined) library = loadLibrary();
-  if (library === null) return;
+  const computed = [...shape.members.values()].filter(({ name, json, setter }) => {
+    const { member } = shape.property(name);
+    return member && (isStored(member) || (json && !setter));
+  });
+  const { Transform } = (decimals.length + computed.length > 0 && loadLibrary()) || {};
+  if (!Transform) return;
 
-  const { Transform } = library;
   const prototype = shape.target.prototype as object;
   for (const name of decimals) Transform(decimalToText, { toPlainOnly: true })(prototype, name);
-  for (const { name } of readOnly)
-    Transform(() => undefined, { toClassOnly: true })(prototype, name);
+  for (const member of computed) {
+    const { name, setter } = member;
+    const keepOut = ({ value, obj }: { value: unknown; obj: Properties }): unknown => {
+      if (isStored(member) && isCopy(obj, shape, member)) offerCopiedValue(name, value);
+      return setter && value;
+    };
+    Transform(keepOut, { toClassOnly: true })(prototype, name);
+  }
+}
+
+/**
+ * Serialises the decimals of an entity without `@Reactive` as text too. Here our transform would run
+ * before the user's own, which expects a `Decimal`, so a property that has one is left alone.
+ */
+export function describePlainDecimals({ target, mappings }: Shape): void {
+  for (const [name, mapping] of mappings) {
+    if (mapping.kind !== 'column') continue;
+    if (!(mapping.options.transformer instanceof DecimalTransformer)) continue;
+    const { Transform, TransformationType } = loadLibrary() ?? {};
+    if (!Transform || !TransformationType) return;
+    const found = loadStorage()?.findTransformMetadatas(
+      target,
+      name,
+      TransformationType.CLASS_TO_PLAIN,
+    );
+    if (found?.length === 0)
+      Transform(decimalToText, { toPlainOnly: true })(target.prototype as object, name);
+  }
+}
+
+/**
+ * Whether `source` stands for an existing row, so that its stored values are worth keeping. A request
+ * for a new row has no primary key, and one that sets a writable field leaves out that field's inputs.
+ */
+function isCopy(source: Properties, { target, mappings }: Shape, member: Member): boolean {
+  if (source instanceof target) return true;
+  const needed = [...mappings]
+    .filter(([, mapping]) => mapping.kind === 'column' && mapping.options.primary)
+    .map(([name]) => name);
+  if (needed.length === 0) return false;
+  if (member.setter) {
+    const inputs = member.dependsOn.filter((path) => path.length === 1).flat();
+    if (inputs.length === 0) return false;
+    needed.push(...inputs);
+  }
+  return needed.every((name) => source[name] !== undefined);
 }
 
 function decimalToText({ value }: { value: unknown }): unknown {
   return isDecimal(value) ? value.toJSON() : value;
 }
 
-function loadLibrary(): typeof ClassTransformer | null {
+/* eslint-disable @typescript-eslint/no-require-imports -- an optional package */
+function loadLibrary(): Library | null {
   try {
-    // eslint-disable-next-line @typescript-eslint/no-require-imports -- an optional package
-    return require('class-transformer') as typeof ClassTransformer;
+    return library === undefined ? (library = require('class-transformer') as Library) : library;
   } catch {
-    return null;
+    return (library = null);
+  }
+}
+
+function loadStorage(): Storage | undefined {
+  try {
+    const exported = require('class-transformer/cjs/storage') as Record<string, Storage>;
+    return exported.defaultMetadataStorage;
+  } catch {
+    return undefined;
   }
 }

@@ -3,6 +3,7 @@ import type { TrackedProperty } from './shape';
 import type { Edit, Slots, State } from './state';
 import { timeline } from './timeline';
 import { tracked } from './tracked-array';
+import { endVersion } from './versions';
 import { writing } from './write-mode';
 
 /** Stores a value that the application assigned, and records the edit. */
@@ -11,15 +12,23 @@ export function change(state: State, property: TrackedProperty, value: unknown):
   const previous = slots[property.slot];
   writing.undoLog?.push(() => (slots[property.slot] = previous));
   slots[property.slot] = tracked(value);
-  if (!isSame(previous, value))
-    recordEdit(state, property, nextEdit(state, property, previous, value));
+  if (isSame(previous, value)) return;
+  endVersion(state.object, property.slot, previous);
+  recordEdit(state, property, nextEdit(state, property, previous, value));
 }
 
 /** Stores a value that came from the database. That doesn't count as an edit. */
-export function load(slots: Slots, property: TrackedProperty, value: unknown): void {
+export function load(
+  object: object,
+  slots: Slots,
+  property: TrackedProperty,
+  value: unknown,
+): void {
   const [state] = slots;
   const previous = slots[property.slot];
   slots[property.slot] = tracked(value);
+  // Nobody can have copied an object that TypeORM is still loading.
+  if (writing.mode !== 'loading') endVersion(object, property.slot, previous);
   if (typeof state === 'object' && !isSame(previous, value)) state.atoms[property.slot]?.notify();
 }
 

@@ -1,5 +1,5 @@
 import { tracking } from '../signals/atom';
-import { isSame, lineageOf, type Class } from '../values';
+import { attempt, isSame, lineageOf, type Class } from '../values';
 import { assignWithOthers, checkLater } from './assignment';
 import { touch } from './edits';
 import type { TrackedProperty } from './shape';
@@ -62,6 +62,7 @@ function write(
   value: unknown,
 ): void {
   const { object } = state;
+  // A hand-written accessor may throw until it has its first value.
   const peek = (): unknown => attempt(() => get.call(object));
   const previous = peek();
   writing.undoLog?.push(() => {
@@ -70,13 +71,4 @@ function write(
   set.call(object, value);
   checkLater(object, property);
   if (!isSame(peek(), previous)) touch(state, property);
-}
-
-/** Ignores errors, because a hand-written accessor may throw until it has its first value. */
-function attempt(run: () => unknown): unknown {
-  try {
-    return run();
-  } catch {
-    return undefined;
-  }
 }

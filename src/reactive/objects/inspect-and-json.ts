@@ -1,14 +1,25 @@
-import { inspect } from 'node:util';
 import { definePlain, isObject, type Properties } from '../values';
 import { classOf, shapeOf } from './shape';
-import { slotsOf } from './state';
+import { versionOf } from './versions';
+
+const INSPECT = Symbol.for('nodejs.util.inspect.custom');
 
 // Each object reuses one copy, so that Node still recognises circular references.
 const copies = new WeakMap<object, object>();
 
 /** Makes `console.log` show the values of tracked properties instead of `[Getter/Setter]`. */
 export function showValues(target: object): void {
-  if (!(inspect.custom in target)) defineMethod(target, inspect.custom, plainCopy);
+  if (INSPECT in target) return;
+  Object.defineProperty(target, INSPECT, {
+    configurable: true,
+    // chai and Vitest follow the hook for as long as its result has one, so the plain copy has none.
+    get(this: object) {
+      return versionOf(this) && plainCopy;
+    },
+    set(this: object, hook: unknown) {
+      defineMethod(this, INSPECT, hook);
+    },
+  });
 }
 
 /** Adds the getters declared with `json: true` to `toJSON`, on top of any that the class has. */
@@ -26,7 +37,6 @@ export function addJsonForm(prototype: object): void {
 }
 
 function plainCopy(this: Properties): object {
-  if (!slotsOf(this)) return this;
   const copy = copies.get(this) ?? (Object.create(Reflect.getPrototypeOf(this)) as object);
   copies.set(this, copy);
   for (const key of Object.keys(copy)) Reflect.deleteProperty(copy, key);

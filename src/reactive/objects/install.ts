@@ -91,7 +91,9 @@ function layoutOf(object: object, shape: Shape): Layout {
     replaced,
     defined: [...new Set([...replaced, ...shape.storedProperties])].map((property) => ({
       name: property.name,
-      accessor: shape.isStored(property.name) ? storedAccessorOf(property) : accessorOf(property),
+      accessor: shape.storedProperties.includes(property)
+        ? storedAccessorOf(property)
+        : accessorOf(property),
     })),
     emptySlots: ['new', ...Array.from({ length: slotsNeeded(shape) }, () => undefined)],
   };

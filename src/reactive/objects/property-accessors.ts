@@ -1,10 +1,11 @@
 import type { Path } from '../members';
 import { tracking } from '../signals/atom';
 import { findDescriptor, isObject } from '../values';
-import { showValues } from './inspect-and-json';
 import { assignProperty } from './assignment';
+import { readFromCopy, writeToCopy } from './descriptor-copies';
+import { showValues } from './inspect-and-json';
 import type { TrackedProperty } from './shape';
-import { attachSlots, observeProperty, ownSlots, slotsOf, stateIn, stateOf } from './state';
+import { attachSlots, observeProperty, slotsOf, stateIn, stateOf } from './state';
 import type { State } from './state';
 import { tracked } from './tracked-array';
 
@@ -15,12 +16,15 @@ export function accessorOf(property: TrackedProperty): PropertyDescriptor {
     enumerable: true,
     configurable: true,
     get(this: object): unknown {
-      const slots = ownSlots(this);
+      const slots = slotsOf(this);
+      if (slots === undefined) return readFromCopy(this, property);
       if (tracking.current !== undefined) observeProperty(stateIn(slots, this), property);
       return slots[slot];
     },
     set(this: object, value: unknown): void {
-      assignProperty(this, ownSlots(this), property, value);
+      const slots = slotsOf(this);
+      if (slots === undefined) return writeToCopy(this, property, value);
+      assignProperty(this, slots, property, value);
       if (onward.length > 0) for (const path of onward) trackAlong(value, path);
     },
   });

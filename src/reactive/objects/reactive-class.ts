@@ -1,52 +1,48 @@
-import { declareReactive, membersOf, reactiveBaseOf } from '../members';
+import { declareReactive, membersOf, reactiveBaseOf, type Validate } from '../members';
 import { type Class, type Properties, lineageOf } from '../values';
+import { construction, createBare } from './construction';
 import { addJsonForm, showValues } from './inspect-and-json';
 import { trackAccessors } from './hand-written-accessors';
 import { install } from './install';
 import { trackLateFields } from './late-fields';
+import { redirectOriginal } from './original-class';
 import { shapeOf } from './shape';
 import { trackStaticFields } from './static-fields';
-
-let bareClass: Class | undefined;
 
 /**
  * Creates the subclass that replaces a `@Reactive` class. Class fields hide any accessor on the
  * prototype, so they can only be tracked by code that runs after the original constructor.
  */
-export function createReactiveClass(original: Class): Class {
+export function createReactiveClass(original: Class, validate?: Validate): Class {
   const prototype = original.prototype as object;
   if (!reactiveBaseOf(original)) {
     trackLateFields(prototype);
     showValues(prototype);
   }
 
-  const reactive = class extends (original as new (...args: unknown[]) => Properties) {
+  const parent = redirectOriginal(original, () => reactive);
+  const reactive: Class = class extends (parent as new (...args: unknown[]) => Properties) {
     constructor(...args: unknown[]) {
-      super(...args);
-      if (new.target === bareClass) return;
+      construction.count++;
+      construction.depth++;
+      try {
+        super(...args);
+      } finally {
+        construction.depth--;
+      }
+      if (new.target === construction.bareClass) return;
       const shape = shapeOf(new.target);
       if (shape.reactiveBase === reactive) install(this, shape, args);
     }
   };
   Object.defineProperty(reactive, 'name', { value: original.name });
-  declareReactive(reactive);
+  declareReactive(reactive, original, validate);
 
   const members = membersOf(original).filter((member) => !member.isStatic);
   trackAccessors(reactive, new Set(members.map((member) => member.name)));
   trackStaticFields(original, reactive);
-  if (members.some((member) => member.json)) addJsonForm(reactive.prototype);
+  if (members.some((member) => member.json)) addJsonForm(reactive.prototype as object);
   return reactive;
-}
-
-/** Creates a "bare" instance, which has no tracking, validation or caches. */
-export function createBare<T>(Class: new () => T): T {
-  const outer = bareClass;
-  bareClass = Class;
-  try {
-    return new Class();
-  } finally {
-    bareClass = outer;
-  }
 }
 
 /**

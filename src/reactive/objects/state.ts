@@ -1,6 +1,7 @@
 import { Atom, tracking } from '../signals/atom';
 import type { CachedValue } from '../signals/cached-value';
 import { classOf, shapeOf, type TrackedProperty, type Shape } from './shape';
+import { startVersions } from './versions';
 
 /**
  * The values of a tracked object, indexed by `TrackedProperty.slot`. Slot 0 holds the object's
@@ -55,7 +56,7 @@ class ReturnsArgument {
 
 /**
  * Adds a `#private` field to an existing object, which works because the base constructor returns
- * that object as `this`. A symbol property, even a non-enumerable one, would show in deep copies.
+ * that object as `this`. No copy of the object gets the field, so no copy shares its slots.
  */
 class SlotsField extends ReturnsArgument {
   readonly #slots: Slots;
@@ -67,16 +68,13 @@ class SlotsField extends ReturnsArgument {
 
   static readonly find = (object: object): Slots | undefined =>
     #slots in object ? object.#slots : undefined;
-
-  static readonly get = (object: object): Slots => (object as SlotsField).#slots;
 }
 
 export const slotsOf = SlotsField.find;
-/** Like `slotsOf`, but skips the check. It throws if the object isn't tracked. */
-export const ownSlots = SlotsField.get;
 
 export function attachSlots(object: object, slots: Slots): void {
   new SlotsField(object, slots);
+  startVersions(object);
 }
 
 /** Undefined for an object that isn't tracked: plain, bare, or still under construction. */

@@ -54,7 +54,7 @@ function pathChangedAt(value: unknown, path: Path, depth: number): number {
 
 function storedChangedAt(state: State, property: TrackedProperty): number {
   const moment = editedAt(state, property);
-  const isFromDatabase = property.member?.kind === 'rollup' || isCurrent(state, property);
+  const isFromDatabase = property.member?.kind !== 'stored' || isCurrent(state, property);
   return isFromDatabase ? moment : Math.max(moment, inputsChangedAt(state, property));
 }
 

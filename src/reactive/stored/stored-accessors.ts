@@ -1,12 +1,14 @@
 import { countersOf } from '../caches/counters';
 import type { Member } from '../members';
 import { assignComputed, isMerging } from '../objects/assignment';
+import { readFromCopy, writeToCopy } from '../objects/descriptor-copies';
 import { load } from '../objects/edits';
 import type { TrackedProperty } from '../objects/shape';
-import { observeProperty, ownSlots, stateIn, type Slots, type State } from '../objects/state';
+import { observeProperty, slotsOf, stateIn, type Slots, type State } from '../objects/state';
 import { writing } from '../objects/write-mode';
 import { tracking } from '../signals/atom';
 import { CachedValue } from '../signals/cached-value';
+import { acceptCopiedValue } from './copied-values';
 import { depthGuard } from './depth-guard';
 import { isCurrent } from './input-clock';
 import { runGetter } from './run-getter';
@@ -28,6 +30,10 @@ export function concealStored<T>(run: () => T): T {
   }
 }
 
+export function isConcealing(): boolean {
+  return isConcealed;
+}
+
 /**
  * Returns the enumerable accessor that each instance gets for a stored getter or a rollup. The
  * property's slot holds the value from the database.
@@ -39,7 +45,8 @@ export function storedAccessorOf(property: TrackedProperty): PropertyDescriptor 
     enumerable: true,
     configurable: true,
     get(this: object): unknown {
-      const slots = ownSlots(this);
+      const slots = slotsOf(this);
+      if (slots === undefined) return readFromCopy(this, property);
       if (tracking.current === undefined) {
         if (isConcealed) return undefined;
         if (member.kind === 'rollup' || isAsLoaded(slots, property, ownInputs)) {
@@ -53,8 +60,11 @@ export function storedAccessorOf(property: TrackedProperty): PropertyDescriptor 
       return cachedValueOf(stateIn(slots, this), property, member).read();
     },
     set(this: object, value: unknown): void {
-      if (writing.mode === 'loading') load(ownSlots(this), property, value);
-      else if (writing.mode === 'checked' && !isMerging()) assignComputed(this, property, value);
+      const slots = slotsOf(this);
+      if (slots === undefined) return writeToCopy(this, property, value);
+      if (writing.mode === 'loading') return load(this, slots, property, value);
+      if (writing.mode !== 'checked' || isMerging() || acceptCopiedValue(this, property)) return;
+      assignComputed(this, property, value);
     },
   });
 }

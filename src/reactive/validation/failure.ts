@@ -1,7 +1,7 @@
-import { inspect } from 'node:util';
 import type { ValidationError } from 'class-validator';
 import { ValidationFailedError } from '../../errors';
 import type { Shape } from '../objects/shape';
+import { brief } from '../platform';
 import type { Properties } from '../values';
 
 export interface Violation {
@@ -33,13 +33,4 @@ function rowOf(shape: Shape, object: Properties): string | undefined {
 
 function causesOf({ constraints = {}, children = [] }: ValidationError): string[] {
   return [...Object.values(constraints), ...children.flatMap(causesOf)];
-}
-
-function brief(value: unknown): string {
-  return inspect(value, {
-    depth: 0,
-    maxStringLength: 80,
-    maxArrayLength: 5,
-    breakLength: Infinity,
-  });
 }

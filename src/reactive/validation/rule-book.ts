@@ -1,8 +1,8 @@
-import { types } from 'node:util';
 import * as classValidator from 'class-validator';
 import type { MetadataStorage } from 'class-validator';
 import type { Mapping } from '../../typeorm/object-declarations';
-import { reactiveBaseOf } from '../members';
+import { originalOf } from '../members';
+import { isAsyncFunction } from '../platform';
 import type { Class } from '../values';
 
 export type Metadata = ReturnType<MetadataStorage['getTargetValidationMetadatas']>[number];
@@ -44,8 +44,7 @@ export function readRuleBook(
   const storage = getMetadataStorage();
   // Ask about the class that @Reactive replaced. The decorators are on that class, and
   // class-validator lets only a class's own rules override inherited ones.
-  const declaring = reactiveBaseOf(target) === target ? Reflect.getPrototypeOf(target) : target;
-  const all = storage.getTargetValidationMetadatas(declaring as Class, '', false, true);
+  const all = storage.getTargetValidationMetadatas(originalOf(target), '', false, true);
   return new Map(
     Object.entries(storage.groupByPropertyName(all)).map(([property, metadatas]) => [
       property,
@@ -89,5 +88,5 @@ function rulesOf(metadata: Metadata): Rule[] {
 }
 
 function hasAsyncValidate({ prototype }: Class): boolean {
-  return types.isAsyncFunction((prototype as { validate?: unknown }).validate);
+  return isAsyncFunction((prototype as { validate?: unknown }).validate);
 }

@@ -1,4 +1,4 @@
-import { isDecimal } from '../decimal-transformer';
+import { isDecimal } from '../decimal';
 import type { PropertyRules, Rule } from './rule-book';
 
 const NUMBER_RULES = new Set<unknown>([

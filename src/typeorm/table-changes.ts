@@ -1,0 +1,39 @@
+import type { DataSource, EntityMetadata, QueryRunner, Table } from 'typeorm';
+import { patchInstance } from './patcher';
+
+/** A column that the database has and its entity doesn't, so that TypeORM will drop or rename it. */
+export interface UnmappedColumn {
+  readonly entity: EntityMetadata;
+  readonly column: string;
+}
+
+interface Builder {
+  readonly queryRunner: QueryRunner & { readonly loadedTables: readonly Table[] };
+  readonly entityToSyncMetadatas: readonly EntityMetadata[];
+  getTablePath(target: EntityMetadata | Table): string;
+}
+
+/** Calls `listener` when `synchronize` or `migration:generate` has read the tables, and changed none. */
+export function beforeChangingTables(
+  { driver }: DataSource,
+  listener: (unmapped: UnmappedColumn[]) => void,
+): void {
+  patchInstance(driver, 'Driver.createSchemaBuilder', (create) => () => {
+    const builder = create.call(driver);
+    patchInstance(builder, 'SchemaBuilder.dropOldViews', (stock) => async () => {
+      listener(unmappedColumnsOf(builder as unknown as Builder));
+      return stock.call(builder);
+    });
+    return builder;
+  });
+}
+
+function unmappedColumnsOf(builder: Builder): UnmappedColumn[] {
+  const { loadedTables } = builder.queryRunner;
+  const tables = new Map(loadedTables.map((table) => [builder.getTablePath(table), table]));
+  return builder.entityToSyncMetadatas.flatMap((entity) =>
+    (tables.get(builder.getTablePath(entity))?.columns ?? [])
+      .filter(({ name }) => !entity.findColumnWithDatabaseName(name))
+      .map(({ name }) => ({ entity, column: name })),
+  );
+}

@@ -1,0 +1,29 @@
+import type { EntityMetadata } from 'typeorm';
+import { classOf, shapeOf } from '../reactive/objects/shape';
+import type { Properties } from '../reactive/values';
+import type { CriteriaHook } from '../typeorm/criteria-hooks';
+
+/**
+ * Leaves the stored fields out when an entity serves as criteria. `update(invoice, …)` means that
+ * invoice, even if a new line has changed its total since it was loaded. A plain object such as
+ * `{ total: 5 }` is left as it is.
+ */
+export function criteriaWithoutStored(metadata: EntityMetadata): CriteriaHook {
+  return (criteria, isEmbedded) => {
+    if (Array.isArray(criteria) || classOf(criteria) === Object) return criteria;
+    const shape = shapeOf(classOf(criteria));
+    const values = criteria as Properties;
+    const isRow = isEmbedded || metadata.hasId(criteria);
+    // Without @Reactive, a stored field can be assigned, so `create({ total: 5 })` can ask for it.
+    const isLeftOut = (name: string): boolean =>
+      shape.isStored(name) &&
+      (isRow || shape.property(name).member !== undefined || values[name] === undefined);
+
+    const names = Object.keys(values);
+    const kept = names.filter((name) => !isLeftOut(name));
+    if (kept.length === names.length) return criteria;
+    // With no condition left, a delete would take every row.
+    if (!isEmbedded && kept.every((name) => values[name] === undefined)) return criteria;
+    return Object.fromEntries(kept.map((name) => [name, values[name]]));
+  };
+}

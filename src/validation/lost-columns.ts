@@ -1,0 +1,59 @@
+import type { DataSource, NamingStrategyInterface } from 'typeorm';
+import { DefinitionError } from '../errors';
+import { shapeOf, type Shape } from '../reactive/objects/shape';
+import { createBare } from '../reactive/persistence';
+import { attempt } from '../reactive/values';
+import { beforeChangingTables, type UnmappedColumn } from '../typeorm/table-changes';
+
+/** `reflect-metadata` adds this, and TypeORM loads that package. */
+const { hasMetadata } = Reflect as unknown as {
+  hasMetadata: (key: string, prototype: object, property: string) => boolean;
+};
+
+/**
+ * A decorator that files its property under `target.constructor`, to add the column later, has the
+ * class from before `@Reactive` replaced it, and is never asked about that one. We can't see that
+ * happen. But we can refuse to drop a column whose property the class still declares.
+ */
+export function refuseLostColumns(dataSource: DataSource): void {
+  beforeChangingTables(dataSource, (unmapped) => {
+    for (const each of unmapped) refuseIfDeclared(each, dataSource.namingStrategy);
+  });
+}
+
+function refuseIfDeclared(
+  { entity, column }: UnmappedColumn,
+  naming: NamingStrategyInterface,
+): void {
+  for (const { target } of [entity, ...entity.childEntityMetadatas]) {
+    const shape = typeof target === 'function' ? shapeOf(target) : undefined;
+    const property = shape?.reactiveBase && propertyFor(shape, column, naming);
+    if (!property) continue;
+    throw new DefinitionError(
+      `The column "${column}" of "${entity.tableName}" would be dropped, though ${shape.name} still declares '${property}'. ` +
+        `If a decorator adds that column later, it has missed the class that @Reactive() makes: declare the column with @Column, or remove @Reactive(), which stored fields don't need. ` +
+        `To drop the column on purpose, leave the property out while you generate the migration or synchronize.`,
+    );
+  }
+}
+
+function propertyFor(
+  { target, mappings }: Shape,
+  column: string,
+  naming: NamingStrategyInterface,
+): string | undefined {
+  const prototype = target.prototype as object;
+  const isDecorated = (name: string): boolean => hasMetadata('design:type', prototype, name);
+  const fields = Object.keys(attempt(() => createBare(target as new () => object)) ?? {});
+  const camelCase = column.toLowerCase().replace(/_(.)/g, (_, next: string) => next.toUpperCase());
+  // Only `emitDecoratorMetadata` shows which properties have a decorator. Without it, any field may.
+  const suspects = [...mappings.keys()].some(isDecorated)
+    ? [...fields, column, camelCase].filter(isDecorated)
+    : fields;
+  return suspects.find(
+    (name) =>
+      !mappings.has(name) &&
+      !(name in prototype) &&
+      naming.columnName(name, undefined, []) === column,
+  );
+}
