@@ -17,7 +17,8 @@ export async function loadDataSource({ dataSource: path, loader }: Flags): Promi
   }
   await prepareToLoad(file, loader);
   await importFile(file).catch((cause: unknown) => {
-    throw new ComputedError(`Unable to open file: "${file}". ${messageOf(cause)}`, { cause });
+    const message = `Unable to open file: "${file}". ${messageOf(cause)}${hintFor(cause)}`;
+    throw new ComputedError(message, { cause });
   });
   const dataSource = await importDataSource(file);
 
@@ -29,4 +30,13 @@ export async function loadDataSource({ dataSource: path, loader }: Flags): Promi
   const database = databaseOf(dataSource);
   if (database instanceof DefinitionError) throw database;
   return dataSource;
+}
+
+/** A standard decorator on a field gets no prototype, so TypeORM's own decorators fail before ours can speak. */
+function hintFor(cause: unknown): string {
+  const isFromDecorator =
+    cause instanceof TypeError && /typeorm[\\/].*decorator[\\/]/.test(cause.stack ?? '');
+  return isFromDecorator
+    ? `. Set "experimentalDecorators": true in the tsconfig.json that covers the entities.`
+    : '';
 }

@@ -34,7 +34,7 @@ export function describeToClassTransformer(shape: Shape): void {
   for (const member of computed) {
     const { name, setter } = member;
     const keepOut = ({ value, obj }: { value: unknown; obj: Properties }): unknown => {
-      if (isStored(member) && isCopy(obj, shape, member)) offerCopiedValue(name, value);
+      if (isStored(member) && isCopy(obj, shape, member)) offerCopiedValue(obj, name, value);
       return setter && value;
     };
     Transform(keepOut, { toClassOnly: true })(prototype, name);

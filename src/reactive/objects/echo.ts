@@ -22,7 +22,11 @@ export function isEcho(object: object, property: TrackedProperty, given: unknown
 }
 
 /** A value that has been through JSON comes back in another form, such as a date as text. */
-function isSameOnTheWire({ decimal }: TrackedProperty, held: unknown, given: unknown): boolean {
+export function isSameOnTheWire(
+  { decimal }: TrackedProperty,
+  held: unknown,
+  given: unknown,
+): boolean {
   if (held === undefined || held === null || given === null) return held === given;
   const toJson = (value: unknown): string =>
     JSON.stringify(decimal ? decimal.normalise(value) : value);

@@ -8,7 +8,7 @@ import { observeProperty, slotsOf, stateIn, type Slots, type State } from '../ob
 import { writing } from '../objects/write-mode';
 import { tracking } from '../signals/atom';
 import { CachedValue } from '../signals/cached-value';
-import { acceptCopiedValue } from './copied-values';
+import { acceptCopiedValue, copiedResultOf } from './copied-values';
 import { depthGuard } from './depth-guard';
 import { isCurrent } from './input-clock';
 import { runGetter } from './run-getter';
@@ -72,12 +72,15 @@ export function storedAccessorOf(property: TrackedProperty): PropertyDescriptor 
 function cachedValueOf(state: State, property: TrackedProperty, member: Member): CachedValue {
   return (state.caches[member.index] ??= new CachedValue(
     `${state.shape.name}.${property.name}`,
-    () =>
-      isCurrent(state, property)
-        ? state.slots[property.slot]
-        : withDepthGuard([state, property], () => runGetter(state, property)),
+    () => currentValueOf(state, property),
     countersOf(state.shape.target, property.name),
   )) as CachedValue;
+}
+
+function currentValueOf(state: State, property: TrackedProperty): unknown {
+  if (isCurrent(state, property)) return state.slots[property.slot];
+  const result = withDepthGuard([state, property], () => runGetter(state, property));
+  return result === undefined ? copiedResultOf(state, property) : result;
 }
 
 /**
