@@ -16,8 +16,7 @@ export function readFromCopy(copy: object, property: TrackedProperty): unknown {
   const result: unknown =
     member?.kind === 'stored' ? Reflect.get(prototype, name, copy) : undefined;
   if (result !== undefined) return decimal ? decimal.normalise(result) : result;
-  const change = firstChange(version, slot);
-  return change ? change.previous : slotsOf(version.object)?.[slot];
+  return version.slots?.[slot];
 }
 
 export function writeToCopy(copy: object, property: TrackedProperty, value: unknown): void {
@@ -38,15 +37,10 @@ function copiedVersion(copy: object, { shape, name }: TrackedProperty): Version 
 }
 
 function hasChangedSince(version: Version, { shape, slot, member }: TrackedProperty): boolean {
-  if (!version.end) return false;
-  if (firstChange(version, slot)) return true;
+  if (!version.slots) return false;
+  if (!Object.is(version.slots[slot], slotsOf(version.object)?.[slot])) return true;
   const inputs = member?.dependsOn ?? [];
   return inputs.some(([name]) => hasChangedSince(version, shape.property(name)));
-}
-
-function firstChange({ end }: Version, slot: number): Version['end'] {
-  while (end && end.slot !== slot) end = end.next.end;
-  return end;
 }
 
 /** A property that is defined on a proxy appears on its target. */

@@ -11,10 +11,10 @@ export function change(state: State, property: TrackedProperty, value: unknown):
   const { slots } = state;
   const previous = slots[property.slot];
   writing.undoLog?.push(() => (slots[property.slot] = previous));
+  const differs = !isSame(previous, value);
+  if (differs) endVersion(state.object, slots);
   slots[property.slot] = tracked(value);
-  if (isSame(previous, value)) return;
-  endVersion(state.object, property.slot, previous);
-  recordEdit(state, property, nextEdit(state, property, previous, value));
+  if (differs) recordEdit(state, property, nextEdit(state, property, previous, value));
 }
 
 /** Stores a value that came from the database. That doesn't count as an edit. */
@@ -26,9 +26,9 @@ export function load(
 ): void {
   const [state] = slots;
   const previous = slots[property.slot];
-  slots[property.slot] = tracked(value);
   // Nobody can have copied an object that TypeORM is still loading.
-  if (writing.mode !== 'loading') endVersion(object, property.slot, previous);
+  if (writing.mode !== 'loading') endVersion(object, slots);
+  slots[property.slot] = tracked(value);
   if (typeof state === 'object' && !isSame(previous, value)) state.atoms[property.slot]?.notify();
 }
 

@@ -1,11 +1,11 @@
 // All instances share their accessors, so a copy made from an object's property descriptors has
 // accessors but no values. What it does get is one hidden data property, which names the object and
-// its version at that moment. Each change ends a version and notes there what it overwrote.
+// its version at that moment. Each change ends a version, which keeps the values from before it.
 
 export interface Version {
   readonly object: object;
-  /** The change that ended this version. */
-  end?: { readonly slot: number; readonly previous: unknown; readonly next: Version };
+  /** The object's slots as they were when this version ended. */
+  slots: readonly unknown[] | undefined;
 }
 
 const VERSION = Symbol('typeorm-computed');
@@ -14,12 +14,13 @@ const VERSION = Symbol('typeorm-computed');
 type Versioned = { [VERSION]?: () => Version };
 
 export function startVersions(object: object): void {
+  const value = newVersion(object);
+  Object.defineProperty(object, VERSION, { value, writable: true, configurable: true });
+}
+
+function newVersion(object: object): () => Version {
   let version: Version | undefined;
-  Object.defineProperty(object, VERSION, {
-    value: () => (version ??= { object }),
-    writable: true,
-    configurable: true,
-  });
+  return () => (version ??= { object, slots: undefined });
 }
 
 /** The current version of a tracked object, or the version that a copy was made from. */
@@ -27,11 +28,14 @@ export function versionOf(object: object): Version | undefined {
   return (object as Versioned)[VERSION]?.();
 }
 
-/** Only copies refer to a version that has ended, so without one it is garbage at once. */
-export function endVersion(object: object, slot: number, previous: unknown): void {
+/** Call it before a slot changes. Only copies refer to a version that has ended. */
+export function endVersion(object: object, slots: readonly unknown[]): void {
   const version = versionOf(object);
-  if (!version || Object.isFrozen(object)) return;
-  const next: Version = { object };
-  (object as Versioned)[VERSION] = () => next;
-  version.end = { slot, previous, next };
+  if (!version) return;
+  try {
+    (object as Versioned)[VERSION] = newVersion(object);
+    version.slots = slots.slice();
+  } catch {
+    // The object is frozen, so its version can't end. Asking `Object.isFrozen` costs more than the write.
+  }
 }

@@ -34,12 +34,13 @@ function writeSlot(state: State, name: string, value: unknown): Undo {
 
   // A plain object's accessor stays hidden until the property has a value.
   if (!member && descriptor) Object.defineProperty(object, name, descriptor);
+  if (differs) endVersion(object, slots);
   slots[slot] = tracked(value);
   writtenAt[slot] = timeline.together();
-  if (differs) endVersion(object, slot, before[0]);
   if (differs && before[0] !== undefined) edits[slot] = { at: writtenAt[slot] };
   notify();
   return () => {
+    endVersion(object, slots);
     [slots[slot], edits[slot], writtenAt[slot]] = before;
     notify();
   };
