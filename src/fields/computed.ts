@@ -2,6 +2,7 @@ import type { ColumnOptions } from 'typeorm';
 import { cachedAccessor } from '../reactive/caches/cached-getter';
 import { declareMember } from '../reactive/members';
 import { prototypeAccessorOf } from '../reactive/stored/prototype-accessor';
+import { findDescriptor } from '../reactive/values';
 import { DecoratedMember } from './decorated-member';
 import type { PathProblem, Unless } from './paths';
 import { registerStored } from './registry';
@@ -74,8 +75,10 @@ export function Computed<const P extends string = never>(
   descriptor: PropertyDescriptor,
 ) => void;
 export function Computed(options: CachedOptions | StoredOptions = {}): unknown {
-  return (target: object, name: string, accessor?: Accessor): PropertyDescriptor | undefined => {
+  return (target: object, name: string, given?: Accessor): PropertyDescriptor | undefined => {
     const decorated = new DecoratedMember('@Computed()', target, name);
+    // A caller by hand finds no descriptor on a class that only inherits the getter, as a @Reactive one does.
+    const accessor = given ?? (options.store && findDescriptor(target, name));
     decorated.require(
       accessor?.get !== undefined,
       `is not a getter. Put @Computed on "get ${name}()", which must be synchronous if it is stored. For a method, use @Memo.`,

@@ -1,6 +1,7 @@
 import type { ColumnOptions } from 'typeorm';
 import { DefinitionError } from '../errors';
 import { DecimalTransformer } from '../reactive/decimal-transformer';
+import { describeDecimal } from '../reactive/objects/class-transformer';
 import { extendStructuredClone } from '../reactive/structured-clone';
 
 export { Decimal } from '../reactive/decimal';
@@ -22,6 +23,7 @@ export function decimal(precision: number, scale: number): ColumnOptions {
     );
   }
   extendStructuredClone();
+  describeDecimal();
   const transformer = new DecimalTransformer(precision, scale);
   return { type: 'decimal', precision, scale, transformer };
 }

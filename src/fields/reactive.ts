@@ -1,4 +1,6 @@
+import { DefinitionError } from '../errors';
 import { reportProblem, type Validate } from '../reactive/members';
+import { describeDecimal } from '../reactive/objects/class-transformer';
 import { createReactiveClass } from '../reactive/objects/reactive-class';
 import { brief } from '../reactive/platform';
 import { extendStructuredClone } from '../reactive/structured-clone';
@@ -35,6 +37,11 @@ export interface ReactiveOptions {
  * }
  */
 export function Reactive(options: ReactiveOptions = {}): <T extends Class>(target: T) => T {
+  if (typeof options === 'function') {
+    throw new DefinitionError(
+      `Write @Reactive() with its parentheses, on ${(options as Class).name}.`,
+    );
+  }
   return <T extends Class>(target: T, context?: unknown): T => {
     requireLegacyDecorators('@Reactive()', context);
     const problem = problemOf(target, options);
@@ -42,6 +49,7 @@ export function Reactive(options: ReactiveOptions = {}): <T extends Class>(targe
     const reactive = createReactiveClass(target, options.validate);
     moveDeclarations(target, reactive);
     extendStructuredClone();
+    describeDecimal();
     return reactive as T;
   };
 }

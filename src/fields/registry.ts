@@ -4,6 +4,7 @@ import type { StoredDefinition } from './stored-definition';
 
 const ownDefinitions = new WeakMap<Class, StoredDefinition[]>();
 
+const storedColumns = new WeakSet<ColumnOptions>();
 let afterRegistering: (() => void) | undefined;
 
 /** The browser entry has no data sources to watch, so it sets no listener. */
@@ -14,8 +15,15 @@ export function onStoredField(listener: () => void): void {
 /** Records a stored field, and declares its column to TypeORM. */
 export function registerStored(owner: Class, definition: StoredDefinition): void {
   ownDefinitions.set(owner, [...(ownDefinitions.get(owner) ?? []), definition]);
-  Column(columnOf(definition.store))(owner.prototype as object, definition.property);
+  const options = columnOf(definition.store);
+  storedColumns.add(options);
+  Column(options)(owner.prototype as object, definition.property);
   afterRegistering?.();
+}
+
+/** Whether these options came from a stored field, and not from the user's own `@Column`. */
+export function isStoredColumn(options: ColumnOptions): boolean {
+  return storedColumns.has(options);
 }
 
 /** The stored fields of a class, inherited ones too. A redeclaration replaces the parent's. */

@@ -45,14 +45,16 @@ function owningSideOf(relation: RelationMetadata, refuse: Refuse): RelationMetad
   const owner = relation.isOwning ? relation : relation.inverseRelation;
   if (owner?.isOwning) return owner;
   const { entityMetadata: entity, inverseEntityMetadata: other, propertyPath } = relation;
-  const [kind, join] = relation.isManyToMany
-    ? ['@ManyToMany', '@JoinTable()']
-    : ['@OneToOne', '@JoinColumn()'];
+  const name = `${entity.name}.${propertyPath}`;
+  const join = relation.isManyToMany ? '@JoinTable()' : '@JoinColumn()';
+  if (owner) {
+    return refuse(
+      `neither ${name} nor ${other.name}.${owner.propertyPath} has ${join}. Put it on one of them.`,
+    );
+  }
   return refuse(
-    owner
-      ? `neither ${entity.name}.${propertyPath} nor ${other.name}.${owner.propertyPath} has ${join}. Put it on one of them.`
-      : `${entity.name}.${propertyPath} names no inverse side and has no ${join}, so nothing says which rows it holds. ` +
-          `Name the property of ${other.name} that points back, as the second argument of ${kind}.`,
+    `${name} names no inverse side${relation.isOneToMany ? '' : ` and has no ${join}`}, so nothing says which rows it holds. ` +
+      `Name the property of ${other.name} that points back, as the second argument of its decorator.`,
   );
 }
 

@@ -1,5 +1,6 @@
 import type { ColumnOptions, Driver } from 'typeorm';
 import { DefinitionError } from '../errors';
+import { isStoredColumn } from '../fields/registry';
 import { DecimalTransformer } from '../reactive/decimal-transformer';
 import { lineageOf } from '../reactive/values';
 import type { ColumnMetadata } from '../typeorm/metadata-types';
@@ -21,7 +22,7 @@ export function refuseColumnConflicts(declaration: Declaration, driver: Driver):
   const declared = columnDeclarationsOf(lineage, definition.property);
 
   for (const options of declared) {
-    if (definition.hasDefaultStore && options.type === definition.store.type) continue;
+    if (definition.hasDefaultStore && isStoredColumn(options)) continue;
     // An EntitySchema may leave a decimal as the driver's text, since it is the only declaration used.
     const difference = differenceOf(options, column, driver, declared.length > 1);
     if (!difference) continue;
@@ -50,6 +51,7 @@ function differenceOf(
     scale: column.scale,
     length: column.length,
     array: column.isArray,
+    select: column.isSelect,
   };
   for (const [option, value] of Object.entries(found)) {
     const given = options[option as keyof typeof found];

@@ -37,7 +37,8 @@ const ownProblems = new WeakMap<Class, string>();
 const reactiveClasses = new WeakMap<Class, ReactiveClass>();
 
 export function declareMember(options: MemberOptions): Member {
-  const member = { ...options, index: membersOf(options.owner).length, isReactive: false };
+  const isReactive = reactiveClasses.has(options.owner);
+  const member = { ...options, index: membersOf(options.owner).length, isReactive };
   ownMembers.set(options.owner, [...(ownMembers.get(options.owner) ?? []), member]);
   return member;
 }

@@ -12,6 +12,12 @@ export function isObject(value: unknown): value is Properties {
   return typeof value === 'object' && value !== null;
 }
 
+/** An object literal, from any realm, or an object without a prototype. */
+export function isPlainObject(value: object): boolean {
+  const prototype = Reflect.getPrototypeOf(value);
+  return prototype === null || Reflect.getPrototypeOf(prototype) === null;
+}
+
 export function isPromise(value: unknown): value is Promise<unknown> {
   return typeof value === 'object' && isNativePromise(value);
 }

@@ -6,6 +6,8 @@ import { defineProcessPatches, patchInstance, type Around } from './patcher';
 export interface LoadHooks {
   /** Wraps each step that puts a row's values, or related rows, into entities. */
   readonly load: Around;
+  /** Runs when a query's rows have become entities, before any `afterLoad` listener. */
+  readonly afterRows?: (entities: readonly object[]) => void;
   /** Runs after TypeORM has defined the accessor of a lazy relation on an entity or a prototype. */
   readonly onLazyRelation?: (holder: object, property: string) => void;
 }
@@ -14,8 +16,11 @@ const hooksByEntity = new WeakMap<EntityMetadata, LoadHooks>();
 const patchedLoaders = new WeakSet<object>();
 
 const applyPatches = defineProcessPatches({
-  'RawSqlResultsToEntityTransformer.transform': (_, [, alias]: [unknown, Alias], stock) =>
-    load(alias.metadata, stock),
+  'RawSqlResultsToEntityTransformer.transform'(_, [, { metadata }]: [unknown, Alias], stock) {
+    const entities = load(metadata, stock) as object[];
+    hooksByEntity.get(metadata)?.afterRows?.(entities);
+    return entities;
+  },
   'TreeRepositoryUtils.buildChildrenEntityTree': (_, [metadata]: [EntityMetadata], stock) =>
     load(metadata, stock),
   'TreeRepositoryUtils.buildParentEntityTree': (_, [metadata]: [EntityMetadata], stock) =>

@@ -1,6 +1,8 @@
 import type { EntityMetadata } from 'typeorm';
+import { ReadOnlyFieldError } from '../errors';
 import { classOf, shapeOf } from '../reactive/objects/shape';
-import type { Properties } from '../reactive/values';
+import { ignoredFieldOf } from '../reactive/stored/ignored-values';
+import { isPlainObject, type Properties } from '../reactive/values';
 import type { CriteriaHook } from '../typeorm/criteria-hooks';
 
 /**
@@ -10,10 +12,16 @@ import type { CriteriaHook } from '../typeorm/criteria-hooks';
  */
 export function criteriaWithoutStored(metadata: EntityMetadata): CriteriaHook {
   return (criteria, isEmbedded) => {
-    if (Array.isArray(criteria) || classOf(criteria) === Object) return criteria;
+    if (Array.isArray(criteria) || isPlainObject(criteria)) return criteria;
     const shape = shapeOf(classOf(criteria));
     const values = criteria as Properties;
     const isRow = isEmbedded || metadata.hasId(criteria);
+    const ignored = isRow ? undefined : ignoredFieldOf(criteria);
+    if (ignored) {
+      throw new ReadOnlyFieldError(
+        `${shape.name}.${ignored} is computed, so this entity didn't take the value that it was given, and can't filter by it. Use a plain object as the criteria.`,
+      );
+    }
     // Without @Reactive, a stored field can be assigned, so `create({ total: 5 })` can ask for it.
     const isLeftOut = (name: string): boolean =>
       shape.isStored(name) &&

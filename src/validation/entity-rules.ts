@@ -19,8 +19,9 @@ import { hookReloading } from '../typeorm/reload-hooks';
 import { checkClass } from './class-checks';
 import { criteriaWithoutStored } from './criteria-rules';
 import { checkedMerge } from './merge-rules';
+import { hidingUnselected, makeGettersAssignable } from './plain-getters';
 import { partsOf, type EntityPart } from './entity-parts';
-import { acceptSave, checkSave, hasRules } from './save-rules';
+import { acceptSave, checkSave } from './save-rules';
 import { queryBuilderHooks } from './query-builder-rules';
 
 const load: Around = (step) => inMode('loading', step);
@@ -35,9 +36,12 @@ const loadUnlessMerging: Around = (step) =>
 export function attachEntityRules(dataSource: DataSource): { runsUserCode: boolean } {
   const parts = new Map(dataSource.entityMetadatas.map((entity) => [entity, partsOf(entity)]));
   const allParts = [...parts.values()].flat();
-  for (const { shape } of allParts) checkClass(shape, dataSource.options);
 
-  for (const { shape } of allParts) if (!shape.reactiveBase) describePlainDecimals(shape);
+  for (const { shape } of allParts) {
+    checkClass(shape, dataSource.options);
+    makeGettersAssignable(shape);
+    if (!shape.reactiveBase) describePlainDecimals(shape);
+  }
 
   const ourParts = new Map([...parts].map(([entity, own]) => [entity, own.filter(isOurs)]));
   const ourPartsOf = (entity: EntityMetadata): EntityPart[] => ourParts.get(entity) ?? [];
@@ -52,6 +56,7 @@ export function attachEntityRules(dataSource: DataSource): { runsUserCode: boole
     }
     hookLoading(dataSource, entity, {
       load,
+      afterRows: hidingUnselected(family),
       onLazyRelation: own.length > 0 ? trackLazyRelation : undefined,
     });
     hookMerging(entity, checkedMerge(own));
@@ -60,7 +65,7 @@ export function attachEntityRules(dataSource: DataSource): { runsUserCode: boole
     if (family.length > 0) hookQueryBuilders(entity, queryBuilderHooks(entity, ourPartsOf));
     if (family.some(hasStored)) hookCriteria(entity, criteriaWithoutStored(entity));
   }
-  return { runsUserCode: allParts.filter(hasRules).some(mayAwaitUserCode) };
+  return { runsUserCode: allParts.some(mayAwaitUserCode) };
 }
 
 function isEmbedded(column: { embeddedMetadata?: unknown }): boolean {
@@ -81,7 +86,10 @@ function isOurs(part: EntityPart): boolean {
 
 /** Any custom rule may return a promise, even if it isn't declared async. A nested class may have such a rule. */
 function mayAwaitUserCode({ shape }: EntityPart): boolean {
-  return [...shape.rules.values()].some(
+  const enforced = [...shape.rules.values()].filter(
+    ({ property }) => shape.reactiveBase ?? shape.isStored(property),
+  );
+  return enforced.some(
     ({ rules, nested, awaitsValue }) =>
       nested ?? (awaitsValue || rules.some((rule) => rule.isCustom)),
   );

@@ -7,6 +7,7 @@ import { Workspace } from '../engine/workspace';
 import { entryOf } from '../graph/collections';
 import { type Graph, type Table, propertyIn, rootOf } from '../graph/model';
 import { markSaved, writeStored } from '../reactive/persistence';
+import { isPlainObject } from '../reactive/values';
 import type { ColumnMetadata, RelationMetadata } from '../typeorm/metadata-types';
 
 export type Entities = Map<ObjectLiteral, EntityMetadata>;
@@ -54,6 +55,7 @@ export async function refreshSaved(
     return table && affected?.row(table, keyOf(table, metadata, entity, context)!);
   };
   const known = new Map<ObjectLiteral, Row>();
+  const references = new Set<ObjectLiteral>();
   for (const [entity, metadata] of entities) {
     const row = rowOf(entity, metadata);
     if (row) known.set(entity, row);
@@ -63,11 +65,12 @@ export async function refreshSaved(
         if (typeof other !== 'object' || other === null || entities.has(other)) continue;
         if (!affected || rowOf(other, inverseEntityMetadata)) {
           entities.set(other, metadataOf(context.graph, other, inverseEntityMetadata));
+          if (isPlainObject(other)) references.add(other);
         }
       }
     }
   }
-  await reload(context, entities, onUndo, known);
+  await reload(context, entities, onUndo, known, references);
 }
 
 /** Gives these entities their stored values. Those without a row are left as they are. */
@@ -76,6 +79,7 @@ export async function reload(
   entities: Entities,
   onUndo: OnUndo,
   rows = new Map<ObjectLiteral, Row>(),
+  references?: ReadonlySet<ObjectLiteral>,
 ): Promise<void> {
   const missing = new Map<Table, Map<ObjectLiteral, Key>>();
   for (const [entity, metadata] of entities) {
@@ -92,7 +96,8 @@ export async function reload(
   }
   // No await may come between these. Otherwise an account's getter would take its child's new total
   // for an unsaved change, made after the account's own values arrived.
-  for (const [entity, row] of rows) copyStored(context, row, entities.get(entity)!, entity, onUndo);
+  for (const [entity, row] of rows)
+    copyStored(context, row, entities.get(entity)!, entity, onUndo, references?.has(entity));
 }
 
 /** The entity, or the embedded object within it, that has this column's property. */
@@ -125,6 +130,7 @@ function copyStored(
   type: EntityMetadata,
   entity: ObjectLiteral,
   onUndo: OnUndo,
+  isReference: boolean | undefined,
 ): void {
   for (const field of row.table.fields) {
     const { root, column } = field;
@@ -132,7 +138,7 @@ function copyStored(
     const holder = metadata && row.belongsTo(root) && ownerOfColumn(entity, metadata);
     if (!holder) continue;
     const value = loadedValue(context, column, row.values[column.slot], metadata);
-    onUndo(writeStored(holder, metadata.propertyName, value));
+    onUndo(writeStored(holder, metadata.propertyName, value, isReference));
   }
 }
 

@@ -1,6 +1,6 @@
 import { inspect } from 'node:util';
 import { OmitType } from '@nestjs/swagger';
-import { instanceToInstance, instanceToPlain, plainToInstance } from 'class-transformer';
+import { Expose, instanceToInstance, instanceToPlain, plainToInstance } from 'class-transformer';
 import DecimalJs from 'decimal.js';
 import { clone, cloneDeep } from 'lodash';
 import type { DataSource } from 'typeorm';
@@ -108,6 +108,14 @@ describe.each([
     });
     await expect(saving).rejects.toThrow('undo');
     expect(inspect(copy)).toMatch(/rate: 12.5/);
+  });
+
+  test('a response DTO gets the decimals that it exposes', async () => {
+    class Summary {
+      @Expose() total: unknown;
+    }
+    const summary = plainToInstance(Summary, await loadSheet(), { excludeExtraneousValues: true });
+    expect(json(summary)).toEqual({ total: '150.3' });
   });
 
   test('a Proxy of an entity reads, and refuses to write', async () => {

@@ -1,3 +1,4 @@
+import { plainToInstance } from 'class-transformer';
 import * as orm from 'typeorm';
 import { Column, Entity, ManyToOne, OneToMany, PrimaryGeneratedColumn } from 'typeorm';
 import { Computed, Reactive, Rollup } from 'typeorm-computed';
@@ -67,12 +68,32 @@ describeEachDatabase('an entity as criteria', (database) => {
       expect(await choirs.count()).toBe(2);
     });
 
+    test('as does a reference that a save has seen, even a frozen one', async () => {
+      const { choirs, singers, id } = await open(entities);
+      const choir = { id };
+      await singers.save({ choir });
+      expect(choir).toHaveProperty('size', 2);
+      await singers.save({ choir: Object.freeze({ id }) });
+      expect(await singers.countBy({ choir })).toBe(3);
+      expect((await choirs.update(choir, { name: 'x' })).affected).toBe(1);
+    });
+
     test('unlike a plain object, which filters by them', async () => {
       const { choirs, id } = await open(entities);
       expect(await choirs.countBy({ id, size: 0 })).toBe(0);
       expect((await choirs.update({ id, size: 0 }, { name: 'x' })).affected).toBe(0);
       expect(await choirs.countBy({ hall: { seats: 20 }, size: 1 })).toBe(1);
     });
+  });
+
+  test('with @Reactive, it is refused if it has ignored a value', async () => {
+    const entities = entitiesWith(Reactive());
+    const { choirs, create } = await open(entities);
+    const values = { name: 'Altos', size: 0 };
+    for (const choir of [create(values), plainToInstance(entities.Choir, values) as never]) {
+      await expect(choirs.delete(choir)).rejects.toThrow(/Choir.size is computed.*plain object/);
+    }
+    expect(await choirs.count()).toBe(2);
   });
 
   test('without @Reactive and without a key, it filters by a value that was assigned', async () => {

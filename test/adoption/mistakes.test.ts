@@ -48,6 +48,8 @@ describeEachDatabase('a @Column beside a stored field', (database) => {
   test.each([
     [[Column('decimal', { precision: 8, scale: 2, nullable }), sum()], /transformers differ/],
     [[sum(), Column({ ...decimal(8, 2), name: 'sum' })], /"name" is sum in one and total/],
+    [[Rollup({ count: 'items' as string }), Column('integer', { name: 'n' })], /"name" is n/],
+    [[sum(), Column({ ...decimal(8, 2), select: false })], /"select" is false/],
     [[Column(decimal(8, 2)), sum()], /NOT NULL with no default/],
   ])('is refused when part of it would be ignored, or break: %#', async (decorators, message) => {
     await expectRefusal(database.open([...entitiesWith(...decorators)]), message);
@@ -103,9 +105,12 @@ describe('a relation with no owning side', () => {
 
   test.each([
     ['ManyToMany', /^Spice.uses: Spice.dishes names no inverse side and has no @JoinTable/],
+    ['OneToMany', /^Spice.uses: Spice.dishes names no inverse side, so/],
     ['OneToOne', /^Spice.uses: Spice.dishes names no inverse side and has no @JoinColumn/],
   ])('is refused where @%s names no inverse', async (kind, message) => {
-    const opening = open(orm[kind], (other) => orm[kind](other, 'dishes'));
+    const opening = open(orm[kind], (other) =>
+      orm[kind === 'OneToMany' ? 'ManyToOne' : kind](other, 'dishes'),
+    );
     await expectRefusal(opening, message);
   });
 
@@ -129,6 +134,10 @@ test.each([
   const run = () => new Function(...Object.keys(library), outputText)(...Object.values(library));
   expect(run).toThrow(`${name} on '`);
   expect(run).toThrow('Set "experimentalDecorators": true');
+});
+
+test('@Reactive without its parentheses says so', () => {
+  expect(() => library.Reactive(class Crate {} as never)).toThrow(/parentheses, on Crate/);
 });
 
 describeEachDatabase('a forgotten withComputed', (database) => {

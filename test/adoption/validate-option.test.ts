@@ -25,6 +25,10 @@ function playerWith(options: ReactiveOptions) {
       return this.score * 2;
     }
 
+    @Computed({ dependsOn: ['fee'], store: decimal(4, 2) }) get halfFee() {
+      return this.fee?.div(2);
+    }
+
     @Computed() @Max(4) get tens() {
       return Math.floor(this.score / 10);
     }
@@ -71,6 +75,7 @@ describe("validate: 'save'", () => {
     const player = manager.create(Player, { name: 'Ann', score: 1, fee: '1.005' as never });
     expect(player.fee).toEqual(new Decimal('1.01'));
     player.fee = '1,5' as never;
+    expect(player.halfFee).toBeUndefined();
     await expect(manager.save(player)).rejects.toThrow(/Player.fee can't be '1,5'/);
   });
 

@@ -1,5 +1,5 @@
-import { instanceToPlain, Transform } from 'class-transformer';
-import { Max, Min } from 'class-validator';
+import { instanceToPlain, plainToInstance, Transform } from 'class-transformer';
+import { Max, Min, ValidateBy } from 'class-validator';
 import { clone } from 'lodash';
 import * as orm from 'typeorm';
 import { Column, Entity, ManyToOne, OneToMany, PrimaryGeneratedColumn } from 'typeorm';
@@ -169,6 +169,8 @@ describeEachDatabase('stored fields without @Reactive', (database) => {
   test('are copied and serialised like other columns', async () => {
     const { invoice } = await open();
     expect(clone(invoice.lines[0])).toStrictEqual(invoice.lines[0]);
+    const json = { quantity: 1, price: '0.1', amount: '0.1' };
+    expect(plainToInstance(Line, json)).toMatchObject(json);
     expect(structuredClone(invoice).total.toFixed(2)).toBe('0.30');
     expect(instanceToPlain(invoice)).toMatchObject({
       total: '0.3',
@@ -213,6 +215,46 @@ describeEachDatabase('stored fields without @Reactive', (database) => {
   });
 });
 
+describe('a getter on the prototype', () => {
+  @Entity()
+  @orm.TableInheritance({ column: { type: 'text', name: 'kind' } })
+  class Person {
+    @PrimaryGeneratedColumn() id: number;
+    @Column('text') name: string;
+    @Column('text', { nullable: true }) nickname: string;
+    @ManyToOne(() => Person, (person) => person.pupils) teacher: Person;
+    @OneToMany(() => Person, (person) => person.teacher) pupils: Person[];
+    @Computed({ dependsOn: ['name', 'nickname'], store: { type: 'text' } }) get label() {
+      return this.nickname ?? this.name;
+    }
+    get pupilCount() {
+      return this.pupils.length;
+    }
+  }
+  @orm.ChildEntity()
+  class Doctor extends Person {
+    override get label() {
+      return `Dr ${this.name}`;
+    }
+  }
+  Rollup({ count: 'pupils' })(Person.prototype, 'pupilCount');
+
+  test('runs as written on a new object, but not on a row that was loaded in part', async () => {
+    const { manager } = await sqlite.open([Person, Doctor]);
+    expect(manager.create(Person, { name: 'Ann' }).label).toBe('Ann');
+    await manager.insert(Person, { name: 'Ann', nickname: 'Annie' });
+    const [ann] = await manager.find(Person, { select: { id: true, name: true } });
+    expect(ann.label).toBeUndefined();
+  });
+
+  test('may be an override, or give way to a rollup', async () => {
+    const { manager } = await sqlite.open([Person, Doctor]);
+    const teacher = await manager.save(manager.create(Doctor, { name: 'Bo' }));
+    await manager.insert(Person, { name: 'Ann', teacher });
+    expect(await manager.find(Doctor)).toMatchObject([{ label: 'Dr Bo', pupilCount: 1 }]);
+  });
+});
+
 test('a class whose constructor must not run works under entitySkipConstructor', async () => {
   @Entity()
   class Square {
@@ -228,6 +270,23 @@ test('a class whose constructor must not run works under entitySkipConstructor',
   const db = await sqlite.open([Square], { entitySkipConstructor: true });
   await db.manager.save(new Square({ side: 3 }));
   expect(await db.query('SELECT area FROM square')).toEqual([{ area: 9 }]);
+});
+
+test('a rule on a stored field may query through a global repository', async () => {
+  const isBelowCount = async (size: number) => size <= (await db.manager.count(Crate));
+  @Entity()
+  class Crate {
+    @PrimaryGeneratedColumn() id: number;
+    @Column('integer') side: number;
+    @Computed({ dependsOn: ['side'], store: { type: 'integer' } })
+    @ValidateBy({ name: 'isBelowCount', validator: { validate: isBelowCount } })
+    get area() {
+      return this.side ** 2;
+    }
+  }
+  const db = await sqlite.open([Crate], { computed: { lockTimeout: 500 } });
+  await db.manager.save(Crate, { side: 1 });
+  await expect(db.manager.save(Crate, { side: 2 })).rejects.toThrow(ValidationFailedError);
 });
 
 test("the user's own transform still gets a Decimal", async () => {
@@ -291,6 +350,23 @@ describe('beside @Reactive classes', () => {
     expect({ ...table }).toMatchObject({ players: 1, free: 5 });
     expect(await db.manager.find(Table)).toEqual([{ id: 1, seats: 6, players: 1, free: 5 }]);
     expect((await verify(db)).mismatches).toEqual([]);
+  });
+
+  test('a getter of a reactive class can be stored by hand', async () => {
+    @Entity()
+    @Reactive()
+    class Dice extends Row {
+      @Column('integer') pips: number;
+      get opposite() {
+        return 7 - this.pips;
+      }
+    }
+    const store = { type: 'integer' } as const;
+    Computed({ dependsOn: ['pips'], store })(Dice.prototype, 'opposite', undefined);
+    const { manager } = await sqlite.open([Dice]);
+    const dice = await manager.save(manager.create(Dice, { pips: 2 }));
+    dice.pips = 1;
+    expect([dice.opposite, await manager.countBy(Dice, { opposite: 5 })]).toEqual([6, 1]);
   });
 
   test('a field that comes after the first instance of a reactive class is refused', async () => {

@@ -1,6 +1,6 @@
 import { isDecimal } from '../decimal';
 import { isDate } from '../platform';
-import { isObject } from '../values';
+import { isObject, isPlainObject } from '../values';
 
 const identities = new WeakMap<object, number>();
 const symbols = new Map<symbol, number>();
@@ -28,14 +28,9 @@ function encode(value: unknown, parents: readonly object[]): string {
 
   const inner = (item: unknown): string => encode(item, [...parents, value]);
   if (Array.isArray(value)) return `[${value.map(inner).join()}]`;
-  if (!isPlain(value)) return identify(identities, value);
+  if (!isPlainObject(value)) return identify(identities, value);
   const keys = Object.keys(value).sort();
   return `{${keys.map((key) => `${JSON.stringify(key)}:${inner(value[key])}`).join()}}`;
-}
-
-function isPlain(value: object): boolean {
-  const prototype = Reflect.getPrototypeOf(value);
-  return prototype === null || Reflect.getPrototypeOf(prototype) === null;
 }
 
 function identify<K>(

@@ -1,8 +1,7 @@
-// We use only `@Transform`, because it adds to the user's own decorators. `@Exclude`, `@Expose` or
+// On the user's classes we use only `@Transform`, because it adds to the user's own decorators. `@Exclude`, `@Expose` or
 // `@Type` would replace them.
 import type * as ClassTransformer from 'class-transformer';
-import { isDecimal } from '../decimal';
-import { DecimalTransformer } from '../decimal-transformer';
+import { Decimal, isDecimal } from '../decimal';
 import { isStored, type Member } from '../members';
 import { offerCopiedValue } from '../stored/copied-values';
 import type { Class, Properties } from '../values';
@@ -14,6 +13,7 @@ interface Storage {
   findTransformMetadatas(target: Class, property: string, type: number): unknown[];
 }
 
+let hasDescribedDecimal = false;
 let library: Library | null | undefined;
 
 /**
@@ -34,7 +34,8 @@ export function describeToClassTransformer(shape: Shape): void {
   for (const member of computed) {
     const { name, setter } = member;
     const keepOut = ({ value, obj }: { value: unknown; obj: Properties }): unknown => {
-      if (isStored(member) && isCopy(obj, shape, member)) offerCopiedValue(obj, name, value);
+      if (isStored(member))
+        offerCopiedValue(isCopy(obj, shape, member) ? obj : undefined, name, value);
       return setter && value;
     };
     Transform(keepOut, { toClassOnly: true })(prototype, name);
@@ -42,13 +43,23 @@ export function describeToClassTransformer(shape: Shape): void {
 }
 
 /**
+ * Under `excludeExtraneousValues`, class-transformer copies only exposed properties, in nested objects
+ * too. A copied `Decimal` would then have no digits, and read as NaN.
+ */
+export function describeDecimal(): void {
+  if (hasDescribedDecimal) return;
+  hasDescribedDecimal = true;
+  for (const part of ['s', 'e', 'd']) loadLibrary()?.Expose()(Decimal, part);
+}
+
+/**
  * Serialises the decimals of an entity without `@Reactive` as text too. Here our transform would run
  * before the user's own, which expects a `Decimal`, so a property that has one is left alone.
  */
-export function describePlainDecimals({ target, mappings }: Shape): void {
-  for (const [name, mapping] of mappings) {
-    if (mapping.kind !== 'column') continue;
-    if (!(mapping.options.transformer instanceof DecimalTransformer)) continue;
+export function describePlainDecimals(shape: Shape): void {
+  const { target, mappings } = shape;
+  for (const name of mappings.keys()) {
+    if (!shape.isDecimal(name)) continue;
     const { Transform, TransformationType } = loadLibrary() ?? {};
     if (!Transform || !TransformationType) return;
     const found = loadStorage()?.findTransformMetadatas(

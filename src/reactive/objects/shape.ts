@@ -77,6 +77,11 @@ export class Shape {
     return member !== undefined && isStored(member);
   }
 
+  isDecimal(name: string): boolean {
+    const mapping = this.mappings.get(name);
+    return mapping?.kind === 'column' && mapping.options.transformer instanceof DecimalTransformer;
+  }
+
   /** A member that was declared after this shape had been made, as by `Rollup(…)(prototype, name)`. */
   findLateMember(): Member | undefined {
     return membersOf(this.target).find((member) => !this.declared.includes(member));

@@ -5,12 +5,14 @@ import { isSameOnTheWire } from '../objects/echo';
 import type { TrackedProperty } from '../objects/shape';
 import { stateOf, type State } from '../objects/state';
 import { attempt, type Properties } from '../values';
+import { noteIgnored } from './ignored-values';
 import { writeStored } from './write-stored';
 
 interface Offer {
   readonly name: string;
   readonly value: unknown;
-  readonly source: Properties;
+  /** Undefined if the source is a request, whose stored values aren't taken. */
+  readonly source: Properties | undefined;
   readonly constructed: number;
 }
 
@@ -23,7 +25,11 @@ interface CopiedResult {
 let offer: Offer | undefined;
 const copiedResults = new WeakMap<State, CopiedResult[]>();
 
-export function offerCopiedValue(source: Properties, name: string, value: unknown): void {
+export function offerCopiedValue(
+  source: Properties | undefined,
+  name: string,
+  value: unknown,
+): void {
   offer = { name, value, source, constructed: construction.count };
 }
 
@@ -34,6 +40,11 @@ export function acceptCopiedValue(object: object, property: TrackedProperty): bo
   offer = undefined;
   // A DTO that inherits the transform leaves its offer behind. That must not reach a later entity.
   if (taken?.name !== name || taken.constructed !== construction.count) return false;
+  const { source } = taken;
+  if (!source) {
+    if (!member?.setter) noteIgnored(object, name, taken.value);
+    return false;
+  }
   if (attempt((): unknown => Reflect.get(object, name)) !== undefined) return false;
 
   const value = attempt(() => (decimal ? decimal.normalise(taken.value) : taken.value));
@@ -42,9 +53,7 @@ export function acceptCopiedValue(object: object, property: TrackedProperty): bo
     return true;
   }
   const state = stateOf(object) as State;
-  const inputs = member.dependsOn.map(
-    ([input]) => [shape.property(input), taken.source[input]] as const,
-  );
+  const inputs = member.dependsOn.map(([input]) => [shape.property(input), source[input]] as const);
   if (!copiedResults.has(state)) copiedResults.set(state, []);
   copiedResults.get(state)![slot] = { value, inputs };
   state.atoms[slot]?.notify();

@@ -16,12 +16,13 @@ export function prototypeAccessorOf(member: Member, getter: () => unknown): Prop
   const accessor = {
     configurable: true,
     get(this: object): unknown {
-      // The engine and a tracked object's accessor have already checked the inputs.
-      const isChecked = isBare(this) || (member.isReactive && slotsOf(this) !== undefined);
-      const canRun = isChecked || construction.depth > 0;
-      return canRun || dependsOn.every((path) => hasInput(this, path))
-        ? getter.call(this)
-        : undefined;
+      try {
+        return getter.call(this);
+      } catch (error) {
+        // lodash and class-transformer read a property before they assign it, on a half-made copy.
+        if (isBare(this) || dependsOn.every((path) => hasInput(this, path))) throw error;
+        return undefined;
+      }
     },
     set(this: object, value: unknown): void {
       if (setter && slotsOf(this)) return setter.call(this, value);
@@ -34,14 +35,22 @@ export function prototypeAccessorOf(member: Member, getter: () => unknown): Prop
   return accessor;
 }
 
+export function isPrototypeAccessor({ get }: { get?: () => unknown }): boolean {
+  return get !== undefined && gettersAsWritten.has(get);
+}
+
 /** The user's own function behind a stored getter, or behind its override in a subclass. */
 export function getterAsWritten(prototype: object, name: string): () => unknown {
   const { get } = findDescriptor(prototype, name) as { get: () => unknown };
   return gettersAsWritten.get(get) ?? get;
 }
 
-function hasInput(value: unknown, path: Path): boolean {
-  if (path.length === 0 || value === null) return value !== undefined;
-  if (Array.isArray(value)) return value.every((item) => hasInput(item, path));
-  return isObject(value) && hasInput(value[path[0]], path.slice(1));
+/** A decimal that is still text, as `plainToInstance` leaves it, counts as missing. */
+function hasInput(object: unknown, [name, ...rest]: Path): boolean {
+  if (Array.isArray(object)) return object.every((item) => hasInput(item, [name, ...rest]));
+  if (!isObject(object)) return object === null;
+  const value = object[name];
+  if (rest.length > 0) return hasInput(value, rest);
+  const isUnconverted = typeof value === 'string' || typeof value === 'number';
+  return value !== undefined && !(isUnconverted && shapeOf(classOf(object)).isDecimal(name));
 }

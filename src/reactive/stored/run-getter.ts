@@ -1,4 +1,5 @@
 import { ComputeError, DefinitionError } from '../../errors';
+import { isDecimal } from '../decimal';
 import type { Path } from '../members';
 import { isLazy } from '../objects/property-accessors';
 import { classOf, shapeOf, type TrackedProperty } from '../objects/shape';
@@ -43,7 +44,13 @@ function isLoaded(value: unknown, path: Path, depth: number, declared: Declared)
   declared.set(value, (declared.get(value) ?? new Set<string>()).add(name));
   const property = shapeOf(classOf(value)).property(name);
   if (isLazy(property) || isSuperseded(value, property)) return false;
+  if (property.decimal && isMalformed(value[name])) return false;
   return isLoaded(value[name], path, depth + 1, declared);
+}
+
+/** A class that doesn't check assignments keeps a malformed decimal as it was given. */
+function isMalformed(decimal: unknown): boolean {
+  return decimal !== null && !isDecimal(decimal) && !Array.isArray(decimal);
 }
 
 /**

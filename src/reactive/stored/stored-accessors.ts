@@ -10,6 +10,7 @@ import { tracking } from '../signals/atom';
 import { CachedValue } from '../signals/cached-value';
 import { acceptCopiedValue, copiedResultOf } from './copied-values';
 import { depthGuard } from './depth-guard';
+import { noteIgnored } from './ignored-values';
 import { isCurrent } from './input-clock';
 import { runGetter } from './run-getter';
 
@@ -63,8 +64,10 @@ export function storedAccessorOf(property: TrackedProperty): PropertyDescriptor 
       const slots = slotsOf(this);
       if (slots === undefined) return writeToCopy(this, property, value);
       if (writing.mode === 'loading') return load(this, slots, property, value);
-      if (writing.mode !== 'checked' || isMerging() || acceptCopiedValue(this, property)) return;
-      assignComputed(this, property, value);
+      if (writing.mode !== 'checked') return;
+      if (!isMerging()) {
+        if (!acceptCopiedValue(this, property)) assignComputed(this, property, value);
+      } else if (!member.setter) noteIgnored(this, property.name, value);
     },
   });
 }

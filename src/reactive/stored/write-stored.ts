@@ -8,10 +8,27 @@ import { isSame, type Properties } from '../values';
 /**
  * Sets the database's value of a stored field, and drops the caches that depend on it.
  * Values written without an `await` between them count as one consistent snapshot.
+ *
+ * @param isReference The object is a plain one that only points at the row, such as `{ id: 7 }`. A
+ * field that it lacks isn't made enumerable, because the object may go on to serve as criteria.
  */
-export function writeStored(object: object, name: string, value: unknown): Undo {
-  const state = stateOf(object);
+export function writeStored(
+  object: object,
+  name: string,
+  value: unknown,
+  isReference = false,
+): Undo {
   const own = Object.getOwnPropertyDescriptor(object, name);
+  if (own ? own.writable === false : !Object.isExtensible(object)) return () => undefined;
+  const undo = writeValue(object, name, value, own);
+  const enumerable = !isReference || own?.enumerable === true;
+  if (Object.hasOwn(object, name) && own?.enumerable !== true)
+    Reflect.defineProperty(object, name, { enumerable });
+  return undo;
+}
+
+function writeValue(object: object, name: string, value: unknown, own?: PropertyDescriptor): Undo {
+  const state = stateOf(object);
   // Without @Reactive, the field has an accessor only if a reactive getter has read it.
   if (state?.shape.isStored(name) && own?.get) return writeSlot(state, name, value);
 
@@ -21,7 +38,7 @@ export function writeStored(object: object, name: string, value: unknown): Undo 
 }
 
 function writeSlot(state: State, name: string, value: unknown): Undo {
-  const { slot, member, descriptor } = state.shape.property(name);
+  const { slot, member } = state.shape.property(name);
   const { object, slots, edits, atoms } = state;
   const writtenAt = (state.writtenAt ??= []);
   const before = [slots[slot], edits[slot], writtenAt[slot]] as const;
@@ -32,8 +49,6 @@ function writeSlot(state: State, name: string, value: unknown): Undo {
     if (differs || member?.kind === 'stored') atoms[slot]?.notify();
   };
 
-  // A plain object's accessor stays hidden until the property has a value.
-  if (!member && descriptor) Object.defineProperty(object, name, descriptor);
   if (differs) endVersion(object, slots);
   slots[slot] = tracked(value);
   writtenAt[slot] = timeline.together();
