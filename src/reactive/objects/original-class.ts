@@ -17,7 +17,7 @@ export function redirectOriginal(original: Class, replacement: () => Class): Cla
 
   answerConstructor(between, () => {
     // A climber that stops here must not change the answer for long.
-    if (climbers++ === 0) queueMicrotask(() => (climbers = 0));
+    if (climbers++ === 0) void Promise.resolve().then(() => (climbers = 0));
     return between;
   });
   answerConstructor(original, () => {
@@ -26,6 +26,21 @@ export function redirectOriginal(original: Class, replacement: () => Class): Cla
     return original;
   });
   return between;
+}
+
+/**
+ * Repeats the original's accessors, and what decorators assigned to its prototype, on the
+ * replacement's. Vendure's `@Calculated()` looks for both on an object's direct prototype only.
+ */
+export function repeatOwnProperties(original: Class, replacement: Class): void {
+  const prototype = replacement.prototype as object;
+  const own = Object.getOwnPropertyDescriptors(original.prototype as object);
+  for (const [name, descriptor] of Object.entries(own)) {
+    const isWanted = 'get' in descriptor || descriptor.enumerable;
+    if (isWanted && !Object.hasOwn(prototype, name)) {
+      Object.defineProperty(prototype, name, descriptor);
+    }
+  }
 }
 
 /** Instances that were made before the replacement, as by a static field, keep their own class. */

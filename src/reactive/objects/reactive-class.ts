@@ -2,10 +2,11 @@ import { declareReactive, membersOf, reactiveBaseOf, type Validate } from '../me
 import { type Class, type Properties, lineageOf } from '../values';
 import { construction, createBare } from './construction';
 import { addJsonForm, showValues } from './inspect-and-json';
+import { inheritGraphqlFields } from './graphql';
 import { trackAccessors } from './hand-written-accessors';
 import { install } from './install';
 import { trackLateFields } from './late-fields';
-import { redirectOriginal } from './original-class';
+import { redirectOriginal, repeatOwnProperties } from './original-class';
 import { shapeOf } from './shape';
 import { trackStaticFields } from './static-fields';
 
@@ -37,9 +38,11 @@ export function createReactiveClass(original: Class, validate?: Validate): Class
   };
   Object.defineProperty(reactive, 'name', { value: original.name });
   declareReactive(reactive, original, validate);
+  inheritGraphqlFields(original, parent);
 
   const members = membersOf(original).filter((member) => !member.isStatic);
   trackAccessors(reactive, new Set(members.map((member) => member.name)));
+  repeatOwnProperties(original, reactive);
   trackStaticFields(original, reactive);
   if (members.some((member) => member.json)) addJsonForm(reactive.prototype as object);
   return reactive;
