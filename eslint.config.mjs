@@ -9,7 +9,7 @@ export default defineConfig(
   js.configs.recommended,
   ts.configs.recommended,
   {
-    files: ['src/**/*.ts', 'migrations/*.ts', 'ormconfig.ts'],
+    files: ['src/**/*.{ts,mts}', 'migrations/*.ts', 'ormconfig.ts'],
     extends: [ts.configs.recommendedTypeChecked],
     languageOptions: { parserOptions: { projectService: true } },
     rules: {

@@ -1,9 +1,22 @@
-import { getMetadataArgsStorage, type ColumnOptions } from 'typeorm';
+import type { ColumnOptions } from 'typeorm';
+import { Column, getMetadataArgsStorage } from './decorator-api';
 
 // An application can create entities before any data source exists. Until then, the only record of
 // their columns is the list of arguments that TypeORM's decorators keep.
 
-type Declarations = ReturnType<typeof getMetadataArgsStorage>;
+type Declarations = Pick<
+  ReturnType<typeof getMetadataArgsStorage>,
+  'columns' | 'embeddeds' | 'relations' | 'tables'
+>;
+
+/**
+ * A browser bundle may replace TypeORM by its `typeorm-model-shim.js`, whose decorators do nothing
+ * and keep no list. This one then holds the columns of our stored fields.
+ */
+const withoutTypeorm: Declarations | undefined =
+  typeof getMetadataArgsStorage === 'function'
+    ? undefined
+    : { columns: [], embeddeds: [], relations: [], tables: [] };
 
 /** What TypeORM's decorators say of one property. */
 export type Mapping =
@@ -40,6 +53,21 @@ export function columnDeclarationsOf(
     .map(({ options }) => options);
 }
 
+/** Does what `@Column(options)` on the property does. */
+export function declareColumn(
+  target: { prototype: unknown },
+  propertyName: string,
+  options: ColumnOptions,
+): void {
+  Column(options)(target.prototype as object, propertyName);
+  withoutTypeorm?.columns.push({
+    target: target as () => void,
+    propertyName,
+    mode: 'regular',
+    options,
+  });
+}
+
 export function isDeclaredEntity(target: unknown): boolean {
   return declarations().tables.some((table) => table.target === target);
 }
@@ -61,5 +89,5 @@ export function moveDeclarations(from: unknown, to: unknown): void {
 }
 
 function declarations(): Declarations {
-  return getMetadataArgsStorage();
+  return withoutTypeorm ?? getMetadataArgsStorage();
 }
