@@ -1,5 +1,6 @@
-import { Column, type ColumnOptions } from 'typeorm';
+import type { ColumnOptions } from 'typeorm';
 import { lineageOf, type Class } from '../reactive/values';
+import { declareColumn } from '../typeorm/object-declarations';
 import type { StoredDefinition } from './stored-definition';
 
 const ownDefinitions = new WeakMap<Class, StoredDefinition[]>();
@@ -17,7 +18,7 @@ export function registerStored(owner: Class, definition: StoredDefinition): void
   ownDefinitions.set(owner, [...(ownDefinitions.get(owner) ?? []), definition]);
   const options = columnOf(definition.store);
   storedColumns.add(options);
-  Column(options)(owner.prototype as object, definition.property);
+  declareColumn(owner, definition.property, options);
   afterRegistering?.();
 }
 
