@@ -1,3 +1,5 @@
+const { builtinModules } = require('node:module');
+
 /** Imports point down this list only. */
 const LAYERS = [
   '^(src/(entities|demo)/|migrations/|ormconfig)',
@@ -14,6 +16,10 @@ const LAYERS = [
   '^src/typeorm/',
   '^src/errors',
 ];
+
+/** All that `src/browser.ts` may reach. */
+const IN_BROWSER =
+  '^src/(browser|errors|fields/|reactive/|typeorm/(object-declarations|decorator-api))';
 
 /** @type {import('dependency-cruiser').IConfiguration} */
 module.exports = {
@@ -54,6 +60,35 @@ module.exports = {
       severity: 'error',
       from: { pathNot: '^src/typeorm/' },
       to: { path: 'node_modules/typeorm/', pathNot: 'node_modules/typeorm/index\\.' },
+    },
+    {
+      name: 'the-browser-entry-needs-no-node',
+      severity: 'error',
+      from: { path: '^src/browser\\.ts$' },
+      to: { reachable: true, path: `^(node:.*|${builtinModules.join('|')})$` },
+    },
+    {
+      name: 'the-browser-entry-needs-no-engine',
+      severity: 'error',
+      from: { path: '^src/browser\\.ts$' },
+      to: { reachable: true, path: '^src/', pathNot: IN_BROWSER },
+    },
+    {
+      name: 'the-browser-entry-needs-no-typeorm-internals',
+      severity: 'error',
+      from: { path: '^src/browser\\.ts$' },
+      to: {
+        reachable: true,
+        path: 'node_modules/(typeorm|@nestjs)/',
+        pathNot: 'node_modules/typeorm/index\\.',
+      },
+    },
+    {
+      // A `require` of TypeORM gets its build for Node, even in a bundle for the browser.
+      name: 'the-browser-entry-loads-typeorm-in-one-file',
+      severity: 'error',
+      from: { path: IN_BROWSER, pathNot: '^src/typeorm/decorator-api' },
+      to: { path: 'node_modules/typeorm/', dependencyTypesNot: ['type-only'] },
     },
   ],
   options: {
