@@ -73,6 +73,11 @@ describe.each([
     });
   });
 
+  test('it holds class-transformer only where that is installed', () => {
+    const isHeld = bundle.files.some((file) => file.includes('node_modules/class-transformer/'));
+    expect(isHeld).toBe(project === full);
+  });
+
   test('it holds neither the engine nor NestJS', () => {
     const ours = bundle.files.flatMap((file) => /computed\/dist\/(\w+)/.exec(file)?.[1] ?? []);
     expect(new Set(ours)).toEqual(new Set(['browser', 'errors', 'fields', 'reactive', 'typeorm']));

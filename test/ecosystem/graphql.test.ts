@@ -281,3 +281,13 @@ test.each([
   await expect(schemaOf(Note)).rejects.toThrow(error);
   expect(() => new Base()).toThrow(error);
 });
+
+test('a version of NestJS that keeps its declarations elsewhere is refused', () => {
+  @ObjectType({ isAbstract: true })
+  class Base {}
+  const storage = globalThis['GqlTypeMetadataStorage'];
+  delete globalThis['GqlTypeMetadataStorage'];
+  const Note = Reactive()(class Note extends Base {});
+  globalThis['GqlTypeMetadataStorage'] = storage;
+  expect(() => new Note()).toThrow(/Note would lose the GraphQL fields.*Remove @Reactive/);
+});
