@@ -5,7 +5,7 @@ import DecimalJs from 'decimal.js';
 import { clone, cloneDeep } from 'lodash';
 import type { DataSource } from 'typeorm';
 import { ScriptTarget } from 'typescript';
-import { Decimal, ReadOnlyFieldError } from 'typeorm-computed';
+import { Decimal, Reactive, ReadOnlyFieldError } from 'typeorm-computed';
 import { compile } from '../reactive/fixtures/compile';
 import type * as Timesheet from '../reactive/fixtures/timesheet';
 import { sqlite } from '../support/databases';
@@ -175,6 +175,26 @@ describe.each([
       expect(new Shift({ hours: 2 }).minutes).toBe(120);
     });
   });
+});
+
+test('a constructor that copies by descriptor.value gets the values, and keeps the real argument', () => {
+  @Reactive()
+  class Note {
+    declare text: string;
+    declare source: Note;
+    constructor(source?: Note) {
+      for (const [name, { value }] of Object.entries(
+        Object.getOwnPropertyDescriptors(source ?? {}),
+      )) {
+        this[name] = value;
+      }
+      this.source = source;
+    }
+  }
+  const first = Object.assign(new Note(), { text: 'a' });
+  const second = new Note(first);
+  expect(second.text).toBe('a');
+  expect(second.source).toBe(first);
 });
 
 test('structuredClone still refuses what it refused', () => {

@@ -282,6 +282,19 @@ test.each([
   expect(() => new Base()).toThrow(error);
 });
 
+test('an abstract @ObjectType() below @Reactive() does no harm', async () => {
+  @ObjectType()
+  @Reactive()
+  @ObjectType({ isAbstract: true })
+  class Memo {
+    @Field(() => Int) id = 7;
+  }
+  const [schema, item] = [await schemaOf(Memo), new Memo()];
+  expect(await graphql({ schema, source: '{ item { id } }', rootValue: { item } })).toEqual({
+    data: { item: { id: 7 } },
+  });
+});
+
 test('a version of NestJS that keeps its declarations elsewhere is refused', () => {
   @ObjectType({ isAbstract: true })
   class Base {}

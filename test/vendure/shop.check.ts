@@ -150,8 +150,11 @@ describeEachDatabase('a Vendure shop', (database) => {
       expect(seen.json).toMatchObject({ orderId: 3, price: 120, cost: 480, isFree: false });
     });
 
-    test("the manual's limits are real, and its remedies work", () => {
-      expect(seen.copies).toEqual([{ price: 120, cost: 480 }, {}]);
+    test("it is copied by create() and by Vendure's constructor", () => {
+      expect(seen.copies).toEqual(Array(2).fill({ price: 120, cost: 480 }));
+    });
+
+    test("the manual's limit is real, and its remedy works", () => {
       expect(seen.innerOrders).toEqual([null, 1]);
     });
 

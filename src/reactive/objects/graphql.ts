@@ -52,7 +52,11 @@ const reflection = Reflect as Reflection;
  */
 export function inheritGraphqlFields(original: Class, between: Class): void {
   const ownType = reflection.getOwnMetadata?.(CLASS_TYPE, original);
-  if (ownType) return refuseOrder(original, DECORATORS[ownType] ?? 'GraphQL decorator');
+  // An abstract type below @Reactive() only hands fields on, as ours do.
+  const isAbstract =
+    nest.GqlTypeMetadataStorage?.getObjectTypeMetadataByTarget(original)?.isAbstract;
+  if (ownType && !isAbstract)
+    return refuseOrder(original, DECORATORS[ownType] ?? 'GraphQL decorator');
   if (!reflection.getMetadata?.(CLASS_TYPE, original)) return;
 
   const { name } = original;

@@ -1,6 +1,7 @@
 import { declareReactive, membersOf, reactiveBaseOf, type Validate } from '../members';
 import { type Class, type Properties, lineageOf } from '../values';
 import { construction, createBare } from './construction';
+import { readsDescriptors, replaceStandIns, withStandIns } from './copy-constructors';
 import { addJsonForm, showValues } from './inspect-and-json';
 import { inheritGraphqlFields } from './graphql';
 import { trackAccessors } from './hand-written-accessors';
@@ -21,16 +22,19 @@ export function createReactiveClass(original: Class, validate?: Validate): Class
     showValues(prototype);
   }
 
+  const needsStandIns = readsDescriptors(original);
   const parent = redirectOriginal(original, () => reactive);
   const reactive: Class = class extends (parent as new (...args: unknown[]) => Properties) {
     constructor(...args: unknown[]) {
+      const given = needsStandIns ? withStandIns(args) : args;
       construction.count++;
       construction.depth++;
       try {
-        super(...args);
+        super(...given);
       } finally {
         construction.depth--;
       }
+      if (needsStandIns) replaceStandIns(this, given, args);
       if (new.target === construction.bareClass) return;
       const shape = shapeOf(new.target);
       if (shape.reactiveBase === reactive) install(this, shape, args);
