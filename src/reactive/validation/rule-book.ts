@@ -56,8 +56,9 @@ export function readRuleBook(
 function sortRules(property: string, mapping: Mapping | undefined, all: Metadata[]): PropertyRules {
   const ofType = (type: string): Metadata[] => all.filter((metadata) => metadata.type === type);
   const conditional = ofType(ValidationTypes.CONDITIONAL_VALIDATION);
+  // Before class-validator 0.14.2, @IsOptional has no name. There it runs like any other condition.
   const conditions = conditional
-    .filter(({ name }) => name !== IS_OPTIONAL)
+    .filter(({ name }) => name === undefined || name !== IS_OPTIONAL)
     .map(({ constraints }) => constraints[0] as PropertyRules['conditions'][number]);
   const rules = [
     ...ofType(ValidationTypes.IS_DEFINED),
