@@ -5,7 +5,7 @@ import type { DbValue, Key, Patch, Values } from '../store';
 import { FloatSum } from './float-sum';
 import { ChangeCount } from './sqlite-change-count';
 import { narrowed } from './sqlite-codec';
-import { FLOAT_SUM, PATCHED, RESPELLED } from './sqlite-syntax';
+import { FLOAT_SUM, PATCHED, RESPELLED, UNHEX } from './sqlite-syntax';
 
 /** The one better-sqlite3 connection of a data source, with each statement prepared once. */
 export class SqliteConnection {
@@ -33,6 +33,7 @@ export class SqliteConnection {
     database.function(RESPELLED, { safeIntegers: true }, (column: bigint, dbValue: DbValue) =>
       respell(Number(column), narrowed(dbValue)),
     );
+    database.function(UNHEX, { deterministic: true }, (hex: string) => Buffer.from(hex, 'hex'));
     database.function(
       PATCHED,
       { safeIntegers: true },

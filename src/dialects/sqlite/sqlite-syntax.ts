@@ -10,6 +10,8 @@ import { type SqliteCodec, ignoresCase, isBlob, isJsonb } from './sqlite-codec';
 export const FLOAT_SUM = 'typeorm_computed_sum';
 export const PATCHED = 'typeorm_computed_patched';
 export const RESPELLED = 'typeorm_computed_respelled';
+/** SQLite has its own `unhex` only from 3.41. */
+export const UNHEX = 'typeorm_computed_unhex';
 
 /** SQL that assumes every value is in its usual spelling. */
 export class SqliteSyntax implements Syntax {
@@ -36,7 +38,7 @@ export class SqliteSyntax implements Syntax {
     return columns
       .map((column, index) => {
         const part = columns.length > 1 ? `${key} ->> ${index}` : key;
-        return isBlob(column) ? `unhex(${part})` : part;
+        return isBlob(column) ? `${UNHEX}(${part})` : part;
       })
       .join(', ');
   }
