@@ -1,7 +1,7 @@
 import type { DataSource, QueryRunner } from 'typeorm';
 import type { Connections } from '../dialects/dialect';
 import { patchInstance } from '../typeorm/patcher';
-import { markTransaction } from '../typeorm/transaction-flags';
+import { countOpenTransaction, markTransaction } from '../typeorm/transaction-flags';
 import { type Attachment, type Runtime, warnOnce } from '../writes/runtime';
 import { Session, sessionOf } from '../writes/session';
 
@@ -61,7 +61,10 @@ function hook(runner: HookedRunner, runtime: Runtime, enclosing: Session | undef
   });
 
   patchInstance(runner, 'QueryRunner.startTransaction', (stock) => async (isolationLevel) => {
-    if (transactions.current) return stock.call(runner, isolationLevel);
+    if (transactions.current) {
+      countOpenTransaction(runner);
+      return stock.call(runner, isolationLevel);
+    }
     // A raw COMMIT, or a commit that failed, may have ended the last one without the runner's knowledge.
     markTransaction(runner, false);
     try {

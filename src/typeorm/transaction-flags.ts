@@ -10,6 +10,14 @@ export function markTransaction(runner: QueryRunner, active: boolean): void {
   flags.transactionDepth = active ? 1 : 0;
 }
 
+/**
+ * Before 0.3.22, a runner stops counting its transaction before it sends COMMIT. Rules run inside
+ * that statement, and one that starts a transaction must still get a savepoint.
+ */
+export function countOpenTransaction(runner: QueryRunner): void {
+  if (!(runner as { transactionDepth?: number }).transactionDepth) markTransaction(runner, true);
+}
+
 /** Whether `commitTransaction` would only release a savepoint. Its events don't say. */
 export function isInNestedTransaction(runner: QueryRunner): boolean {
   return ((runner as { transactionDepth?: number }).transactionDepth ?? 0) > 1;
