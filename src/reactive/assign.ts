@@ -11,7 +11,7 @@ import type { Properties } from './values';
  * @example
  * assign(line, { quantity: 4, total: new Decimal(100) });
  */
-export function assign<T extends object>(object: T, values: Partial<NoInfer<T>>): T {
+export function assign<T extends object>(object: T, values: Partial<T>): T {
   const { name, members, reactiveBase } = shapeOf(classOf(object));
   if (!reactiveBase) {
     throw new DefinitionError(
