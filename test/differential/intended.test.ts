@@ -1,4 +1,5 @@
 import { type TestDatabase, describeEachDatabase } from '../support/databases';
+import { firesQueryEvents, testIf } from '../support/versions';
 import { heard } from './harness/events';
 import { usePair } from './harness/pair';
 import type { Transcript } from './harness/play';
@@ -164,8 +165,9 @@ describeEachDatabase('intended differences from stock TypeORM', (database) => {
 
   for (const [title, { reason, only, steps, ...expected }] of Object.entries(DIFFERENCES)) {
     if (only && only !== database.name) continue;
+    const isPossible = firesQueryEvents(database) || !steps.includes(queriesHeard);
 
-    test(`${title}, because ${reason}`, async () => {
+    testIf(isPossible)(`${title}, because ${reason}`, async () => {
       const { stock, wrapped } = await pair.play({ steps }, 'raw');
       expect(outcome(steps, stock)).toEqual(expected.stock);
       expect(outcome(steps, wrapped)).toEqual(expected.wrapped);

@@ -76,8 +76,8 @@ describe('stock TypeORM', () => {
     dataSource.subscribers.push({
       beforeInsert: note('before'),
       afterInsert: note('after'),
-      beforeQuery: ({ query }) => (/^(INSERT|UPDATE)/.test(query) ? note('write')() : undefined),
     });
+    dataSource.logger.logQuery = (query) => /^(INSERT|UPDATE)/.test(query) && note('write')();
     await observeSave(runner, observer, () =>
       runner.manager.save(Thing, [{ id: 1, size: 1 }, { id: 2 }]),
     );

@@ -1,6 +1,7 @@
 import * as v from 'class-validator';
 import fc from 'fast-check';
 import { Computed, Reactive, ValidationFailedError, assign } from 'typeorm-computed';
+import { isBefore } from '../support/versions';
 
 function failureOf(run: () => unknown): ValidationFailedError {
   try {
@@ -116,10 +117,12 @@ describe('assign', () => {
 });
 
 it('gives the same errors as class-validator for the whole object', () => {
+  // class-validator 0.14.0 has a bug: it fills in `$value` only for a string.
+  const token = isBefore('class-validator', '0.14.1') ? '' : '$value';
   class Rules {
     @v.IsInt() @v.Min(0, { context: { code: 7 } }) a: unknown;
     @v.IsOptional()
-    @v.Length(2, 3, { message: '$target.$property $value $constraint2' })
+    @v.Length(2, 3, { message: `$target.$property ${token} $constraint2` })
     b: unknown;
     @v.IsDefined() @v.IsIn([1, 'x']) c: unknown;
     @v.IsString({ each: true }) @v.ArrayMaxSize(2) d: unknown;

@@ -18,6 +18,7 @@ import {
   openLedger,
   stored,
 } from '../support/ledger';
+import { firesQueryEvents, testIf } from '../support/versions';
 
 describeEachDatabase('transactions', (database) => {
   let dataSource: DataSource;
@@ -220,7 +221,7 @@ describeEachDatabase('transactions', (database) => {
       expect(await stored(dataSource)).toEqual({ ...SEEDED, 1: 90, 2: 40, 3: 50 });
     });
 
-    test('can query from a query event', async () => {
+    testIf(firesQueryEvents(database))('can query from a query event', async () => {
       let seen;
       subscribe({
         async beforeQuery({ query, queryRunner }) {

@@ -21,8 +21,11 @@ function onPostgres(client: Client): Connection {
     read: async (sql) => (await client.query(sql)).rows,
     async transaction() {
       // An error arrives before the status does. An empty query waits for it and takes no snapshot.
-      await client.query('');
-      return STATUSES[client.getTransactionStatus()];
+      let status: keyof typeof STATUSES;
+      const note = (message) => (status = message.status);
+      client.connection.prependListener('readyForQuery', note);
+      await client.query('').finally(() => client.connection.off('readyForQuery', note));
+      return STATUSES[status];
     },
     close: () => client.end(),
   };
