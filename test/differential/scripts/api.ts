@@ -1,4 +1,5 @@
 import type { EntityManager, EntitySubscriberInterface } from 'typeorm';
+import { isBefore } from '../../support/versions';
 import type { InvoiceInputs, LineInputs } from '../harness/entities';
 import { heard } from '../harness/events';
 import { type Action, type Scripts, fails } from '../harness/script';
@@ -6,6 +7,9 @@ import { DUPLICATE, READ, WRITE, WRITE_2 } from './statements';
 
 const lines = (manager: EntityManager) => manager.getRepository<LineInputs>('Line');
 const invoices = (manager: EntityManager) => manager.getRepository<InvoiceInputs>('Invoice');
+/** TypeORM has the `sql` tag from 0.3.24. */
+const taggedWrite = ({ dataSource }) =>
+  dataSource.sql`UPDATE line SET quantity = ${6} WHERE id = ${2}`;
 const line = (manager: EntityManager, id: number) =>
   lines(manager).findOneOrFail({ where: { id }, withDeleted: true });
 const newLine = (manager: EntityManager, code: string) =>
@@ -126,7 +130,7 @@ export const API: Scripts = {
     ],
     "the data source's query": [
       ({ dataSource }) => dataSource.query(WRITE),
-      ({ dataSource }) => dataSource.sql`UPDATE line SET quantity = ${6} WHERE id = ${2}`,
+      ...(isBefore('typeorm', '0.3.24') ? [] : [taggedWrite]),
       fails(({ dataSource }) => dataSource.query(DUPLICATE)),
     ],
   },

@@ -1,5 +1,9 @@
+import { isBefore } from '../../support/versions';
 import { type Scripts, byDriver, checkedAtEnd, each, fails, fresh } from '../harness/script';
 import { DUPLICATE, INSERT, READ, WRITE, WRITE_2 } from './statements';
+
+/** Before 8.4, better-sqlite3 reads past the end of a text that ends in a comment after a semicolon. */
+const END = isBefore('better-sqlite3', '8.4.0') ? '\n' : '';
 
 /** SQL that both databases understand. */
 export const SHARED: Scripts = {
@@ -227,13 +231,13 @@ export const SHARED: Scripts = {
       `-- SELECT\n${WRITE}`,
       `/* SELECT 1; */ ${WRITE}`,
       `/**/${WRITE}/***/`,
-      `${WRITE}; -- COMMIT`,
+      `${WRITE}; -- COMMIT${END}`,
       `${WRITE} -- ; ROLLBACK`,
       `-- it's\r\n/* " */ ${WRITE};\n\n`,
       `\f${WRITE}`,
     ],
     'with a divider': [
-      `${'-'.repeat(80)}\n${WRITE};\n${'-'.repeat(80)}`,
+      `${'-'.repeat(80)}\n${WRITE};\n${'-'.repeat(80)}${END}`,
       `/${'*'.repeat(80)}/ ${WRITE}`,
     ],
     'that hold keywords': [
