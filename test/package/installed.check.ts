@@ -1,16 +1,34 @@
 import { execFileSync } from 'node:child_process';
-import { cpSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
+import {
+  cpSync,
+  existsSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  rmSync,
+  writeFileSync,
+} from 'node:fs';
 import { tmpdir } from 'node:os';
 import { basename, join } from 'node:path';
 import { pathToFileURL } from 'node:url';
 import { transformSync } from '@swc/core';
+import sets from '../../.ci/versions.json';
 import { devDependencies } from '../../package.json';
-import { blocksOf } from '../docs/pages';
+import { blocksOf, textOf } from '../docs/pages';
 import { ROOT } from '../support/root';
 
 const [EXAMPLE] = blocksOf('README.md', 'ts');
 const [OUTPUT] = blocksOf('README.md', 'text');
 const INSTALL_MS = 900_000;
+const COMPILER_OPTIONS = {
+  target: 'es2022',
+  module: 'node16',
+  types: ['node'],
+  strict: true,
+  experimentalDecorators: true,
+  emitDecoratorMetadata: true,
+  outDir: 'out',
+};
 
 const scratch = mkdtempSync(join(tmpdir(), 'typeorm-computed-package-'));
 afterAll(() => rmSync(scratch, { recursive: true, force: true }));
@@ -24,6 +42,13 @@ function run(cwd: string, command: string, ...args: string[]): string {
 }
 
 const tool = (name: string) => join(ROOT, 'node_modules/.bin', name);
+
+/** Installs into a new project. The flag turns a peer conflict that npm would only warn of into an error. */
+function install(project: string, ...args: string[]): void {
+  mkdirSync(project);
+  writeFileSync(join(project, 'package.json'), '{}');
+  run(project, 'npm', 'install', '--prefer-offline', '--strict-peer-deps', ...args);
+}
 
 /** The URL of a new repository that holds the sources as they are now. */
 function commitWorkingTree(): string {
@@ -65,37 +90,61 @@ test('the tarball holds the library, and not the reference application', () => {
   );
 });
 
+test.each(['lowest', 'common'])(
+  'npm installs it beside the %s set of versions without a conflict',
+  (name) => {
+    const project = join(scratch, name);
+    const packages = Object.entries(sets[name].packages).map((pair) => pair.join('@'));
+    install(project, '--ignore-scripts', tarball, ...packages);
+    expect(run(project, 'npm', 'ls', '--all')).toContain(
+      `typeorm@${sets[name].packages.typeorm} deduped`,
+    );
+  },
+  INSTALL_MS,
+);
+
+test.each([
+  [sets.common.packages.typeorm, sets.common.packages['class-validator']],
+  [devDependencies.typeorm, devDependencies['class-validator']],
+])(
+  'the lowest TypeScript checks our types and a path, with typeorm %s and class-validator %s',
+  (typeorm, validator) => {
+    const [, lowest] = /TypeScript (\d+\.\d+) or later/.exec(textOf('README.md'));
+    const project = join(scratch, `typescript-${typeorm}`);
+    // Newer types for Node need a newer compiler.
+    const compiler = [`typescript@~${lowest}`, '@types/node@20.11.30'];
+    install(project, tarball, `typeorm@${typeorm}`, `class-validator@${validator}`, ...compiler);
+    const write = (file: string, text: string) => writeFileSync(join(project, file), text);
+    write('tsconfig.json', JSON.stringify({ compilerOptions: COMPILER_OPTIONS }));
+    write('example.ts', `${EXAMPLE}export * from 'typeorm-computed/testing';`);
+    run(project, 'node_modules/.bin/tsc');
+
+    write('example.ts', EXAMPLE.replace('lines.amount', 'lines.amout'));
+    expect(() => run(project, 'node_modules/.bin/tsc')).toThrow("no public property 'amout'");
+  },
+  INSTALL_MS,
+);
+
 describe.each(['the tarball', 'a git URL'])('installed from %s', (origin) => {
   const project = join(scratch, origin.replaceAll(' ', '-'));
   const write = (file: string, text: string) => writeFileSync(join(project, file), text);
   const node = (...args: string[]) => run(project, process.execPath, ...args);
 
   beforeAll(() => {
-    mkdirSync(project);
-    write('package.json', '{}');
     const library = origin === 'the tarball' ? tarball : commitWorkingTree();
-    const others = ['typeorm', 'class-validator', '@types/node'].map(
-      (name) => `${name}@${devDependencies[name]}`,
-    );
-    run(project, 'npm', 'install', '--prefer-offline', library, ...others);
-    // Compiling the driver again would take minutes.
-    for (const name of ['better-sqlite3', 'bindings', 'file-uri-to-path']) {
+    // From version 13 the driver ships compiled. An older one would take minutes, so it is copied.
+    const shipsCompiled = existsSync(join(ROOT, 'node_modules/better-sqlite3/prebuilds'));
+    const names = ['typeorm', 'class-validator', '@types/node'];
+    if (shipsCompiled) names.push('better-sqlite3');
+    install(project, library, ...names.map((name) => `${name}@${devDependencies[name]}`));
+    for (const name of shipsCompiled ? [] : ['better-sqlite3', 'bindings', 'file-uri-to-path']) {
       cpSync(join(ROOT, 'node_modules', name), join(project, 'node_modules', name), {
         recursive: true,
       });
     }
     write('example.ts', EXAMPLE);
     write('example.mts', EXAMPLE);
-    const compilerOptions = {
-      target: 'es2022',
-      module: 'node16',
-      types: ['node'],
-      strict: true,
-      experimentalDecorators: true,
-      emitDecoratorMetadata: true,
-      outDir: 'out',
-    };
-    write('tsconfig.json', JSON.stringify({ compilerOptions }));
+    write('tsconfig.json', JSON.stringify({ compilerOptions: COMPILER_OPTIONS }));
   }, INSTALL_MS);
 
   test("tsc checks the package's own types, and the example runs in both module systems", () => {
