@@ -149,7 +149,8 @@ it('gives the same errors as class-validator for the whole object', () => {
   };
 
   const property = fc.property(fc.constantFrom(...'abcdefg'), value, (name, given) => {
-    const all = v.validateSync(Object.assign(new Rules(), { [name]: given }));
+    // class-validator 0.14.0 forgets its default of `forbidUnknownValues` unless it gets options.
+    const all = v.validateSync(Object.assign(new Rules(), { [name]: given }), {});
     const expected = all.filter((error) => error.property === name).map(essence);
     const write = () => Object.assign(new Checked(), { [name]: given });
     if (expected.length === 0) expect(write).not.toThrow();

@@ -22,7 +22,9 @@ import {
 import { setTimeZone } from './time-zone';
 
 /** Text that tells 1 from '1' and 1n, and shows the order of keys. */
-const show = (value: unknown) => inspect(value, { breakLength: Infinity });
+/** An entity's array is a proxy, which Node 26 would point out. */
+const show = (value: unknown) =>
+  inspect(Array.isArray(value) ? [...value] : value, { breakLength: Infinity });
 const pick = (row: ObjectLiteral, names: string[]) =>
   Object.fromEntries(names.map((name) => [name, row[name]]));
 
