@@ -50,7 +50,10 @@ describe('a data source loads', () => {
     ['ormconfig.mjs', 'commonjs', []],
   ])('from %s in a %s project with %j', async (file, type, packages) => {
     const project = await projectWith(file, type, packages);
-    expect(await project.cli('verify', '-d', file)).toEqual(VERIFIED);
+    // ts-node loads modules through interfaces that newer versions of Node warn of.
+    const env =
+      packages === TS_NODE && type === 'module' ? { NODE_OPTIONS: '--no-deprecation' } : {};
+    expect(await project.startCli(['verify', '-d', file], env).ended).toEqual(VERIFIED);
   });
 
   test('with the loader that --loader names, where the other fails', async () => {
