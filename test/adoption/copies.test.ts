@@ -107,7 +107,7 @@ describe.each([
       throw new Error('undo');
     });
     await expect(saving).rejects.toThrow('undo');
-    expect(inspect(copy)).toMatch(/rate: 12.5/);
+    expect(inspect(copy)).toMatch(/rate: 12.5,\s+tags: \[ 'a' \]/);
   });
 
   test('a response DTO gets the decimals that it exposes', async () => {

@@ -1,5 +1,6 @@
 import { definePlain, isObject, type Properties } from '../values';
 import { classOf, shapeOf } from './shape';
+import { printable } from './tracked-array';
 import { versionOf } from './versions';
 
 const INSPECT = Symbol.for('nodejs.util.inspect.custom');
@@ -42,7 +43,7 @@ function plainCopy(this: Properties): object {
   for (const key of Object.keys(copy)) Reflect.deleteProperty(copy, key);
   for (const key of Object.keys(this)) {
     try {
-      definePlain(copy, key, this[key]);
+      definePlain(copy, key, printable(this[key]));
     } catch (error) {
       definePlain(copy, key, `<threw ${String(error)}>`);
     }

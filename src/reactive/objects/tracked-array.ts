@@ -62,6 +62,11 @@ export function trackerOf(value: unknown): ArrayTracker | undefined {
   return Array.isArray(value) ? (value as { [TRACKER]?: ArrayTracker })[TRACKER] : undefined;
 }
 
+/** Newer versions of Node print a tracked array as `Proxy([…])`. */
+export function printable(value: unknown): unknown {
+  return trackerOf(value) ? (value as unknown[]).slice() : value;
+}
+
 /** Wraps an array in a proxy that tracks changes to it. Any other value is returned as it is. */
 export function tracked(value: unknown): unknown {
   if (!Array.isArray(value) || trackerOf(value)) return value;

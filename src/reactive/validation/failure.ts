@@ -1,6 +1,7 @@
 import type { ValidationError } from 'class-validator';
 import { ValidationFailedError } from '../../errors';
 import type { Shape } from '../objects/shape';
+import { printable } from '../objects/tracked-array';
 import { brief } from '../platform';
 import type { Properties } from '../values';
 
@@ -16,7 +17,7 @@ export function validationFailure(violations: Violation[], row?: string): Valida
   const sentences = violations.slice(0, LISTED).map(({ shape, error }) => {
     const label = row ?? rowOf(shape, (error.target ?? {}) as Properties);
     const field = `${shape.name}.${error.property}${label ? ` of ${label}` : ''}`;
-    return `${field} can't be ${brief(error.value)}: ${causesOf(error).join('; ')}.`;
+    return `${field} can't be ${brief(printable(error.value))}: ${causesOf(error).join('; ')}.`;
   });
   if (violations.length > LISTED) sentences.push(`${violations.length - LISTED} more are invalid.`);
   const errors = violations.map(({ error }) => error);
