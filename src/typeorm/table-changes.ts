@@ -16,12 +16,13 @@ interface Builder {
 /** Calls `listener` when `synchronize` or `migration:generate` has read the tables, and changed none. */
 export function beforeChangingTables(
   { driver }: DataSource,
-  listener: (unmapped: UnmappedColumn[]) => void,
+  listener: (unmapped: UnmappedColumn[], runner: QueryRunner) => Promise<void> | void,
 ): void {
   patchInstance(driver, 'Driver.createSchemaBuilder', (create) => () => {
     const builder = create.call(driver);
     patchInstance(builder, 'SchemaBuilder.dropOldViews', (stock) => async () => {
-      listener(unmappedColumnsOf(builder as unknown as Builder));
+      const internals = builder as unknown as Builder;
+      await listener(unmappedColumnsOf(internals), internals.queryRunner);
       return stock.call(builder);
     });
     return builder;

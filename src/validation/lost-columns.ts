@@ -1,9 +1,10 @@
-import type { DataSource, NamingStrategyInterface } from 'typeorm';
+import type { DataSource, NamingStrategyInterface, QueryRunner } from 'typeorm';
 import { DefinitionError } from '../errors';
 import { shapeOf, type Shape } from '../reactive/objects/shape';
 import { createBare } from '../reactive/persistence';
 import { attempt } from '../reactive/values';
 import { beforeChangingTables, type UnmappedColumn } from '../typeorm/table-changes';
+import { sessionOf } from '../writes/session';
 
 /** `reflect-metadata` adds this, and TypeORM loads that package. */
 const { hasMetadata } = Reflect as unknown as {
@@ -16,25 +17,41 @@ const { hasMetadata } = Reflect as unknown as {
  * happen. But we can refuse to drop a column whose property the class still declares.
  */
 export function refuseLostColumns(dataSource: DataSource): void {
-  beforeChangingTables(dataSource, (unmapped) => {
-    for (const each of unmapped) refuseIfDeclared(each, dataSource.namingStrategy);
+  beforeChangingTables(dataSource, async (unmapped, runner) => {
+    for (const each of unmapped) {
+      const field = declaredFieldOf(each, dataSource.namingStrategy);
+      if (!field || (await wasStored(each, runner))) continue;
+      throw new DefinitionError(
+        `The column "${each.column}" of "${each.entity.tableName}" would be dropped, though ${field} is still declared. ` +
+          `If a decorator adds that column later, it has missed the class that @Reactive() makes: declare the column with @Column, or remove @Reactive(), which stored fields don't need. ` +
+          `To drop the column on purpose, leave the property out while you generate the migration or synchronize.`,
+      );
+    }
   });
 }
 
-function refuseIfDeclared(
+/** A stored field's column is ours, so no decorator has lost it. The installed triggers still name its topic. */
+async function wasStored(
+  { entity, column }: UnmappedColumn,
+  runner: QueryRunner,
+): Promise<boolean> {
+  const session = sessionOf(runner)!;
+  const { triggers } = await session.withConnection(() => session.context.channel.installed(true));
+  const sql = triggers.flatMap(({ create }) => create).join();
+  const topic = `${entity.tableName}.${column}`.replaceAll("'", "''");
+  return [`${topic}'`, `${topic}/`, `${topic}(`].some((text) => sql.includes(text));
+}
+
+function declaredFieldOf(
   { entity, column }: UnmappedColumn,
   naming: NamingStrategyInterface,
-): void {
+): string | undefined {
   for (const { target } of [entity, ...entity.childEntityMetadatas]) {
     const shape = typeof target === 'function' ? shapeOf(target) : undefined;
     const property = shape?.reactiveBase && propertyFor(shape, column, naming);
-    if (!property) continue;
-    throw new DefinitionError(
-      `The column "${column}" of "${entity.tableName}" would be dropped, though ${shape.name} still declares '${property}'. ` +
-        `If a decorator adds that column later, it has missed the class that @Reactive() makes: declare the column with @Column, or remove @Reactive(), which stored fields don't need. ` +
-        `To drop the column on purpose, leave the property out while you generate the migration or synchronize.`,
-    );
+    if (property) return `${shape.name}.${property}`;
   }
+  return undefined;
 }
 
 function propertyFor(

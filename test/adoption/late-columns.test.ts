@@ -89,7 +89,8 @@ describeEachDatabase('a column that a decorator adds later', (database) => {
     const Product = productWith(decorators);
     decorators.addColumns(Product);
     const place = await filled();
-    const message = /"netPrice" of "product" would be dropped, though Product still declares/;
+    const message =
+      /"netPrice" of "product" would be dropped, though Product.netPrice is still declared/;
 
     await expect(place.open([Product])).rejects.toThrow(message);
     const db = await place.open([Product], { synchronize: false });
