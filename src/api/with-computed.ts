@@ -97,6 +97,7 @@ function wrap(dataSource: DataSource, options: ComputedOptions): void {
   hookQueryRunners(dataSource, attachment, connections);
   hookEntityManagers(dataSource);
   hookSchemaChanges(dataSource);
+  // The later hook runs first, and this one must see the triggers before they are replaced.
   refuseLostColumns(dataSource);
   afterMetadataBuilt(dataSource, () => {
     attachment.runtime = start(dataSource, attachment, database, connections);

@@ -193,10 +193,7 @@ export const INSTANCE_PATCHES = {
   'SchemaBuilder.build':
     'synchronize fires no event of its own, and needs the connection prepared as for a migration.',
   'SchemaBuilder.executeSchemaSyncOperationsInProperOrder':
-    'TypeORM knows nothing of triggers, and offers no way to add to the schema that synchronize and migration:generate compare.',
-
-  'SchemaBuilder.dropOldViews':
-    'It is the first step once the tables are read, so a change that would lose a column, or leave out the triggers, can still be refused.',
+    'TypeORM knows nothing of triggers, and offers no way to add to the schema that synchronize and migration:generate compare, or to refuse a change.',
 
   'RelationLoader.enableLazyLoad':
     "TypeORM defines the accessor of a lazy relation on each entity that it creates. Assignments through it must invalidate the entity's caches.",

@@ -20,11 +20,15 @@ export function beforeChangingTables(
 ): void {
   patchInstance(driver, 'Driver.createSchemaBuilder', (create) => () => {
     const builder = create.call(driver);
-    patchInstance(builder, 'SchemaBuilder.dropOldViews', (stock) => async () => {
-      const internals = builder as unknown as Builder;
-      await listener(unmappedColumnsOf(internals), internals.queryRunner);
-      return stock.call(builder);
-    });
+    patchInstance(
+      builder,
+      'SchemaBuilder.executeSchemaSyncOperationsInProperOrder',
+      (stock) => async () => {
+        const internals = builder as unknown as Builder;
+        await listener(unmappedColumnsOf(internals), internals.queryRunner);
+        return stock.call(builder);
+      },
+    );
     return builder;
   });
 }

@@ -63,8 +63,7 @@ describeEachDatabase('an entity as criteria', (database) => {
 
     test('never deletes every row for want of a condition', async () => {
       const { choirs, create } = await open(entities);
-      await choirs.delete(create({})).catch(() => undefined);
-      await choirs.delete(create({ size: 5 })).catch(() => undefined);
+      await Promise.allSettled([{}, { size: 5 }].map(async (each) => choirs.delete(create(each))));
       expect(await choirs.count()).toBe(2);
     });
 
@@ -91,7 +90,9 @@ describeEachDatabase('an entity as criteria', (database) => {
     const { choirs, create } = await open(entities);
     const values = { name: 'Altos', size: 0 };
     for (const choir of [create(values), plainToInstance(entities.Choir, values) as never]) {
-      await expect(choirs.delete(choir)).rejects.toThrow(/Choir.size is computed.*plain object/);
+      await expect(async () => choirs.delete(choir)).rejects.toThrow(
+        /Choir.size is computed.*plain object/,
+      );
     }
     expect(await choirs.count()).toBe(2);
   });
