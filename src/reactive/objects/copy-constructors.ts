@@ -14,7 +14,11 @@ export function withStandIns(args: readonly unknown[]): unknown[] {
   return args.map((arg) => {
     if (!isObject(arg) || !slotsOf(arg)) return arg;
     const standIn = Object.create(Reflect.getPrototypeOf(arg)) as object;
-    for (const [name, value] of Object.entries(arg)) definePlain(standIn, name, value);
+    for (const [name, descriptor] of Object.entries(Object.getOwnPropertyDescriptors(arg))) {
+      // A getter without a setter is someone else's, such as Vendure's `@Calculated()`, and stays one.
+      if (descriptor.set && descriptor.enumerable) definePlain(standIn, name, arg[name]);
+      else Object.defineProperty(standIn, name, descriptor);
+    }
     return standIn;
   });
 }
