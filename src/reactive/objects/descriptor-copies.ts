@@ -3,7 +3,7 @@ import { ComputedError } from '../../errors';
 import { definePlain, type Properties } from '../values';
 import type { TrackedProperty } from './shape';
 import { slotsOf } from './state';
-import { versionOf, type Version } from './versions';
+import { Version } from './version';
 
 /** The value that the original had when it was copied. */
 export function readFromCopy(copy: object, property: TrackedProperty): unknown {
@@ -29,10 +29,10 @@ export function writeToCopy(copy: object, property: TrackedProperty, value: unkn
 }
 
 function copiedVersion(copy: object, { shape, name }: TrackedProperty): Version {
-  const version = versionOf(copy);
+  const version = Version.of(copy);
   if (version) return version;
   throw new ComputedError(
-    `This copy of a ${shape.name} has the accessor of '${name}', but not its value. Copy all of Object.getOwnPropertyDescriptors(), or copy the values.`,
+    `This copy of a ${shape.name} has the accessor of '${name}', but not its value. Copy all of Object.getOwnPropertyDescriptors() as they are, or copy the values.`,
   );
 }
 

@@ -3,7 +3,7 @@ import type { TrackedProperty } from './shape';
 import type { Edit, Slots, State } from './state';
 import { timeline } from './timeline';
 import { tracked } from './tracked-array';
-import { endVersion } from './versions';
+import { Version } from './version';
 import { writing } from './write-mode';
 
 /** Stores a value that the application assigned, and records the edit. */
@@ -12,7 +12,7 @@ export function change(state: State, property: TrackedProperty, value: unknown):
   const previous = slots[property.slot];
   writing.undoLog?.push(() => (slots[property.slot] = previous));
   const differs = !isSame(previous, value);
-  if (differs) endVersion(state.object, slots);
+  if (differs) Version.end(state.object, slots);
   slots[property.slot] = tracked(value);
   if (differs) recordEdit(state, property, nextEdit(state, property, previous, value));
 }
@@ -27,7 +27,7 @@ export function load(
   const [state] = slots;
   const previous = slots[property.slot];
   // Nobody can have copied an object that TypeORM is still loading.
-  if (writing.mode !== 'loading') endVersion(object, slots);
+  if (writing.mode !== 'loading') Version.end(object, slots);
   slots[property.slot] = tracked(value);
   if (typeof state === 'object' && !isSame(previous, value)) state.atoms[property.slot]?.notify();
 }

@@ -1,7 +1,7 @@
 import { definePlain, isObject, type Properties } from '../values';
 import { classOf, shapeOf } from './shape';
 import { printable } from './tracked-array';
-import { versionOf } from './versions';
+import { Version } from './version';
 
 const INSPECT = Symbol.for('nodejs.util.inspect.custom');
 
@@ -15,7 +15,7 @@ export function showValues(target: object): void {
     configurable: true,
     // chai and Vitest follow the hook for as long as its result has one, so the plain copy has none.
     get(this: object) {
-      return versionOf(this) && plainCopy;
+      return Version.of(this) && plainCopy;
     },
     set(this: object, hook: unknown) {
       defineMethod(this, INSPECT, hook);

@@ -1,7 +1,7 @@
 import { Atom, tracking } from '../signals/atom';
 import type { CachedValue } from '../signals/cached-value';
 import { classOf, shapeOf, type TrackedProperty, type Shape } from './shape';
-import { startVersions } from './versions';
+import { Version } from './version';
 
 /**
  * The values of a tracked object, indexed by `TrackedProperty.slot`. Slot 0 holds the object's
@@ -74,7 +74,7 @@ export const slotsOf = SlotsField.find;
 
 export function attachSlots(object: object, slots: Slots): void {
   new SlotsField(object, slots);
-  startVersions(object);
+  Version.start(object);
 }
 
 /** Undefined for an object that isn't tracked: plain, bare, or still under construction. */

@@ -1,7 +1,7 @@
 import { stateOf, type State } from '../objects/state';
 import { timeline } from '../objects/timeline';
 import { tracked } from '../objects/tracked-array';
-import { endVersion } from '../objects/versions';
+import { Version } from '../objects/version';
 import { inMode, type Undo } from '../objects/write-mode';
 import { isSame, type Properties } from '../values';
 
@@ -49,13 +49,13 @@ function writeSlot(state: State, name: string, value: unknown): Undo {
     if (differs || member?.kind === 'stored') atoms[slot]?.notify();
   };
 
-  if (differs) endVersion(object, slots);
+  if (differs) Version.end(object, slots);
   slots[slot] = tracked(value);
   writtenAt[slot] = timeline.together();
   if (differs && before[0] !== undefined) edits[slot] = { at: writtenAt[slot] };
   notify();
   return () => {
-    endVersion(object, slots);
+    Version.end(object, slots);
     [slots[slot], edits[slot], writtenAt[slot]] = before;
     notify();
   };
