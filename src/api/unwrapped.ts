@@ -3,14 +3,14 @@ import { DefinitionError } from '../errors';
 import { onStoredField, storedDefinitionsOf } from '../fields/registry';
 import { hookEveryMetadataBuild } from '../typeorm/data-source-hooks';
 import type { ColumnMetadata } from '../typeorm/metadata-types';
-import { beforeChangingTables } from '../typeorm/table-changes';
 import { beforeAssigning } from '../typeorm/stored-columns';
+import { beforeChangingTables, isGenerating } from '../typeorm/table-changes';
 import { attachments, whyUnwrapped } from '../writes/runtime';
 
 /**
  * Makes a forgotten `withComputed` loud, from the moment that any stored field is declared. Such a
- * data source may still write, as any other program may. It can't load stored fields, which may be
- * waiting for its own writes, or change the schema, which would leave out the triggers.
+ * data source may still write and synchronize, as any other program may. It can't load stored fields,
+ * which may be waiting for its own writes, or generate a migration, which would leave out the triggers.
  */
 export function watchForUnwrapped(): void {
   onStoredField(() => hookEveryMetadataBuild(restrictIfUnwrapped));
@@ -21,12 +21,15 @@ function restrictIfUnwrapped(dataSource: DataSource): void {
   const stored = dataSource.entityMetadatas.flatMap((entity) =>
     storedColumnsOf(entity).map((column) => ({ entity, column })),
   );
-  const refuse = ({ entity, column }: (typeof stored)[number], consequence: string): never => {
-    throw new DefinitionError(
-      `${entity.name}.${column.propertyPath} is a stored field, but nothing computes it on this data source, ${consequence}. ${whyUnwrapped(dataSource)}`,
-    );
+  if (stored.length === 0) return;
+  const problemOf = ({ entity, column }: (typeof stored)[number], consequence: string): string =>
+    `${entity.name}.${column.propertyPath} is a stored field, but nothing computes it on this data source, ${consequence}. ${whyUnwrapped(dataSource)}`;
+  const refuse = (...args: Parameters<typeof problemOf>): never => {
+    throw new DefinitionError(problemOf(...args));
   };
 
+  const warning = problemOf(stored[0], "so its writes count as another program's");
+  dataSource.logger.log('warn', `typeorm-computed: ${warning}`);
   for (const each of stored) {
     const target = each.entity.target as new () => object;
     beforeAssigning(
@@ -34,9 +37,10 @@ function restrictIfUnwrapped(dataSource: DataSource): void {
       (object) => !(object instanceof target) || refuse(each, `so its value can't be trusted`),
     );
   }
-  if (stored.length === 0) return;
-  beforeChangingTables(dataSource, () => {
-    if (!attachments.has(dataSource)) refuse(stored[0], 'whose schema would have no triggers');
+  beforeChangingTables(dataSource, (_, runner) => {
+    // The data source may have been wrapped since, after a `destroy()`.
+    if (attachments.has(dataSource) || !isGenerating(runner)) return;
+    refuse(stored[0], 'whose migration would have no triggers');
   });
 }
 

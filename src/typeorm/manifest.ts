@@ -28,7 +28,7 @@ export const PROCESS_PATCHES = {
   'DataSource.buildMetadatas': {
     holder: DataSource.prototype,
     reason:
-      'A data source with stored fields that was never wrapped must say so, or it would create their columns without triggers.',
+      'A data source with stored fields that was never wrapped must say so, or it would load outdated values, and generate migrations without triggers.',
   },
 
   // load-hooks.ts

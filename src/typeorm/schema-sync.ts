@@ -1,6 +1,7 @@
 import type { DataSource, QueryRunner } from 'typeorm';
 import { Query } from 'typeorm/driver/Query';
 import { patchInstance } from './patcher';
+import { isGenerating } from './table-changes';
 
 export interface SchemaSyncHooks {
   /** Wraps all of `synchronize`. */
@@ -38,12 +39,11 @@ export function hookSchemaSync({ driver }: DataSource, hooks: SchemaSyncHooks): 
 }
 
 async function syncTables(
-  runner: QueryRunner & { sqlMemoryMode?: boolean },
+  runner: QueryRunner,
   hooks: SchemaSyncHooks,
   changeTables: () => Promise<void>,
 ): Promise<void> {
-  // For `migration:generate`, the runner records statements in memory instead of running them.
-  if (!runner.sqlMemoryMode) return hooks.apply(runner, changeTables);
+  if (!isGenerating(runner)) return hooks.apply(runner, changeTables);
 
   await changeTables();
   const { upQueries, downQueries } = runner.getMemorySql();

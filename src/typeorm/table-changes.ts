@@ -33,6 +33,11 @@ export function beforeChangingTables(
   });
 }
 
+/** For `migration:generate`, the runner records statements in memory instead of running them. */
+export function isGenerating(runner: QueryRunner): boolean {
+  return (runner as { sqlMemoryMode?: boolean }).sqlMemoryMode === true;
+}
+
 function unmappedColumnsOf(builder: Builder): UnmappedColumn[] {
   const { loadedTables } = builder.queryRunner;
   const tables = new Map(loadedTables.map((table) => [builder.getTablePath(table), table]));

@@ -154,17 +154,20 @@ describeEachDatabase('a forgotten withComputed', (database) => {
     return wrapped;
   }
 
-  test('stops synchronize before any table is made, and can then be added', async () => {
-    const place = await database.create();
-    unwrapped = new DataSource({ ...place.options, entities, synchronize: true });
-    await expectRefusal(unwrapped.initialize(), REMEDY);
-    await expect(place.bare('SELECT * FROM shelf')).rejects.toHaveProperty(
-      'message',
-      expect.stringContaining('shelf'),
-    );
+  test('is logged at start-up, stops the first save, and can then be added', async () => {
+    const { options } = await database.create();
+    unwrapped = new DataSource({ ...options, entities, synchronize: true });
+    const logged: unknown[] = [];
+    unwrapped.logger.log = (level, message) => void (level === 'warn' && logged.push(message));
+    await unwrapped.initialize();
+    expect(logged).toEqual([expect.stringMatching(/Shelf.size is a stored field.*withComputed/)]);
+    await expectRefusal(unwrapped.manager.save(new Shelf()), REMEDY);
 
+    await unwrapped.destroy();
     await withComputed(unwrapped).initialize();
-    expect(await unwrapped.manager.save(new Shelf())).toMatchObject({ size: 0 });
+    await unwrapped.manager.save(new Shelf());
+    expect(await unwrapped.manager.find(Shelf)).toMatchObject([{ size: 0 }]);
+    expect((await unwrapped.driver.createSchemaBuilder().log()).upQueries).toEqual([]);
   });
 
   test('stops migration:generate, and loading or saving a stored field', async () => {
@@ -188,6 +191,11 @@ describe('no error advises withComputed() where it is in use', () => {
   const options = { type: 'better-sqlite3', database: ':memory:', synchronize: true } as const;
   const entities = [Shelf, Book];
 
+  async function saveOn(db: DataSource) {
+    await db.initialize();
+    await db.manager.save(new Shelf()).finally(() => db.destroy());
+  }
+
   async function expectOtherRemedy(attempt: Promise<unknown>, message: RegExp) {
     await expectRefusal(attempt, message);
     await expect(attempt).rejects.not.toThrow(/withComputed/);
@@ -203,7 +211,7 @@ describe('no error advises withComputed() where it is in use', () => {
 
   test('for options that came after the constructor', async () => {
     const db = new DataSource({ ...options }).setOptions(withComputed({ ...options, entities }));
-    await expectOtherRemedy(db.initialize(), /not to setOptions\(\)/);
+    await expectOtherRemedy(saveOn(db), /not to setOptions\(\)/);
   });
 
   test('for a second copy of the package', async () => {
@@ -213,7 +221,7 @@ describe('no error advises withComputed() where it is in use', () => {
     jest.dontMock('typeorm');
     expect(other.withComputed).not.toBe(withComputed);
     const db = other.withComputed(new DataSource({ ...options, entities }));
-    await expectOtherRemedy(db.initialize(), /another copy of typeorm-computed/);
+    await expectOtherRemedy(saveOn(db), /another copy of typeorm-computed/);
   });
 
   test('for an assignment to a stored field', () => {

@@ -213,7 +213,7 @@ describe('setting up', () => {
   test('says which step is missing or out of order', async () => {
     await expectRefusal(verify(inMemory()), /Wrap it in withComputed/);
     await expectRefusal(verify(withComputed(inMemory())), /not initialized/);
-    const early = await inMemory().setOptions({ synchronize: false }).initialize();
+    const early = await inMemory().initialize();
     expect(() => withComputed(early)).toThrow(/before its initialize/);
     await early.destroy();
   });
