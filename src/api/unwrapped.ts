@@ -4,7 +4,7 @@ import { onStoredField, storedDefinitionsOf } from '../fields/registry';
 import { hookEveryMetadataBuild } from '../typeorm/data-source-hooks';
 import type { ColumnMetadata } from '../typeorm/metadata-types';
 import { beforeAssigning } from '../typeorm/stored-columns';
-import { beforeChangingTables, isGenerating } from '../typeorm/table-changes';
+import { aroundTableChanges, isGenerating } from '../typeorm/table-changes';
 import { attachments, whyUnwrapped } from '../writes/runtime';
 
 /**
@@ -37,9 +37,9 @@ function restrictIfUnwrapped(dataSource: DataSource): void {
       (object) => !(object instanceof target) || refuse(each, `so its value can't be trusted`),
     );
   }
-  beforeChangingTables(dataSource, (_, runner) => {
+  aroundTableChanges(dataSource, async ({ runner, run }) => {
     // The data source may have been wrapped since, after a `destroy()`.
-    if (attachments.has(dataSource) || !isGenerating(runner)) return;
+    if (attachments.has(dataSource) || !isGenerating(runner)) return run();
     refuse(stored[0], 'whose migration would have no triggers');
   });
 }

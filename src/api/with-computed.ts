@@ -18,7 +18,6 @@ import { addIndex, afterMetadataBuilt } from '../typeorm/start-up';
 import { stopPersisting } from '../typeorm/unpersisted-relations';
 import { commitRulesOf } from '../validation/commit-rules';
 import { attachEntityRules } from '../validation/entity-rules';
-import { refuseLostColumns } from '../validation/lost-columns';
 import { protectStoredColumns } from '../validation/stored-columns';
 import { carriedBy, carrying } from '../writes/carried-options';
 import { catchUpAtStart } from '../writes/catch-up';
@@ -97,8 +96,6 @@ function wrap(dataSource: DataSource, options: ComputedOptions): void {
   hookQueryRunners(dataSource, attachment, connections);
   hookEntityManagers(dataSource);
   hookSchemaChanges(dataSource);
-  // The later hook runs first, and this one must see the triggers before they are replaced.
-  refuseLostColumns(dataSource);
   afterMetadataBuilt(dataSource, () => {
     attachment.runtime = start(dataSource, attachment, database, connections);
   });

@@ -1,8 +1,9 @@
 import type { DataSource, QueryRunner } from 'typeorm';
 import { type SchemaPlan, planSchema } from '../dialects/schema-plan';
-import type { MigrationStep } from '../dialects/triggers';
+import type { InstalledSchema, MigrationStep } from '../dialects/triggers';
 import { patchInstance } from '../typeorm/patcher';
 import { hookSchemaSync } from '../typeorm/schema-sync';
+import { refuseLostColumns } from '../validation/lost-columns';
 import { attachmentOf } from '../writes/runtime';
 import { type Session, sessionOf, withSession } from '../writes/session';
 
@@ -39,6 +40,9 @@ export function hookSchemaChanges(dataSource: DataSource): void {
   hookSchemaSync(dataSource, {
     aroundBuild: (build) => migrating('up', build),
 
+    check: (runner, unmapped) =>
+      refuseLostColumns(unmapped, dataSource.namingStrategy, () => installedOn(runner)),
+
     async apply(runner, changeTables) {
       await runUp(runner, (await plan(runner)).before);
       await changeTables();
@@ -56,19 +60,19 @@ export function hookSchemaChanges(dataSource: DataSource): void {
 
 /** TypeORM drops tables and not functions. Ours would then clash with those of the next migration. */
 async function dropLeftovers(session: Session): Promise<void> {
-  const { tables, triggers } = await session.withConnection(() =>
-    session.context.channel.installed(true),
-  );
+  const { tables, triggers } = await installedOn(session.runner);
   if (tables.length > 0) return;
   for (const sql of triggers.flatMap(({ drop }) => drop)) await session.runner.query(sql);
 }
 
-function plan(runner: QueryRunner, changes?: readonly string[]): Promise<SchemaPlan> {
+function installedOn(runner: QueryRunner): Promise<InstalledSchema> {
   const session = sessionOf(runner)!;
-  const { dialect, channel } = session.context;
-  return session.withConnection(async () =>
-    planSchema(dialect.schema, await channel.installed(true), changes),
-  );
+  return session.withConnection(() => session.context.channel.installed(true));
+}
+
+async function plan(runner: QueryRunner, changes?: readonly string[]): Promise<SchemaPlan> {
+  const { dialect } = sessionOf(runner)!.context;
+  return planSchema(dialect.schema, await installedOn(runner), changes);
 }
 
 async function runUp(runner: QueryRunner, steps: readonly MigrationStep[]): Promise<void> {

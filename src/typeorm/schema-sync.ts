@@ -1,11 +1,18 @@
 import type { DataSource, QueryRunner } from 'typeorm';
 import { Query } from 'typeorm/driver/Query';
 import { patchInstance } from './patcher';
-import { isGenerating } from './table-changes';
+import {
+  aroundTableChanges,
+  isGenerating,
+  type TableChanges,
+  type UnmappedColumn,
+} from './table-changes';
 
 export interface SchemaSyncHooks {
   /** Wraps all of `synchronize`. */
   aroundBuild(build: () => Promise<void>): Promise<void>;
+  /** Runs before `apply` or `amend`, when nothing has changed yet. A rejection stops either. */
+  check(runner: QueryRunner, unmapped: readonly UnmappedColumn[]): Promise<void>;
   /** Wraps the changes to the tables, inside the transaction of `synchronize`. */
   apply(runner: QueryRunner, changeTables: () => Promise<void>): Promise<void>;
   /** Amends what `migration:generate` is about to write. TypeORM emits `down` in reverse. */
@@ -18,7 +25,8 @@ export interface Amendment {
 }
 
 /** Lets `hooks` add statements to `synchronize` and to the output of `migration:generate`. */
-export function hookSchemaSync({ driver }: DataSource, hooks: SchemaSyncHooks): void {
+export function hookSchemaSync(dataSource: DataSource, hooks: SchemaSyncHooks): void {
+  const { driver } = dataSource;
   patchInstance(driver, 'Driver.createSchemaBuilder', (create) => () => {
     const builder = create.call(driver);
     patchInstance(
@@ -26,23 +34,16 @@ export function hookSchemaSync({ driver }: DataSource, hooks: SchemaSyncHooks): 
       'SchemaBuilder.build',
       (stock) => () => hooks.aroundBuild(() => stock.call(builder)),
     );
-    patchInstance(
-      builder,
-      'SchemaBuilder.executeSchemaSyncOperationsInProperOrder',
-      (stock) => () => {
-        const { queryRunner } = builder as unknown as { queryRunner: QueryRunner };
-        return syncTables(queryRunner, hooks, async () => void (await stock.call(builder)));
-      },
-    );
     return builder;
   });
+  aroundTableChanges(dataSource, (changes) => syncTables(changes, hooks));
 }
 
 async function syncTables(
-  runner: QueryRunner,
+  { runner, unmappedColumns, run: changeTables }: TableChanges,
   hooks: SchemaSyncHooks,
-  changeTables: () => Promise<void>,
 ): Promise<void> {
+  await hooks.check(runner, unmappedColumns());
   if (!isGenerating(runner)) return hooks.apply(runner, changeTables);
 
   await changeTables();

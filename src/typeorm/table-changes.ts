@@ -13,21 +13,30 @@ interface Builder {
   getTablePath(target: EntityMetadata | Table): string;
 }
 
-/** Calls `listener` when `synchronize` or `migration:generate` has read the tables, and changed none. */
-export function beforeChangingTables(
+/** The step of `synchronize` or `migration:generate` in which TypeORM, having read the tables, changes them. */
+export interface TableChanges {
+  readonly runner: QueryRunner;
+  readonly unmappedColumns: () => UnmappedColumn[];
+  readonly run: () => Promise<void>;
+}
+
+/** Calls `around` in place of that step. */
+export function aroundTableChanges(
   { driver }: DataSource,
-  listener: (unmapped: UnmappedColumn[], runner: QueryRunner) => Promise<void> | void,
+  around: (changes: TableChanges) => Promise<void>,
 ): void {
   patchInstance(driver, 'Driver.createSchemaBuilder', (create) => () => {
     const builder = create.call(driver);
+    const internals = builder as unknown as Builder;
     patchInstance(
       builder,
       'SchemaBuilder.executeSchemaSyncOperationsInProperOrder',
-      (stock) => async () => {
-        const internals = builder as unknown as Builder;
-        await listener(unmappedColumnsOf(internals), internals.queryRunner);
-        return stock.call(builder);
-      },
+      (stock) => () =>
+        around({
+          runner: internals.queryRunner,
+          unmappedColumns: () => unmappedColumnsOf(internals),
+          run: async () => void (await stock.call(builder)),
+        }),
     );
     return builder;
   });

@@ -1,10 +1,10 @@
-import type { DataSource, NamingStrategyInterface, QueryRunner } from 'typeorm';
+import type { NamingStrategyInterface } from 'typeorm';
+import type { InstalledSchema } from '../dialects/triggers';
 import { DefinitionError } from '../errors';
 import { shapeOf, type Shape } from '../reactive/objects/shape';
 import { createBare } from '../reactive/persistence';
 import { attempt } from '../reactive/values';
-import { beforeChangingTables, type UnmappedColumn } from '../typeorm/table-changes';
-import { sessionOf } from '../writes/session';
+import type { UnmappedColumn } from '../typeorm/table-changes';
 
 /** `reflect-metadata` adds this, and TypeORM loads that package. */
 const { hasMetadata } = Reflect as unknown as {
@@ -16,27 +16,25 @@ const { hasMetadata } = Reflect as unknown as {
  * class from before `@Reactive` replaced it, and is never asked about that one. We can't see that
  * happen. But we can refuse to drop a column whose property the class still declares.
  */
-export function refuseLostColumns(dataSource: DataSource): void {
-  beforeChangingTables(dataSource, async (unmapped, runner) => {
-    for (const each of unmapped) {
-      const field = declaredFieldOf(each, dataSource.namingStrategy);
-      if (!field || (await wasStored(each, runner))) continue;
-      throw new DefinitionError(
-        `The column "${each.column}" of "${each.entity.tableName}" would be dropped, though ${field} is still declared. ` +
-          `If a decorator adds that column later, it has missed the class that @Reactive() makes: declare the column with @Column, or remove @Reactive(), which stored fields don't need. ` +
-          `To drop the column on purpose, leave the property out while you generate the migration or synchronize.`,
-      );
-    }
-  });
+export async function refuseLostColumns(
+  unmapped: readonly UnmappedColumn[],
+  naming: NamingStrategyInterface,
+  readInstalled: () => Promise<InstalledSchema>,
+): Promise<void> {
+  let installed: InstalledSchema | undefined;
+  for (const each of unmapped) {
+    const field = declaredFieldOf(each, naming);
+    if (!field || wasStored(each, (installed ??= await readInstalled()))) continue;
+    throw new DefinitionError(
+      `The column "${each.column}" of "${each.entity.tableName}" would be dropped, though ${field} is still declared. ` +
+        `If a decorator adds that column later, it has missed the class that @Reactive() makes: declare the column with @Column, or remove @Reactive(), which stored fields don't need. ` +
+        `To drop the column on purpose, leave the property out while you generate the migration or synchronize.`,
+    );
+  }
 }
 
 /** A stored field's column is ours, so no decorator has lost it. The installed triggers still name its topic. */
-async function wasStored(
-  { entity, column }: UnmappedColumn,
-  runner: QueryRunner,
-): Promise<boolean> {
-  const session = sessionOf(runner)!;
-  const { triggers } = await session.withConnection(() => session.context.channel.installed(true));
+function wasStored({ entity, column }: UnmappedColumn, { triggers }: InstalledSchema): boolean {
   const sql = triggers.flatMap(({ create }) => create).join();
   const topic = `${entity.tableName}.${column}`.replaceAll("'", "''");
   return [`${topic}'`, `${topic}/`, `${topic}(`].some((text) => sql.includes(text));

@@ -117,6 +117,7 @@ describe('stock TypeORM', () => {
   test('changes tables in one step, for synchronize and for migration:generate', async () => {
     const steps = [];
     hookSchemaSync(dataSource, {
+      check: async () => undefined,
       aroundBuild: (build) => build().then(() => void steps.push('built')),
       async apply(runner, changeTables) {
         steps.push(await runner.hasTable('thing'));
