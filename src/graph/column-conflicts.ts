@@ -1,7 +1,7 @@
 import type { ColumnOptions, Driver } from 'typeorm';
 import { DefinitionError } from '../errors';
+import { isDecimalColumn } from '../fields/decimal';
 import { isStoredColumn } from '../fields/registry';
-import { DecimalTransformer } from '../reactive/decimal-transformer';
 import { lineageOf } from '../reactive/values';
 import type { ColumnMetadata } from '../typeorm/metadata-types';
 import { columnDeclarationsOf } from '../typeorm/object-declarations';
@@ -59,9 +59,7 @@ function differenceOf(
     return `"${option}" is ${given} in one and ${value === '' ? undefined : value} in the other`;
   }
   const { transformer } = options;
-  const areDecimals = [transformer, column.transformer].every(
-    (each) => each instanceof DecimalTransformer,
-  );
+  const areDecimals = isDecimalColumn(options) && isDecimalColumn(column);
   const isSame = !transformer || transformer === column.transformer || areDecimals;
   return comparesTransformers && !isSame ? 'their transformers differ' : undefined;
 }

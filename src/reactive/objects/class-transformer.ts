@@ -26,7 +26,8 @@ export function describeToClassTransformer(shape: Shape): void {
     const { member } = shape.property(name);
     return member && (isStored(member) || (json && !setter));
   });
-  const { Transform } = (decimals.length + computed.length > 0 && loadLibrary()) || {};
+  if (decimals.length + computed.length === 0) return;
+  const { Transform } = loadLibrary() ?? {};
   if (!Transform) return;
 
   const prototype = shape.target.prototype as object;
@@ -76,18 +77,12 @@ export function describePlainDecimals(shape: Shape): void {
  * Whether `source` stands for an existing row, so that its stored values are worth keeping. A request
  * for a new row has no primary key, and one that sets a writable field leaves out that field's inputs.
  */
-function isCopy(source: Properties, { target, mappings }: Shape, member: Member): boolean {
-  if (source instanceof target) return true;
-  const needed = [...mappings]
-    .filter(([, mapping]) => mapping.kind === 'column' && mapping.options.primary)
-    .map(([name]) => name);
-  if (needed.length === 0) return false;
-  if (member.setter) {
-    const inputs = member.dependsOn.filter((path) => path.length === 1).flat();
-    if (inputs.length === 0) return false;
-    needed.push(...inputs);
-  }
-  return needed.every((name) => source[name] !== undefined);
+function isCopy(source: Properties, shape: Shape, { setter, dependsOn }: Member): boolean {
+  if (source instanceof shape.target) return true;
+  const givesAll = (names: string[]): boolean =>
+    names.length > 0 && names.every((name) => source[name] !== undefined);
+  const ownInputs = dependsOn.filter((path) => path.length === 1).flat();
+  return givesAll(shape.primaryColumns) && (!setter || givesAll(ownInputs));
 }
 
 function decimalToText({ value }: { value: unknown }): unknown {

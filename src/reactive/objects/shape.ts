@@ -77,6 +77,12 @@ export class Shape {
     return member !== undefined && isStored(member);
   }
 
+  get primaryColumns(): string[] {
+    return [...this.mappings]
+      .filter(([, mapping]) => mapping.kind === 'column' && mapping.options.primary)
+      .map(([name]) => name);
+  }
+
   isDecimal(name: string): boolean {
     const mapping = this.mappings.get(name);
     return mapping?.kind === 'column' && mapping.options.transformer instanceof DecimalTransformer;

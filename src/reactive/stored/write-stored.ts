@@ -21,9 +21,9 @@ export function writeStored(
   const own = Object.getOwnPropertyDescriptor(object, name);
   if (own ? own.writable === false : !Object.isExtensible(object)) return () => undefined;
   const undo = writeValue(object, name, value, own);
-  const enumerable = !isReference || own?.enumerable === true;
-  if (Object.hasOwn(object, name) && own?.enumerable !== true)
-    Reflect.defineProperty(object, name, { enumerable });
+  if (!own?.enumerable && Object.hasOwn(object, name)) {
+    Reflect.defineProperty(object, name, { enumerable: !isReference });
+  }
   return undo;
 }
 

@@ -25,9 +25,7 @@ export function validationFailure(violations: Violation[], row?: string): Valida
 }
 
 function rowOf(shape: Shape, object: Properties): string | undefined {
-  const keys = [...shape.mappings]
-    .filter(([, mapping]) => mapping.kind === 'column' && mapping.options.primary)
-    .map(([name]) => object[name]);
+  const keys = shape.primaryColumns.map((name) => object[name]);
   const isKnown = keys.length > 0 && keys.every((key) => key !== undefined);
   return isKnown ? `row ${keys.map(brief).join(', ')}` : undefined;
 }
