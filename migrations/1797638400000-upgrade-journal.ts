@@ -30,7 +30,13 @@ export class UpgradeJournal1797638400000 implements MigrationInterface {
       `ALTER TABLE typeorm_computed_v1_journal RENAME TO typeorm_computed_v2_journal`,
     );
     await queryRunner.query(
-      `CREATE TABLE typeorm_computed_v2_definitions (fingerprint text PRIMARY KEY) WITHOUT ROWID`,
+      `CREATE TABLE typeorm_computed_v2_definitions (fingerprint text PRIMARY KEY, fields text) WITHOUT ROWID`,
+    );
+    await queryRunner.query(
+      `INSERT INTO typeorm_computed_v2_definitions (fingerprint, fields) VALUES ('c8fe5f1feba8', NULL) ON CONFLICT (fingerprint) DO UPDATE SET fields = excluded.fields`,
+    );
+    await queryRunner.query(
+      `INSERT INTO typeorm_computed_v2_definitions (fingerprint, fields) VALUES ('026a32d6b00f', '[{"topic":"cost_line.amount","table":"cost_line","column":"amount","fingerprint":"5f19354099d4","dueOn":["new cost_line","cost_line.amount"],"inputs":[],"hasRules":false},{"topic":"account.postedCost","table":"account","column":"postedCost","fingerprint":"183672826ed7","dueOn":["new account","account.postedCost","account.postedCost/lines"],"inputs":["cost_line.amount"],"hasRules":false},{"topic":"account.childrenResult","table":"account","column":"childrenResult","fingerprint":"35fa41a5e8b3","dueOn":["new account","account.childrenResult","account.childrenResult/children"],"inputs":["cost_line.amount","account.postedCost","account.childrenResult","account.result"],"hasRules":false},{"topic":"account.result","table":"account","column":"result","fingerprint":"63698b68404f","dueOn":["new account","account.result"],"inputs":["cost_line.amount","account.postedCost","account.childrenResult","account.result"],"hasRules":false},{"topic":"account.path","table":"account","column":"path","fingerprint":"133e8ec82ee2","dueOn":["new account","account.path","account.path/parent"],"inputs":["account.path"],"hasRules":false}]') ON CONFLICT (fingerprint) DO UPDATE SET fields = excluded.fields`,
     );
     await queryRunner.query(`CREATE TRIGGER "typeorm_computed_v2_61d2c7aed6ff_7xe6f0_insert" AFTER INSERT ON "account"
 BEGIN
@@ -116,10 +122,7 @@ BEGIN
   INSERT INTO typeorm_computed_v2_journal (topic, key, delta) SELECT 'account.postedCost/lines', CAST(t."accountId" AS TEXT), NULL FROM "cost_line" AS t WHERE (t."id" = NEW."id") AND NOT (t."id" = OLD."id") AND t."accountId" IS NOT NULL AND ((t."posted" = 1) OR t."posted" NOT IN (0, 1)) ON CONFLICT (state, topic, key) DO UPDATE SET delta = delta + excluded.delta;
 END`);
     await queryRunner.query(
-      `INSERT INTO typeorm_computed_v2_definitions (fingerprint) VALUES ('026a32d6b00f') ON CONFLICT DO NOTHING`,
-    );
-    await queryRunner.query(
-      `INSERT INTO typeorm_computed_v2_journal (topic, key, delta) VALUES ('refill', 'account', NULL), ('refill', 'cost_line', NULL) ON CONFLICT (state, topic, key) DO UPDATE SET delta = delta + excluded.delta`,
+      `INSERT INTO typeorm_computed_v2_journal (state, topic, key) VALUES (0, 'refill', 'account'), (0, 'refill', 'cost_line') ON CONFLICT DO NOTHING`,
     );
   }
 
@@ -167,6 +170,7 @@ END`);
       `DROP TRIGGER IF EXISTS "typeorm_computed_v2_61d2c7aed6ff_7xe6f0_displace_update"`,
     );
     await queryRunner.query(`DROP TABLE typeorm_computed_v2_definitions`);
+    await queryRunner.query(`DELETE FROM typeorm_computed_v2_journal WHERE state <= -2`);
     await queryRunner.query(
       `ALTER TABLE typeorm_computed_v2_journal RENAME TO typeorm_computed_v1_journal`,
     );
@@ -250,7 +254,7 @@ BEGIN
   INSERT INTO typeorm_computed_v1_journal (topic, key, delta) SELECT 'account.path/parent', CAST(t."id" AS TEXT), NULL FROM "account" AS t WHERE (t."id" = NEW."id") AND NOT (t."id" = OLD."id") AND t."id" IS NOT NULL ON CONFLICT (state, topic, key) DO UPDATE SET delta = delta + excluded.delta;
 END`);
     await queryRunner.query(
-      `INSERT INTO typeorm_computed_v1_journal (topic, key, delta) VALUES ('refill', 'account', NULL), ('refill', 'cost_line', NULL) ON CONFLICT (state, topic, key) DO UPDATE SET delta = delta + excluded.delta`,
+      `INSERT INTO typeorm_computed_v1_journal (state, topic, key) VALUES (0, 'refill', 'account'), (0, 'refill', 'cost_line') ON CONFLICT DO NOTHING`,
     );
   }
 }

@@ -9,7 +9,7 @@ export { onRecompute } from './api/on-recompute';
 export { type RebuildResult, rebuild } from './api/rebuild';
 export { refresh } from './api/refresh';
 export type { CheckOptions, Progress } from './api/selection';
-export { type SetAside, type Status, status } from './api/status';
+export { type BackfillProgress, type SetAside, type Status, status } from './api/status';
 export type { TenantOptions } from './api/tenants';
 export { type Mismatch, type VerifyResult, verify } from './api/verify';
 export { type WatchOptions, type Watcher, watch } from './api/watch';

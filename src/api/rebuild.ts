@@ -4,11 +4,13 @@ import type { Tenant } from '../dialects/tenants';
 import { Agenda } from '../engine/agenda';
 import { auditBatch, sweepsFor } from '../engine/audit';
 import { sameDbValue } from '../engine/db-values';
-import type { Fault } from '../engine/faults';
 import type { ComputedError } from '../errors';
 import { entryOf } from '../graph/collections';
-import { type Field, isComputed, sourcesUnder } from '../graph/model';
+import { dueTopicsOf } from '../graph/field-records';
+import { type Field, type Graph, isComputed, sourcesUnder } from '../graph/model';
+import type { Repair } from '../writes/catch-up';
 import { type Session, withSession } from '../writes/session';
+import { Worker } from '../writes/worker';
 import { type CheckOptions, ProgressTracker, requireAllRows, selectFields } from './selection';
 import { forEachTenant, requireSchema } from './tenants';
 
@@ -22,8 +24,8 @@ export interface RebuildResult {
 
 /**
  * Rewrites the stored values that are wrong, a batch to a transaction, so it is safe beside live
- * writers and safe to interrupt. If a value can't be computed, it is set aside, the rest are
- * repaired, and the promise rejects with its error.
+ * writers and safe to interrupt. It also works off the entries and backfills of those fields. If a value
+ * can't be computed, it is set aside, the rest are repaired, and the promise rejects with its error.
  *
  * @example
  * const { checked, repaired } = await rebuild(dataSource);
@@ -72,7 +74,13 @@ async function rebuildTenant(
   });
   if (hasBlindSpots) await session.compute(tenant, () => context.channel.followPartitions(true));
 
+  const swept = new Set(sweeps.flatMap((sweep) => sweep.fields));
   const tally = new Tally();
+  const worker = new Worker(session, tenant, (repair) => tally.add(repair));
+  await worker.run((catchUp) => catchUp.startBackfills());
+  await read(() => progress.expectBackfills(context, swept));
+  await worker.drainBackfills(swept, (rows) => progress.advance(rows));
+
   let fault: ComputedError | undefined;
   let checked = 0;
   for (const sweep of sweeps) {
@@ -83,36 +91,26 @@ async function rebuildTenant(
       checked += batch.checked;
       after = batch.resumeAfter;
       if (!suspects.isEmpty && (!sweep.recursive || after === undefined)) {
-        const faults = await repair(session, tenant, suspects, tally);
+        const faults = await worker.run((catchUp) => catchUp.repair(suspects));
         fault ??= faults.find(({ field }) => sweep.fields.includes(field))?.error;
         suspects = new Agenda();
       }
       await progress.advance(batch.rows);
     } while (after !== undefined);
   }
+
+  const topics = topicsDealtWith(context.graph, swept);
+  await worker.drainEntries(topics);
+  const setAside = await read(() => context.channel.journal.listSetAside());
+  await worker.retry(setAside.filter(({ topic }) => topics?.includes(topic) ?? true));
   return { checked, repaired: tally.total, fault };
 }
 
-type Repair = [field: Field, key: Key, from: DbValue, to: DbValue];
-
-async function repair(
-  session: Session,
-  tenant: Tenant | undefined,
-  suspects: Agenda,
-  tally: Tally,
-): Promise<readonly Fault[]> {
-  let repairs: Repair[] = [];
-  const faults = await session.compute(tenant, (transaction) => {
-    repairs = [];
-    return session.recomputer.recomputeOrSetAside(transaction, suspects.clone(), {
-      hasSetAside: true,
-      distrustsTotals: true,
-      onChange: (field, { key }, from, to) => repairs.push([field, key, from, to]),
-      onRestart: () => (repairs = []),
-    });
-  });
-  for (const change of repairs) tally.add(change);
-  return faults;
+/** The topics whose entries concern only these fields. Undefined if they are all the fields. */
+function topicsDealtWith({ fields }: Graph, swept: ReadonlySet<Field>): string[] | undefined {
+  if (swept.size === fields.length) return undefined;
+  const ofOthers = new Set(fields.filter((field) => !swept.has(field)).flatMap(dueTopicsOf));
+  return [...swept].flatMap(dueTopicsOf).filter((topic) => !ofOthers.has(topic));
 }
 
 /** Counts the values that end up changed. An invoice's total counts once, though each batch of its lines rewrites it. */

@@ -2,6 +2,7 @@ import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { DataSource, EntityMetadata, EntityTarget, ObjectLiteral } from 'typeorm';
 import type { Visit } from '../dialects/tenants';
 import type { Sweep } from '../engine/audit';
+import { rowsLeft } from '../engine/backfill';
 import type { Context } from '../engine/context';
 import { ComputedError, DefinitionError } from '../errors';
 import { type Field, type Graph, type Property, propertyIn } from '../graph/model';
@@ -89,6 +90,11 @@ export class ProgressTracker {
   async expect({ channel }: Context, sweeps: readonly Sweep[]): Promise<void> {
     for (const { table } of this.options.onProgress ? sweeps : [])
       this.total += await channel.store.count(table);
+  }
+
+  async expectBackfills(context: Context, fields: ReadonlySet<Field>): Promise<void> {
+    for (const [field, rows] of this.options.onProgress ? await rowsLeft(context) : [])
+      if (fields.has(field)) this.total += rows;
   }
 
   async advance(rows: number): Promise<void> {

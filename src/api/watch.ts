@@ -2,12 +2,10 @@ import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promi
 import type { DataSource } from 'typeorm';
 import type { Schemas } from '../dialects/tenants';
 import { ComputedError } from '../errors';
-import { warnIfConfined } from '../writes/catch-up';
 import { runtimeOf, warn } from '../writes/runtime';
 import { type Session, withSession } from '../writes/session';
+import { Worker } from '../writes/worker';
 import { type TenantOptions, schemasOf } from './tenants';
-
-const ENTRIES_PER_TRANSACTION = 5000;
 
 /** The options of {@link watch}. */
 export interface WatchOptions extends TenantOptions {
@@ -69,13 +67,12 @@ export function watch(
   };
 }
 
-/** Resolves to how many entries it took. One tenant's failure doesn't hold up the others. */
+/** Resolves to how many tenants may have more work. One tenant's failure doesn't hold up the others. */
 async function round(
   session: Session,
   schemas: Schemas | undefined,
   failed: (error: unknown) => number,
 ): Promise<number> {
-  const { recomputer } = session;
   const { graph, channel } = session.context;
   // An empty journal is the usual case, and finding that out needs no write lock.
   const busy = await session.withConnection(async () => {
@@ -83,13 +80,6 @@ async function round(
     return hasJournal ? channel.tenants.listBusy(schemas) : [];
   });
   let taken = 0;
-  for (const tenant of busy) {
-    taken += await session
-      .compute(tenant, (transaction, visit) => {
-        warnIfConfined(session, visit);
-        return recomputer.catchUp(transaction, 'unclaimed', ENTRIES_PER_TRANSACTION);
-      })
-      .catch(failed);
-  }
+  for (const tenant of busy) taken += await new Worker(session, tenant).step().then(Number, failed);
   return taken;
 }

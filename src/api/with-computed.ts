@@ -20,11 +20,11 @@ import { commitRulesOf } from '../validation/commit-rules';
 import { attachEntityRules } from '../validation/entity-rules';
 import { protectStoredColumns } from '../validation/stored-columns';
 import { carriedBy, carrying } from '../writes/carried-options';
-import { catchUpAtStart } from '../writes/catch-up';
 import { CallbackScopes } from '../writes/locking/callback-scopes';
 import { FifoMutex } from '../writes/locking/fifo-mutex';
 import { type Attachment, type Runtime, isWrapped, registerAttachment } from '../writes/runtime';
 import { withSession } from '../writes/session';
+import { catchUpAtStart } from '../writes/start-up';
 import { type ComputedOptions, readOptions } from './options';
 
 /**
@@ -143,6 +143,7 @@ function start(
     entitiesRunUserCode:
       rules.runsUserCode || entityMetadatas.some(({ listeners }) => listeners.length > 0),
     schemaVerified: false,
+    isOutdated: false,
     warnings: new Set(),
     abandonedCommits: 0,
   };

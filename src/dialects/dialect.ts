@@ -40,7 +40,7 @@ export interface Dialect {
   readonly schema: SchemaSql;
   /** The indexes that this database needs besides the ones on join columns. */
   readonly indexes: readonly NeededIndex[];
-  /** The transaction lost a deadlock, failed to serialise, or gave way at a busy row inside a tree. */
+  /** The transaction lost a deadlock, failed to serialise, gave way at a busy row, or was overtaken by a migration. */
   isLostRace(error: unknown): boolean;
   /** A wait ran into `Channel.limitLockWaits`. */
   isLockTimeout(error: unknown): boolean;

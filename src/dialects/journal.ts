@@ -1,4 +1,6 @@
-import { ComputedError } from '../errors';
+import { ComputedError, SchemaError } from '../errors';
+import type { FieldRecord } from '../graph/field-records';
+import type { Backfill, Backfills } from './backfills';
 import type { Key } from './store';
 
 /** The version of the journal's layout and of the protocol that triggers follow. */
@@ -6,7 +8,7 @@ export const FORMAT = 2;
 export const NAME_PREFIX = 'typeorm_computed_';
 export const JOURNAL = `${NAME_PREFIX}v${FORMAT}_journal`;
 export const ANY_JOURNAL = new RegExp(`${NAME_PREFIX}v\\d+_journal`);
-/** The table that lists a fingerprint for each set of definitions that the database has had. */
+/** The table that records each set of definitions that the database has had. */
 export const DEFINITIONS = `${NAME_PREFIX}v${FORMAT}_definitions`;
 
 /** `delta` is a whole number of units, as text; without it the value must be computed afresh. */
@@ -28,8 +30,11 @@ export type Claim = 'own' | 'all' | 'unclaimed';
 
 export interface Page {
   readonly entries: readonly Entry[];
-  /** The triggers are still the ones that this process expects. If not, the caller must roll back. */
+  /** The triggers are those of this process's entities. If not, the caller must roll back or heed `successor`. */
   readonly intact: boolean;
+  /** The definitions with which a migration has replaced ours. Given only with `own` entries. */
+  readonly successor?: readonly FieldRecord[];
+  readonly backfills: readonly Backfill[];
   readonly hasSetAside: boolean;
   /** Entries of other writers were left behind. */
   readonly hasBacklog: boolean;
@@ -37,6 +42,7 @@ export interface Page {
   readonly isolated: boolean;
 }
 
+/** It counts each range of a backfill as an entry. */
 export interface Backlog {
   readonly pending: number;
   readonly oldestMs: number;
@@ -45,6 +51,9 @@ export interface Backlog {
 /** The triggers have changed under a running process. */
 export class TriggersChanged extends Error {}
 
+/** A migration has overtaken a transaction. The next one will know the new triggers, so it is worth running again. */
+export class OvertakenByMigration extends SchemaError {}
+
 /** The role lacks a right on the journal. The message names the `GRANT`. */
 export class JournalDenied extends ComputedError {}
 
@@ -52,8 +61,15 @@ export class JournalDenied extends ComputedError {}
 export interface Journal {
   /** The engine's own writes can set off the user's triggers, which may add entries. */
   readonly echoes: boolean;
-  /** Removes and returns up to `limit` entries. */
-  take(claim: Claim, limit: number): Promise<Page>;
+  /**
+   * The last page had a `successor`. The engine doesn't know all that reads its values then, so its
+   * writes make entries like anyone's.
+   */
+  readonly isOutdated: boolean;
+  /** Absent in format 1, which has no place for them. */
+  readonly backfills?: Backfills;
+  /** Removes and returns up to `limit` entries. Those of other writers can be chosen by their `topics`. */
+  take(claim: Claim, limit: number, topics?: readonly string[]): Promise<Page>;
   /** Adds entries for whoever catches up next. */
   add(topic: string, keys: readonly Key[]): Promise<void>;
   /** Leaves this transaction's entries to whoever catches up next. */
@@ -61,6 +77,6 @@ export interface Journal {
   setAside(entries: readonly SetAsideEntry[]): Promise<void>;
   /** Removes the set-aside entries among `keys`, and returns their keys. */
   reclaim(topic: string, keys: readonly Key[]): Promise<Key[]>;
-  listSetAside(): Promise<SetAsideEntry[]>;
+  listSetAside(limit?: number): Promise<SetAsideEntry[]>;
   backlog(): Promise<Backlog>;
 }

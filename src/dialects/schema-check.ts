@@ -1,5 +1,6 @@
 import { SchemaError } from '../errors';
 import { unique } from '../graph/collections';
+import type { FieldRecord } from '../graph/field-records';
 import { isFormat1, outdatedInFormat1 } from './format-1/format-1-journal';
 import { FORMAT, JOURNAL } from './journal';
 import {
@@ -14,7 +15,12 @@ import {
 
 const MIGRATE = `Run 'typeorm migration:run'. If no migration is pending, run 'typeorm migration:generate' first.`;
 
-/** Returns an error if writing to this database would leave stored values stale. */
+const REPLACED =
+  `A migration has replaced the definitions that this process has, so its stored fields are outdated. Deploy ` +
+  `the code that goes with the database. To go back to these definitions, revert the migration, or run ` +
+  `'typeorm migration:run' if it was a revert.`;
+
+/** Returns an error unless the database's triggers are those of the entities. */
 export function schemaProblem(
   wanted: SchemaSql,
   installed: InstalledSchema,
@@ -32,17 +38,34 @@ export function schemaProblem(
   const lacksJournal = wanted.triggers.length > 0 && !isOld && !installed.tables.includes(JOURNAL);
   if (outdated.length === 0 && !lacksJournal) return undefined;
 
+  if (successorOf(wanted, installed)) return new SchemaError(REPLACED);
+
   const watched = unique(outdated).filter((table) => table !== JOURNAL);
   const tables = (watched.length > 0 ? watched : [JOURNAL]).map((name) => `"${name}"`).join(', ');
   const fault =
     lacksJournal && watched.length === 0
       ? `${JOURNAL} is missing`
       : `The triggers on ${tables} are missing or outdated`;
-  const remedy = isSuperseded(wanted, installed)
-    ? `A migration has replaced the definitions that this process has. Deploy the code that goes ` +
-      `with it. To go back to these definitions, revert it, or run 'typeorm migration:run' if it was a revert.`
-    : MIGRATE;
-  return new SchemaError(`${fault}, so computed fields would go stale. ${remedy}`);
+  return new SchemaError(`${fault}, so computed fields would go stale. ${MIGRATE}`);
+}
+
+/**
+ * The definitions with which a migration has replaced ours, if one has. The database has then recorded
+ * both, and its triggers are in good order. Code whose migration is still to run finds no record of its own.
+ */
+export function successorOf(
+  wanted: SchemaSql,
+  installed: InstalledSchema,
+): readonly FieldRecord[] | undefined {
+  const { definitions, triggers, tables } = installed;
+  const [ours, theirs] = [fingerprintOf(wanted.triggers), fingerprintOf(triggers)];
+  const isInOrder = triggers.every(isComplete) && tables.includes(JOURNAL) === triggers.length > 0;
+  if (ours === theirs || !isInOrder || newerFormatProblem(installed)) return undefined;
+  const wasUpgraded = [...definitions.values()].includes(null);
+  const hadOurs =
+    definitions.has(ours) ||
+    (wasUpgraded && definitions.has(fingerprintOf(wanted.format1.triggers())));
+  return (hadOurs && definitions.get(theirs)) || undefined;
 }
 
 export function newerFormatProblem({ tables, triggers }: InstalledSchema): SchemaError | undefined {
@@ -67,13 +90,4 @@ function unmatched(sets: readonly TriggerSet[], others: readonly TriggerSet[]): 
         isComplete(other),
     );
   return sets.filter((set) => !isMatched(set)).map(({ table }) => table);
-}
-
-/**
- * Whether a migration has replaced our definitions: the database has recorded both our fingerprint
- * and that of its current triggers.
- */
-function isSuperseded(wanted: SchemaSql, { fingerprints, triggers }: InstalledSchema): boolean {
-  const [ours, theirs] = [fingerprintOf(wanted.triggers), fingerprintOf(triggers)];
-  return ours !== theirs && fingerprints.includes(ours) && fingerprints.includes(theirs);
 }

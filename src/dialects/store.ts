@@ -12,6 +12,12 @@ export type Values = DbValue[];
 
 export type Lock = 'none' | 'share' | 'update';
 
+/** Consecutive rows of a table, in key order. An absent bound is that end of the table. */
+export interface KeyRange {
+  readonly after?: Key;
+  readonly through?: Key;
+}
+
 /** New values for the computed columns of one row. */
 export interface Patch {
   readonly key: Key;
@@ -61,7 +67,11 @@ export interface Store {
   descendants?(table: Table, keys: readonly Key[]): Promise<Key[]>;
   /** The next rows in key order. */
   scan(table: Table, after: Key | undefined, limit: number): Promise<Values[]>;
-  count(table: Table): Promise<number>;
+  count(table: Table, range?: KeyRange): Promise<number>;
+  /** The first keys of a range, in order, without locks. */
+  keysIn(table: Table, range: KeyRange, limit: number, offset?: number): Promise<Key[]>;
+  /** Those of `keys` that come after `last`. Only the database knows their order. */
+  keysPast(table: Table, keys: readonly Key[], last: Key): Promise<Key[]>;
   /** @param unwritten Aggregated rows to take as if these patches had been written. */
   aggregate(
     field: RollupField,

@@ -1,3 +1,4 @@
+import type { FieldRecord } from '../graph/field-records';
 import { digestOf } from '../graph/fingerprint';
 import { FORMAT, NAME_PREFIX } from './journal';
 
@@ -6,18 +7,23 @@ export interface TriggerSet {
   readonly name: string;
   /** The table's `Table.name`, or the journal's name for a set that guards the journal. */
   readonly table: string;
+  /** The table's name in SQL, where a migration has to lock it. */
+  readonly relation?: string;
   /** How many of its triggers fire. */
   readonly size: number;
   readonly create: readonly string[];
   readonly drop: readonly string[];
 }
 
+/** The fields are null for the definitions that a database had in format 1. */
+export type Definitions = ReadonlyMap<string, readonly FieldRecord[] | null>;
+
 export interface InstalledSchema {
   /** The names of the library's own tables, of any format. */
   readonly tables: readonly string[];
   readonly triggers: readonly TriggerSet[];
-  /** The fingerprints of all the definitions that this database has had. */
-  readonly fingerprints: readonly string[];
+  /** All the definitions that this database has had, by their fingerprint. */
+  readonly definitions: Definitions;
   /** None of the entities' tables is here, as when only tenants' schemas have them. */
   readonly isElsewhere?: boolean;
 }
@@ -26,6 +32,16 @@ export interface InstalledSchema {
 export interface MigrationStep {
   readonly up: readonly string[];
   readonly down: readonly string[];
+}
+
+/** What is due for all rows once a migration has replaced some triggers. */
+export interface Refill {
+  /** The new triggers. Their tables may have been written while they had none. */
+  readonly sets: readonly TriggerSet[];
+  /** The topics of the fields whose definitions have changed. */
+  readonly changed: readonly string[];
+  /** The replaced triggers had seen every write, so only one during the migration can have been missed. */
+  readonly wasUpToDate: boolean;
 }
 
 export interface SchemaSql {
@@ -42,8 +58,12 @@ export interface SchemaSql {
   };
   /** The name of one of the library's tables in SQL. */
   own(table: string): string;
-  /** SQL that marks every field which these tables hold or feed as due, for all rows. */
-  refill(tables: readonly string[], journal?: string): string;
+  /** A text as an SQL literal, because a migration's statements have no parameters. */
+  text(value: string): string;
+  /** The statements with which a migration begins, if it replaces these triggers beside live writers. */
+  lock(sets: readonly TriggerSet[]): string[];
+  /** The statement with which it ends. */
+  refill(refill: Refill, journal?: string): string;
   /** Whether one of TypeORM's schema statements drops this table's triggers as a side effect. */
   dropsTriggers(sql: string, table: string): boolean;
 }
@@ -72,8 +92,18 @@ export function isComplete({ name, size }: TriggerSet): boolean {
 }
 
 /** One fingerprint for all the definitions. */
-export function fingerprintOf(sets: readonly TriggerSet[]): string {
+export function fingerprintOf(sets: readonly Pick<TriggerSet, 'name'>[]): string {
   return digestOf(sets.map(fingerprintedPart).sort());
+}
+
+/** @param rows Those of the definitions table. */
+export function parseDefinitions(rows: readonly [string, string | null][]): Definitions {
+  return new Map(
+    rows.map(([fingerprint, fields]) => [
+      fingerprint,
+      JSON.parse(fields ?? 'null') as FieldRecord[],
+    ]),
+  );
 }
 
 export function formatOf(name: string): number {

@@ -47,7 +47,7 @@ export function sourcesOfTopic(graph: Graph, topic: string): readonly Source[] {
  * Returns the sources on the table that a refill entry names. Several `Table`s can match, if
  * entities map it with different primary keys. Format 1 puts the schema in front of the name.
  */
-function sourcesIn({ tables }: Graph, table: string): Source[] {
+export function sourcesIn({ tables }: Graph, table: string): Source[] {
   return tables
     .filter(
       ({ name, entities }) =>
@@ -86,6 +86,8 @@ export class Agenda {
   private readonly refills = new Set<Field>();
   /** The rows in which an input was given an unusual spelling, and so may be malformed. */
   readonly checks = new Map<Input, Set<Key>>();
+  /** If set, work for any other field is ignored, because someone else will do it. */
+  scope: ReadonlySet<Field> | undefined;
 
   get isEmpty(): boolean {
     return this.tasks.size === 0 && this.ownerLookups.size === 0 && this.refills.size === 0;
@@ -100,6 +102,7 @@ export class Agenda {
   /** Notes that the rows at `key` of a source have changed. */
   note(source: Source, key: Key, task: Task = AFRESH): void {
     const { field, origin } = source;
+    if (this.scope?.has(field) === false) return;
     if (
       isBranch(source) &&
       (origin!.source !== field.root || origin!.hop.from !== field.table.key)
@@ -123,7 +126,7 @@ export class Agenda {
       const sources = isRefill ? sourcesIn(graph, key) : sourcesOfTopic(graph, topic);
       const task = trustDeltas && delta !== null && delta !== 'NaN' ? BigInt(delta) : AFRESH;
       for (const source of sources) {
-        if (isRefill) this.refills.add(source.field);
+        if (isRefill) this.noteRefill(source.field);
         else this.note(source, key, task);
       }
       if (sources.length > 0) continue;
@@ -132,6 +135,11 @@ export class Agenda {
       else understood = false;
     }
     return understood;
+  }
+
+  /** Notes that the field is due for every row. */
+  noteRefill(field: Field): void {
+    if (this.scope?.has(field) !== false) this.refills.add(field);
   }
 
   /** Returns whether the field is due for every row, and takes that off the agenda. */
@@ -154,6 +162,7 @@ export class Agenda {
 
   clone(): Agenda {
     const copy = new Agenda();
+    copy.scope = this.scope;
     for (const [field, tasks] of this.tasks) copy.tasks.set(field, new Map(tasks));
     for (const [branch, keys] of this.ownerLookups) copy.ownerLookups.set(branch, new Set(keys));
     for (const field of this.refills) copy.refills.add(field);

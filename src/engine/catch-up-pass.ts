@@ -6,11 +6,12 @@ import { type Fault, Faults } from './faults';
 import type { PassOptions } from './pass';
 import { unlessRejected } from './rejected-values';
 import type { Row } from './row';
-import { MAX_PASSES, endlessPassesError, runPass, takeEntries } from './settle';
+import { MAX_PASSES, endlessPassesError, runPass } from './settle';
+import { takeEntries } from './take-entries';
 
 export interface CatchUpOptions extends Pick<
   PassOptions,
-  'onChange' | 'hasSetAside' | 'distrustsTotals'
+  'onChange' | 'hasSetAside' | 'distrustsTotals' | 'postpones'
 > {
   /** Called when the pass starts over. The caller must forget the changes reported so far. */
   readonly onRestart?: () => void;

@@ -1,5 +1,5 @@
 import type { DbValue } from '../dialects/store';
-import { type ComputedError, CycleError } from '../errors';
+import { ComputeError, type ComputedError, CycleError } from '../errors';
 import { groupBy } from '../graph/collections';
 import { type Field, type Stratum, isBranch, isJoinColumn } from '../graph/model';
 import { AFRESH, type Agenda, combine } from './agenda';
@@ -11,7 +11,7 @@ import { Evaluator, culprits } from './evaluator';
 import { MalformedInput } from './malformed';
 import { type MoveOptions, moveRows } from './move-rows';
 import { findLoop, waves } from './topological-order';
-import { type ValueNode, planFrom } from './plan';
+import { type Postpones, type ValueNode, planFrom } from './plan';
 import type { Row } from './row';
 import { loadNodes, takeTasks } from './due-values';
 import { loadInputs } from './traversal';
@@ -23,8 +23,12 @@ export interface PassOptions extends MoveOptions {
    * Called for a value that can't be computed, which is left unchanged. If absent, the pass throws.
    */
   readonly onFault?: (field: Field, row: Row, error: ComputedError) => void;
-  /** Used when there is no `onFault`, for a value whose input an earlier write left malformed. */
-  readonly onMalformed?: PassOptions['onFault'];
+  /** Used when there is no `onFault`, for an `excused` field, or a value whose input an earlier write left malformed. */
+  readonly onExcused?: PassOptions['onFault'];
+  readonly excused?: ReadonlySet<Field>;
+  /** A backfill may not have reached a row of these fields, so no delta can be added to its value. */
+  readonly unfilled?: ReadonlySet<Field>;
+  readonly postpones?: Postpones;
   readonly onMissing?: WorkspaceOptions['onMissing'];
   /** Compute nothing, and fail every value that is due with this error. */
   readonly failAllWith?: ComputedError;
@@ -91,7 +95,7 @@ export class Pass {
         dueNodes = dueNodes.concat(await loadNodes(field, [...tasks.keys()], tasks, workspace));
     }
 
-    const nodes = await planFrom(dueNodes, stratum, workspace, store);
+    const nodes = await planFrom(dueNodes, stratum, workspace, store, this.options.postpones);
     if (this.options.hasSetAside) await this.reclaim(nodes);
     await this.prefetch(dueNodes);
     for (const wave of waves(nodes)) {
@@ -142,9 +146,12 @@ export class Pass {
   ): Promise<void> {
     const { evaluator } = this;
     const { column } = field;
-    const { failAllWith } = this.options;
+    const { failAllWith, unfilled } = this.options;
     if (failAllWith) return nodes.forEach((node) => this.fail(node, failAllWith));
-    const totals = nodes.map(totalAfter);
+    const isUnfilled = unfilled?.has(field);
+    const totals = nodes.map((node) =>
+      isUnfilled && node.base === undefined ? undefined : totalAfter(node),
+    );
     const afresh = nodes.filter((_, index) => totals[index] === undefined).map(({ row }) => row);
     const evaluate =
       afresh.length > 0 && (evaluator.ready(field) ?? (await evaluator.prepare(field, afresh)));
@@ -207,8 +214,11 @@ export class Pass {
   }
 
   private fail({ field, row }: ValueNode, error: ComputedError): void {
-    const { onFault, onMalformed } = this.options;
-    const report = onFault ?? (error.cause instanceof MalformedInput ? onMalformed : undefined);
+    const { onFault, onExcused, excused } = this.options;
+    const isExcused =
+      error.cause instanceof MalformedInput ||
+      (error instanceof ComputeError && excused?.has(field));
+    const report = onFault ?? (isExcused ? onExcused : undefined);
     if (!report) throw error;
     report(field, row, error);
   }

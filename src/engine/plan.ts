@@ -1,6 +1,13 @@
 import type { Key, Store } from '../dialects/store';
 import { entryOf, groupBy } from '../graph/collections';
-import { type Branch, type Field, type Source, type Stratum, isBranch } from '../graph/model';
+import {
+  type Branch,
+  type Field,
+  type Source,
+  type Stratum,
+  type Table,
+  isBranch,
+} from '../graph/model';
 import type { Task } from './agenda';
 import { type Row, linksOf } from './row';
 import { findOwners } from './traversal';
@@ -23,6 +30,9 @@ export class ValueNode {
   ) {}
 }
 
+/** Picks the rows that a pass leaves out of its plan, because a later one will compute them afresh. */
+export type Postpones = (table: Table, keys: readonly Key[]) => Promise<ReadonlySet<Key>>;
+
 /**
  * Finds every value in a recursive stratum that the due values could affect, and which reads which.
  * If an account's total is due, the result has that total and those of all its ancestors.
@@ -32,6 +42,7 @@ export async function planFrom(
   { fields }: Stratum,
   workspace: Workspace,
   store: Store,
+  postpones?: Postpones,
 ): Promise<ValueNode[]> {
   const nodes = [...dueNodes];
   const index = new Map<Field, Map<Row, ValueNode>>();
@@ -65,13 +76,18 @@ export async function planFrom(
           inputs.map(({ row }) => row),
           to,
         );
-        if (store.descendants && !descended.has(reader)) {
+        if (store.descendants && !postpones && !descended.has(reader)) {
           descended.add(reader);
           await preloadDescendants(reader, keys, workspace, store);
         }
         const ownersOf = await findOwners(workspace, reader, keys);
+        const postponed = await postpones?.(
+          reader.field.table,
+          keys.flatMap(ownersOf).map(({ key }) => key),
+        );
         for (const node of inputs) {
-          for (const owner of ownersOf(node.row.link(to))) connect(node, reader, owner);
+          for (const owner of ownersOf(node.row.link(to)))
+            if (!postponed?.has(owner.key)) connect(node, reader, owner);
         }
       }
     }

@@ -1,14 +1,18 @@
-import { type Claim, type Page, TriggersChanged } from '../dialects/journal';
-import { schemaProblem } from '../dialects/schema-check';
 import { ComputeError, CycleError } from '../errors';
-import type { Graph } from '../graph/model';
-import { Agenda } from './agenda';
+import type { Field, Graph } from '../graph/model';
+import type { Agenda } from './agenda';
+import { besideBackfills, excusedBy } from './beside-backfills';
 import type { Context } from './context';
 import { type Fault, Faults } from './faults';
+import { HandOver } from './hand-over';
 import { refuseMalformed } from './malformed';
 import { Pass, type PassOptions } from './pass';
 import { Recheck } from './recheck';
+import { takeEntries } from './take-entries';
 import { Workspace } from './workspace';
+
+/** The most that one write does of the work which others have left: this many entries, or rows of a backfill. */
+export const BACKLOG_PER_WRITE = 2000;
 
 /** The application's triggers may respond to each pass with new writes. We stop after this many. */
 export const MAX_PASSES = 100;
@@ -20,48 +24,6 @@ export function endlessPassesError({ fields }: Graph, agenda?: Agenda): CycleErr
       `stored field is written. Make it fire only when the columns that it is about have changed.`,
     [...labels, ...labels.slice(0, 1)],
   );
-}
-
-export interface Taken extends Omit<Page, 'entries' | 'intact'> {
-  readonly agenda: Agenda;
-  readonly count: number;
-}
-
-interface TakeOptions {
-  /** Take only one page of this size, instead of all entries. */
-  readonly limit?: number;
-  readonly agenda?: Agenda;
-  /** Only a transaction's own deltas can be trusted, and only those made outside a pass. */
-  readonly trustsDeltas?: boolean;
-  readonly onPage?: (page: Page) => void;
-}
-
-/** Moves journal entries onto an agenda. */
-export async function takeEntries(
-  { graph, channel, dialect }: Context,
-  claim: Claim,
-  { limit, agenda = new Agenda(), trustsDeltas = false, onPage }: TakeOptions = {},
-): Promise<Taken> {
-  // An entry is far smaller than a row.
-  const pageSize = limit ?? 5 * channel.store.batchSize;
-  let count = 0;
-  let hasSetAside = false;
-  for (;;) {
-    const page = await channel.journal.take(claim, pageSize);
-    if (!page.intact) throw new TriggersChanged();
-    const understood = agenda.noteEntries(graph, page.entries, trustsDeltas);
-    // An unknown topic may belong to a removed field, and can then be dropped. But if the triggers
-    // don't match our entities, it may belong to a field of newer code, and must stay in the
-    // journal.
-    if (!understood && schemaProblem(dialect.schema, await channel.installed())) {
-      throw new TriggersChanged();
-    }
-    onPage?.(page);
-    count += page.entries.length;
-    hasSetAside ||= page.hasSetAside;
-    if (limit === undefined && page.entries.length === pageSize) continue;
-    return { agenda, count, hasSetAside, hasBacklog: page.hasBacklog, isolated: page.isolated };
-  }
 }
 
 export async function runPass(
@@ -78,47 +40,68 @@ export async function runPass(
   return workspace;
 }
 
+export interface SettleOptions extends Pick<PassOptions, 'onChange'> {
+  /** The fields whose rules will be checked at the commit. */
+  readonly ruled: ReadonlySet<Field>;
+}
+
 export interface Settled {
   /** One for each pass that ran. */
   readonly workspaces: readonly Workspace[];
-  /** There is work in the journal for a later transaction. */
+  /** There are entries in the journal for a later transaction. */
   readonly hasBacklog: boolean;
-  /** The values that were set aside, because an earlier write left one of their inputs malformed. */
+  readonly hasBackfills: boolean;
+  /** The values that were set aside, because others have left one of their inputs malformed or uncomputed. */
   readonly faults: readonly Fault[];
 }
 
 /** Computes all that follows from this transaction's own writes. Throws at the first fault. */
 export async function settle(
   context: Context,
-  onChange: PassOptions['onChange'],
+  { onChange, ruled }: SettleOptions,
 ): Promise<Settled> {
+  const { graph, dialect } = context;
   const { journal } = context.channel;
   const workspaces: Workspace[] = [];
-  const recheck = new Recheck(context.graph, context.dialect.capabilities);
+  const recheck = new Recheck(graph, dialect.capabilities);
+  const handOver = new HandOver(graph, ruled);
   const faults = new Faults();
-  let hasBacklog = false;
+  let [hasBacklog, hasBackfills] = [false, false];
   do {
     // Trust deltas only in the first pass. A sum that a pass computed afresh may already include
     // what an application's trigger wrote during that pass, and the delta would count it twice.
     const trustsDeltas = workspaces.length === 0;
     const taken = await takeEntries(context, 'own', {
       trustsDeltas,
-      onPage: (page) => recheck.notePage(page),
+      onPage: (page) => {
+        recheck.notePage(page);
+        handOver.notePage(page);
+      },
     });
-    const { agenda, hasSetAside, isolated } = taken;
+    const { agenda, hasSetAside, isolated, backfills } = taken;
     hasBacklog ||= taken.hasBacklog;
+    hasBackfills ||= backfills.length > 0 && !!journal.backfills?.mayWork;
     if (agenda.checks.size > 0) await refuseMalformed(context, agenda);
     if (agenda.isEmpty) break;
-    if (workspaces.length === MAX_PASSES) throw endlessPassesError(context.graph, agenda);
+    if (workspaces.length === MAX_PASSES) throw endlessPassesError(graph, agenda);
 
-    const options = recheck.observe({ hasSetAside, onChange, onMalformed: faults.add }, isolated);
-    const run = taken.hasBacklog ? runPassBesideBacklog : runPass;
-    workspaces.push(await run(context, agenda, options));
+    const caveats = besideBackfills(graph, backfills, ruled, agenda);
+    const options = recheck.observe(
+      { hasSetAside, onChange, onExcused: faults.add, ...caveats },
+      isolated,
+    );
+    workspaces.push(
+      await (taken.hasBacklog && !journal.isOutdated
+        ? runPassBesideBacklog(context, agenda, options, ruled)
+        : runPass(context, agenda, options)),
+    );
     if (faults.all.length > 0) await faults.setAside(journal);
   } while (journal.echoes);
 
+  if (journal.isOutdated) await handOver.putBack(journal);
   for (const [topic, keys] of recheck.topics) await journal.add(topic, [...keys]);
-  return { workspaces, hasBacklog: hasBacklog || recheck.topics.size > 0, faults: faults.all };
+  hasBacklog ||= recheck.topics.size > 0;
+  return { workspaces, hasBacklog, hasBackfills, faults: faults.all };
 }
 
 type Change = Parameters<NonNullable<PassOptions['onChange']>>;
@@ -127,13 +110,15 @@ type Change = Parameters<NonNullable<PassOptions['onChange']>>;
  * Runs a pass while other writers' entries are pending. We leave those until after the commit, so
  * that writes to unrelated trees don't wait for each other. But a getter may fail on one of their
  * rows that isn't computed yet. Then we roll back, take their entries too, and run the pass again.
+ * If they are too many for one write, a value that still fails is set aside until its inputs are computed.
  */
 async function runPassBesideBacklog(
   context: Context,
   agenda: Agenda,
   options: PassOptions,
+  ruled: ReadonlySet<Field>,
 ): Promise<Workspace> {
-  const { channel } = context;
+  const { channel, graph } = context;
   const changes: Change[] = [];
   const onChange = options.onChange && ((...change: Change) => void changes.push(change));
   let workspace: Workspace;
@@ -143,8 +128,13 @@ async function runPassBesideBacklog(
   } catch (error) {
     if (!(error instanceof ComputeError)) throw error;
     await savepoint.rollBack();
-    await takeEntries(context, 'all', { agenda });
-    return runPass(context, agenda, options);
+    const limit = BACKLOG_PER_WRITE;
+    const { count, backfills } = await takeEntries(context, 'all', { agenda, limit });
+    const { excused } = besideBackfills(graph, backfills, ruled, agenda);
+    return runPass(context, agenda, {
+      ...options,
+      excused: count === limit ? excusedBy(graph, graph.fields, ruled) : excused,
+    });
   }
   await savepoint.release();
   for (const change of changes) options.onChange!(...change);

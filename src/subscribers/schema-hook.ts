@@ -1,6 +1,7 @@
 import type { DataSource, QueryRunner } from 'typeorm';
-import { type SchemaPlan, planSchema } from '../dialects/schema-plan';
-import type { InstalledSchema, MigrationStep } from '../dialects/triggers';
+import { type SchemaPlan, type Target, planSchema } from '../dialects/schema-plan';
+import type { InstalledSchema, MigrationStep, TriggerSet } from '../dialects/triggers';
+import { recordsOf } from '../graph/field-records';
 import { patchInstance } from '../typeorm/patcher';
 import { hookSchemaSync } from '../typeorm/schema-sync';
 import { refuseLostColumns } from '../validation/lost-columns';
@@ -44,15 +45,21 @@ export function hookSchemaChanges(dataSource: DataSource): void {
       refuseLostColumns(unmapped, dataSource.namingStrategy, () => installedOn(runner)),
 
     async apply(runner, changeTables) {
-      await runUp(runner, (await plan(runner)).before);
+      const installed = await installedOn(runner);
+      await runUp(runner, plan(runner, installed).before);
       await changeTables();
       // Rebuilding a table has dropped its triggers, so look again.
-      const { before, after } = await plan(runner);
-      await runUp(runner, [...before, ...after]);
+      const { triggers: left } = await installedOn(runner);
+      const isLost = (set: TriggerSet): boolean =>
+        !left.some(({ name, size }) => name === set.name && size === set.size);
+      await runUp(runner, plan(runner, installed, isLost).after);
     },
 
     async amend(runner, changes) {
-      const { before, after } = await plan(runner, changes);
+      const { schema } = sessionOf(runner)!.context.dialect;
+      const isLost = ({ table }: TriggerSet): boolean =>
+        changes.some((sql) => schema.dropsTriggers(sql, table));
+      const { before, after } = plan(runner, await installedOn(runner), isLost);
       return { before: flatten(before), after: flatten(after) };
     },
   });
@@ -70,9 +77,24 @@ function installedOn(runner: QueryRunner): Promise<InstalledSchema> {
   return session.withConnection(() => session.context.channel.installed(true));
 }
 
-async function plan(runner: QueryRunner, changes?: readonly string[]): Promise<SchemaPlan> {
-  const { dialect } = sessionOf(runner)!.context;
-  return planSchema(dialect.schema, await installedOn(runner), changes);
+function plan(
+  runner: QueryRunner,
+  installed: InstalledSchema,
+  isLost?: (set: TriggerSet) => boolean,
+): SchemaPlan {
+  const { dataSource, dialect, graph, attachment, commitRules } = sessionOf(runner)!.runtime;
+  const target: Target = {
+    sql: dialect.schema,
+    // Under eventual consistency no rule on a stored field is checked.
+    fields: recordsOf(graph, attachment.eventual ? new Set() : commitRules.fields),
+    hasColumn: ({ table, column }) =>
+      dataSource.entityMetadatas.some(
+        (entity) =>
+          [entity.tableName, entity.tablePath].includes(table) &&
+          entity.findColumnWithDatabaseName(column),
+      ),
+  };
+  return planSchema(target, installed, isLost);
 }
 
 async function runUp(runner: QueryRunner, steps: readonly MigrationStep[]): Promise<void> {

@@ -1,68 +1,124 @@
-import { JournalDenied } from '../dialects/journal';
-import type { Visit } from '../dialects/tenants';
+import type { Claim, SetAsideEntry } from '../dialects/journal';
+import type { DbValue, Key } from '../dialects/store';
 import { Agenda, sourcesOfTopic } from '../engine/agenda';
+import {
+  type Batch,
+  type BatchOptions,
+  endBackfillsOfEmptyTables,
+  takeAllBackfills,
+  takeBatch,
+} from '../engine/backfill';
+import { type CatchUpOptions, runCatchUpPass } from '../engine/catch-up-pass';
+import type { Context } from '../engine/context';
+import type { Fault } from '../engine/faults';
+import { type Taken, checkTriggers, takeEntries } from '../engine/take-entries';
 import { groupBy } from '../graph/collections';
-import { warn, warnOnce } from './runtime';
-import type { Session } from './session';
+import type { Field } from '../graph/model';
+import { REFILL_TOPIC } from '../graph/trigger-specs';
+import { recorderOf } from './recorder';
+import { type Runtime, warnOfFaults } from './runtime';
 import type { Transaction } from './transaction';
 
-/** Works off every committed entry, and tries again what was set aside, since the getter may have been mended. */
-export async function catchUpFully(session: Session, transaction: Transaction): Promise<void> {
-  const { recomputer } = session;
-  const { graph, channel } = session.context;
-  const setAside = await channel.journal.listSetAside();
-  await recomputer.catchUp(transaction, 'all');
+export type Repair = [field: Field, key: Key, from: DbValue, to: DbValue];
 
-  const agenda = new Agenda();
-  for (const [topic, entries] of groupBy(setAside, (entry) => entry.topic)) {
-    const keys = await channel.journal.reclaim(
-      topic,
-      entries.map(({ key }) => key),
-    );
-    for (const source of sourcesOfTopic(graph, topic))
-      keys.forEach((key) => agenda.note(source, key));
+/** Does, in one transaction, the work that others have left in the journal. What can't be computed is set aside. */
+export class CatchUp {
+  /** If a caller sets it, each value that changes is added. */
+  repairs: Repair[] | undefined;
+
+  constructor(
+    private readonly runtime: Runtime,
+    private readonly context: Context,
+    private readonly transaction: Transaction,
+  ) {}
+
+  /**
+   * Works off up to `budget` entries, and spends what is left of it on the rows of backfills, unless
+   * those are left to workers. Resolves to whether it has stopped short of the end.
+   */
+  async some(claim: Claim, budget: number): Promise<boolean> {
+    const { count, backfills } = await this.entries(claim, budget);
+    let left = budget - count;
+    if (backfills.length === 0) return left === 0;
+    if (this.runtime.attachment.fillsInBackground) return true;
+    while (left > 0) {
+      const batch = await this.fillBatch({ sizeOf: () => left });
+      if (typeof batch === 'string') return false;
+      left -= batch.size;
+    }
+    return true;
   }
-  if (!agenda.isEmpty)
-    await recomputer.recomputeOrSetAside(transaction, agenda, { hasSetAside: true });
-}
 
-/** It only warns if it fails, because the database may be read-only, or about to be migrated. */
-export async function catchUpAtStart(session: Session): Promise<void> {
-  const { runtime, recomputer } = session;
-  const { channel } = session.context;
-  const { eventual, lockTimeout } = runtime.attachment;
-  if (runtime.graph.fields.length === 0) return;
-  const survey = (visit: Visit): Promise<boolean> =>
-    visit.seeingAll(async () => {
-      for (const each of await channel.blindSpots()) warn(runtime, each);
-      return (await channel.journal.listSetAside()).length > 0;
-    });
-  try {
-    if (await session.withConnection(() => session.schema.problem())) return;
-    const hasSetAside = await session.visit('snapshot', undefined, survey);
-    const isBusy = (await session.withConnection(() => channel.tenants.listBusy())).length > 0;
-    if (!isBusy && (eventual || !hasSetAside)) return;
-    await session.transact('catch-up', async (transaction) => {
-      await channel.limitLockWaits(lockTimeout);
-      // Under eventual consistency nothing is computed, but the visit turns on the journal's policy if it is due.
-      await recomputer.computeIn(
-        transaction,
-        undefined,
-        async () => eventual || catchUpFully(session, transaction),
+  async entries(claim: Claim, limit?: number, topics?: readonly string[]): Promise<Taken> {
+    const taken = await takeEntries(this.context, claim, { limit, topics });
+    await this.recompute(taken.agenda, { hasSetAside: taken.hasSetAside });
+    return taken;
+  }
+
+  async fillBatch(options: BatchOptions): Promise<Batch | 'held' | 'done'> {
+    const batch = await takeBatch(this.context, options);
+    if (typeof batch !== 'string')
+      await this.recompute(batch.agenda, { hasSetAside: true, postpones: batch.postpones });
+    return batch;
+  }
+
+  /** Starts backfills in place of the refill entries. */
+  async startBackfills(): Promise<void> {
+    const { batchSize } = this.context.channel.store;
+    while ((await this.entries('all', batchSize, [REFILL_TOPIC])).count === batchSize);
+  }
+
+  /** Computes the existing rows for a migration that has just replaced the triggers, or leaves them to workers. */
+  async afterMigration(): Promise<void> {
+    const { runtime, context } = this;
+    if (runtime.attachment.fillsInBackground) {
+      await this.startBackfills();
+      return endBackfillsOfEmptyTables(context);
+    }
+    const { agenda, hasSetAside } = await takeEntries(context, 'all');
+    await takeAllBackfills(context, agenda);
+    await this.recompute(agenda, { hasSetAside });
+  }
+
+  /** Tries these values again, since the getter may have been mended. */
+  async retry(setAside: readonly SetAsideEntry[]): Promise<void> {
+    const { graph, channel } = this.context;
+    await checkTriggers(this.context);
+    const agenda = new Agenda();
+    for (const [topic, entries] of groupBy(setAside, (entry) => entry.topic)) {
+      const keys = await channel.journal.reclaim(
+        topic,
+        entries.map(({ key }) => key),
       );
-    });
-  } catch (error) {
-    // A role that may only add to the journal leaves other programs' writes to one that may take them.
-    if (error instanceof JournalDenied) return;
-    warn(runtime, `other programs' writes are left for later: ${String(error)}`);
+      for (const source of sourcesOfTopic(graph, topic))
+        keys.forEach((key) => agenda.note(source, key));
+    }
+    await this.recompute(agenda, { hasSetAside: true });
   }
-}
 
-/** Users expect `flush` and `watch` to reach every row, so they are told when that isn't so. */
-export function warnIfConfined({ runtime }: Session, { access }: Visit): void {
-  if (access !== 'confined') return;
-  warnOnce(
-    runtime,
-    `row-level security hides rows from this role, so their entries stay pending. Run flush or watch as a role that sees every row.`,
-  );
+  /** Computes these values afresh, and all that follows from them. */
+  async repair(suspects: Agenda): Promise<Fault[]> {
+    await checkTriggers(this.context);
+    return this.recompute(suspects.clone(), { hasSetAside: true, distrustsTotals: true });
+  }
+
+  private async recompute(agenda: Agenda, options: CatchUpOptions): Promise<Fault[]> {
+    if (agenda.isEmpty) return [];
+    const { runtime, context, transaction, repairs } = this;
+    const record = recorderOf(runtime, context, transaction, false);
+    const [changeCount, repairCount] = [transaction.changes.length, repairs?.length];
+    const faults = await runCatchUpPass(context, agenda, {
+      ...options,
+      onChange: (field, row, from, to) => {
+        record?.(field, row, from, to);
+        repairs?.push([field, row.key, from, to]);
+      },
+      onRestart: () => {
+        transaction.changes.truncate(changeCount);
+        repairs?.splice(repairCount!);
+      },
+    });
+    warnOfFaults(runtime, faults);
+    return faults;
+  }
 }

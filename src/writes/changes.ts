@@ -113,6 +113,6 @@ export function fieldOfRow(
   };
 }
 
-function schemaOf(tenant: Tenant | undefined): Pick<FieldOfRow, 'schema'> {
+export function schemaOf(tenant: Tenant | undefined): Pick<FieldOfRow, 'schema'> {
   return tenant?.schema === undefined ? {} : { schema: tenant.schema };
 }

@@ -2,6 +2,7 @@ import type { QueryRunner } from 'typeorm';
 import type { TransactionMode } from '../dialects/dialect';
 import type { Tenant } from '../dialects/tenants';
 import type { Context } from '../engine/context';
+import { BACKLOG_PER_WRITE } from '../engine/settle';
 import type { Workspace } from '../engine/workspace';
 import type { SessionLock } from './locking/session-lock';
 import type { Recomputer } from './recomputer';
@@ -136,8 +137,8 @@ export class WritePipeline {
       await this.writeAlone(async (transaction) => {
         if (!tenant && (await schema.problem())) return;
         await context.channel.limitLockWaits(waitMs);
-        await recomputer.computeIn(transaction, tenant, async () => {
-          if (computes) await recomputer.catchUp(transaction, 'unclaimed');
+        await recomputer.computeIn(transaction, tenant, async (catchUp) => {
+          if (computes) await catchUp.some('unclaimed', BACKLOG_PER_WRITE);
         });
       }, 'catch-up');
     } catch (error) {

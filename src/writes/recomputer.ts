@@ -1,21 +1,19 @@
-import { type Claim, TriggersChanged } from '../dialects/journal';
+import { TriggersChanged } from '../dialects/journal';
 import type { Tenant, Visit } from '../dialects/tenants';
-import type { Agenda } from '../engine/agenda';
-import { type CatchUpOptions, runCatchUpPass } from '../engine/catch-up-pass';
 import type { Context } from '../engine/context';
-import type { Fault } from '../engine/faults';
-import type { PassOptions } from '../engine/pass';
 import {
+  BACKLOG_PER_WRITE,
   MAX_PASSES,
   type Settled,
   endlessPassesError,
   settle,
-  takeEntries,
 } from '../engine/settle';
 import type { Workspace } from '../engine/workspace';
 import { ComputeError } from '../errors';
+import { CatchUp } from './catch-up';
 import { markHidden, withoutHiddenRows } from './hidden-rows';
-import { type Runtime, warn } from './runtime';
+import { recorderOf } from './recorder';
+import { type Runtime, warnOfFaults } from './runtime';
 import type { SchemaGate } from './schema-gate';
 import type { Transaction } from './transaction';
 
@@ -30,13 +28,17 @@ export class Recomputer {
     private readonly schema: SchemaGate,
   ) {}
 
-  /** Refuses the write if the triggers don't match the entities. */
+  /** Refuses the write if the triggers have never matched the entities. */
   async beforeWrite(transaction: Transaction): Promise<void> {
     const isFirst = !(transaction.hasCaughtUp && this.runtime.schemaVerified);
     if (isFirst && !(await this.schema.readyToWrite())) return;
     const { entriesNameTheirWriter } = this.context.dialect.capabilities;
-    if (isFirst && transaction.mode === 'write' && !entriesNameTheirWriter)
-      await this.computeIn(transaction, undefined, () => this.catchUp(transaction, 'all'));
+    if (isFirst && transaction.mode === 'write' && !entriesNameTheirWriter) {
+      const hasJournal = await this.computeIn(transaction, undefined, (catchUp) =>
+        this.clearJournal(catchUp),
+      );
+      if (!hasJournal) return;
+    }
     transaction.noteWrite();
   }
 
@@ -55,14 +57,16 @@ export class Recomputer {
     try {
       if (this.runtime.schemaVerified || (await this.schema.readyToWrite())) {
         await channel.tenants.visitWritten(async (visit) => {
-          const { workspaces, hasBacklog, faults } = await this.compute(transaction, visit, () =>
+          const settled = await this.compute(transaction, visit, () =>
             transaction.isAwaited ? this.settleOrHandOver(transaction) : this.settle(transaction),
           );
-          if (hasBacklog) transaction.leaveBacklog(visit.tenant);
+          const { workspaces, faults } = settled;
+          if (channel.journal.isOutdated) this.schema.noteOutdated();
+          else if (this.owesCatchUp(settled)) transaction.leaveBacklog(visit.tenant);
           passes += workspaces.length;
           // An entity must not get its values from a row that its caller can't see.
           if (visit.access !== 'borrowed' && !visit.isDetour) reusable.push(...workspaces);
-          this.warnOf(faults);
+          warnOfFaults(this.runtime, faults);
         });
       }
     } catch (error) {
@@ -102,15 +106,16 @@ export class Recomputer {
     return workspaces;
   }
 
-  /** Runs `work`, which may call `catchUp` and `recomputeOrSetAside`, on a tenant's rows. */
+  /** Lets `work` catch up with a tenant's journal. */
   async computeIn<T>(
     transaction: Transaction,
     tenant: Tenant | undefined,
-    work: (visit: Visit) => Promise<T>,
+    work: (catchUp: CatchUp, visit: Visit) => Promise<T>,
   ): Promise<T> {
+    const catchUp = new CatchUp(this.runtime, this.context, transaction);
     try {
       return await this.context.channel.tenants.visit(tenant, (visit) =>
-        this.compute(transaction, visit, () => work(visit)),
+        this.compute(transaction, visit, () => work(catchUp, visit)),
       );
     } catch (error) {
       transaction.fail(error);
@@ -118,33 +123,27 @@ export class Recomputer {
     }
   }
 
-  /** Works off what others have committed. Resolves to how many entries it took. */
-  async catchUp(transaction: Transaction, claim: Claim, limit?: number): Promise<number> {
-    const { agenda, hasSetAside, count } = await takeEntries(this.context, claim, { limit });
-    if (!agenda.isEmpty) await this.recomputeOrSetAside(transaction, agenda, { hasSetAside });
-    return count;
+  /**
+   * Makes way for a writer whose entries won't name it. The journal sets apart those of others that
+   * remain, which for an outdated process is all of them. Resolves to whether there still is a journal.
+   */
+  private async clearJournal(catchUp: CatchUp): Promise<boolean> {
+    try {
+      await catchUp.some('all', BACKLOG_PER_WRITE);
+      return true;
+    } catch (error) {
+      if (!(error instanceof TriggersChanged)) throw error;
+      const { problem, isOutdated } = await this.schema.look();
+      if (problem && !isOutdated) throw problem;
+      return this.runtime.schemaVerified;
+    }
   }
 
-  async recomputeOrSetAside(
-    transaction: Transaction,
-    agenda: Agenda,
-    options: CatchUpOptions,
-  ): Promise<Fault[]> {
-    const record = this.recorder(transaction, false);
-    const changeCount = transaction.changes.length;
-    const faults = await runCatchUpPass(this.context, agenda, {
-      ...options,
-      onChange: (...change) => {
-        record?.(...change);
-        options.onChange?.(...change);
-      },
-      onRestart: () => {
-        transaction.changes.truncate(changeCount);
-        options.onRestart?.();
-      },
-    });
-    this.warnOf(faults);
-    return faults;
+  /** Where entries don't name their writer, the write has done its share before it began. */
+  private owesCatchUp({ hasBacklog, hasBackfills }: Settled): boolean {
+    const { dialect, attachment } = this.runtime;
+    const hasWork = hasBacklog || (hasBackfills && !attachment.fillsInBackground);
+    return hasWork && dialect.capabilities.entriesNameTheirWriter;
   }
 
   /** Lets `work` see every row, and keeps from the caller what it learns of those that are hidden. */
@@ -172,7 +171,9 @@ export class Recomputer {
   }
 
   private settle(transaction: Transaction): Promise<Settled> {
-    return settle(this.context, this.recorder(transaction, true));
+    const { runtime, context } = this;
+    const onChange = recorderOf(runtime, context, transaction, true);
+    return settle(context, { onChange, ruled: runtime.commitRules.fields });
   }
 
   /** A wait for one of the enclosing transaction's locks would never end, so that work is left to it. */
@@ -181,7 +182,7 @@ export class Recomputer {
     const changeCount = transaction.changes.length;
     const savepoint = await channel.savepoint();
     await channel.limitLockWaits(HAND_OVER_AFTER_MS);
-    let settled: Settled = { workspaces: [], hasBacklog: true, faults: [] };
+    let settled: Settled = { workspaces: [], hasBacklog: true, hasBackfills: false, faults: [] };
     try {
       settled = await this.settle(transaction);
       await savepoint.release();
@@ -195,22 +196,5 @@ export class Recomputer {
     }
     await channel.limitLockWaits(this.runtime.attachment.lockTimeout);
     return settled;
-  }
-
-  /** Changes are only kept if a listener or a rule wants them, since a bulk write may make millions. */
-  private recorder({ changes, tenant }: Transaction, isOwn: boolean): PassOptions['onChange'] {
-    const { attachment, commitRules } = this.runtime;
-    const hasListeners = attachment.listeners.size > 0;
-    if (!hasListeners && !(isOwn && commitRules.fields.size > 0)) return undefined;
-    return (field, row, from, to) => {
-      if (!hasListeners && !commitRules.fields.has(field)) return;
-      const [entity, id] = [row.entityIn(field.entity), row.id(field.entity, this.context)];
-      changes.add({ field, tenant, entity, key: row.key, id, from, to, isOwn });
-    };
-  }
-
-  private warnOf(faults: readonly Fault[]): void {
-    if (faults.length === 0) return;
-    warn(this.runtime, `${faults.length} set aside, the first because ${faults[0].error.message}`);
   }
 }

@@ -2,6 +2,7 @@ import { inspect } from 'node:util';
 import type { DataSource, EntityManager, QueryRunner } from 'typeorm';
 import type { Connections, Dialect } from '../dialects/dialect';
 import type { Context } from '../engine/context';
+import type { Fault } from '../engine/faults';
 import { DefinitionError } from '../errors';
 import type { Field, Graph } from '../graph/model';
 import { carriedBy } from './carried-options';
@@ -14,6 +15,8 @@ export type ChangeListener = (changes: readonly Change[]) => unknown;
 /** What `withComputed` keeps for a data source, across `initialize()` and `destroy()`. */
 export interface Attachment {
   readonly eventual: boolean;
+  /** Backfills are left to `watch`, `flush` and `rebuild`. */
+  readonly fillsInBackground: boolean;
   readonly lockTimeout: number;
   readonly listeners: Set<ChangeListener>;
   catchesUpOnStart: boolean;
@@ -47,8 +50,10 @@ export interface Runtime {
   readonly ownSubscribers: readonly object[];
   /** An entity has a listener or a custom rule, which may query in the middle of a save. */
   readonly entitiesRunUserCode: boolean;
-  /** The database's triggers have been found to match the entities. */
+  /** The database has been found to have a journal, and triggers under which this process may write. */
   schemaVerified: boolean;
+  /** At the last look, a migration had replaced the definitions that this process has. */
+  isOutdated: boolean;
   /** What `warnOnce` has said. */
   readonly warnings: Set<string>;
   /** Holds a transaction begun by `dataSource.query('BEGIN')`, which all callers then join. */
@@ -118,6 +123,11 @@ export function warn({ dataSource }: Runtime, message: string): void {
 export function warnOnce(runtime: Runtime, message: string): void {
   if (!runtime.warnings.has(message)) warn(runtime, message);
   runtime.warnings.add(message);
+}
+
+export function warnOfFaults(runtime: Runtime, faults: readonly Fault[]): void {
+  if (faults.length === 0) return;
+  warn(runtime, `${faults.length} set aside, the first because ${faults[0].error.message}`);
 }
 
 export function warnOfUncheckedRules(runtime: Runtime): void {

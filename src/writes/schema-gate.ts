@@ -1,15 +1,26 @@
 import { UPGRADE_ADVICE, isFormat1 } from '../dialects/format-1/format-1-journal';
-import type { TriggersChanged } from '../dialects/journal';
-import { schemaProblem } from '../dialects/schema-check';
+import { OvertakenByMigration, type TriggersChanged } from '../dialects/journal';
+import { schemaProblem, successorOf } from '../dialects/schema-check';
 import type { Context } from '../engine/context';
 import { SchemaError } from '../errors';
 import { type Runtime, warnOnce } from './runtime';
 
-/** Keeps a session from computing while the database's triggers don't match the entities. */
-export class SchemaGate {
-  /** At the last look, the connection reached none of the entities' tables. */
-  private wasElsewhere = false;
+const OUTDATED =
+  `a migration has replaced the definitions that this process has. It computes only the stored fields that ` +
+  `haven't changed, and leaves the rest to a process with the new entities. Deploy those.`;
 
+/** How the database's triggers compare with the entities. */
+export interface Standing {
+  /** Absent if they match. */
+  readonly problem?: SchemaError;
+  /** They did match until a migration replaced them. The process may write, but not catch up. */
+  readonly isOutdated?: boolean;
+  /** The connection reaches none of the entities' tables. */
+  readonly isElsewhere?: boolean;
+}
+
+/** Keeps a session from computing what the database's triggers and the entities disagree on. */
+export class SchemaGate {
   constructor(
     private readonly runtime: Runtime,
     private readonly context: Context,
@@ -33,19 +44,31 @@ export class SchemaGate {
     return result;
   }
 
-  async problem(): Promise<SchemaError | undefined> {
-    const { runtime, context } = this;
-    if (runtime.schemaVerified) return undefined;
+  /** Asks the database, whatever it has said before. */
+  async look(): Promise<Standing> {
+    const { runtime, context, changing } = this;
     const installed = await context.channel.installed();
     const problem = schemaProblem(context.dialect.schema, installed);
-    runtime.schemaVerified = !problem;
-    this.wasElsewhere = installed.isElsewhere ?? false;
-    if (!problem && !this.changing && isFormat1(installed.tables))
-      warnOnce(runtime, UPGRADE_ADVICE);
-    return problem;
+    const successor = problem && successorOf(context.dialect.schema, installed);
+    runtime.schemaVerified = !problem || (!changing && !!successor?.length);
+    runtime.isOutdated = false;
+    if (successor) this.noteOutdated();
+    if (!problem && !changing && isFormat1(installed.tables)) warnOnce(runtime, UPGRADE_ADVICE);
+    return { problem, isOutdated: runtime.isOutdated, isElsewhere: installed.isElsewhere };
   }
 
-  /** Whether there is a journal to work with. Throws if there should be one. */
+  noteOutdated(): void {
+    this.runtime.isOutdated = true;
+    if (!this.changing) warnOnce(this.runtime, OUTDATED);
+  }
+
+  /** Why the process can't compute every stored field, if it can't. */
+  async problem(): Promise<SchemaError | undefined> {
+    const { schemaVerified, isOutdated } = this.runtime;
+    return schemaVerified && !isOutdated ? undefined : (await this.look()).problem;
+  }
+
+  /** Whether there is a journal to catch up with. Throws if there should be one. */
   async ready(): Promise<boolean> {
     if (this.context.graph.fields.length === 0) return false;
     const problem = await this.problem();
@@ -53,12 +76,16 @@ export class SchemaGate {
     return !problem;
   }
 
-  /** Like `ready`, but a write may name a tenant's table while the search path leads to no tables at all. */
-  readyToWrite(): Promise<boolean> {
-    return this.ready().catch((error: unknown) => {
-      if (error instanceof SchemaError && this.wasElsewhere) return true;
-      throw error;
-    });
+  /** Whether a write has a journal to work with. Throws if it must be refused. */
+  async readyToWrite(): Promise<boolean> {
+    const { runtime, context } = this;
+    if (context.graph.fields.length === 0) return false;
+    if (runtime.schemaVerified) return true;
+    const { problem, isOutdated, isElsewhere } = await this.look();
+    if (!problem || isOutdated || this.changing) return runtime.schemaVerified;
+    // A write may name a tenant's table while the search path leads to no tables at all.
+    if (isElsewhere) return true;
+    throw problem;
   }
 
   allowsWrites(): Promise<boolean> {
@@ -74,8 +101,8 @@ export class SchemaGate {
     const problem = cause === undefined ? await this.problem() : undefined;
     return (
       problem ??
-      new SchemaError(
-        'The triggers changed during this write. Try again, unless a temporary table hides a watched one.',
+      new OvertakenByMigration(
+        'The triggers changed during this transaction. Try again, unless a temporary table hides a watched one.',
         { cause },
       )
     );

@@ -2,6 +2,7 @@ import { type DataSource, QueryResult, type QueryRunner } from 'typeorm';
 import type { TransactionMode } from '../dialects/dialect';
 import type { Tenant, Visit } from '../dialects/tenants';
 import type { Context } from '../engine/context';
+import type { CatchUp } from './catch-up';
 import { SessionLock } from './locking/session-lock';
 import { type PipelineParts, WritePipeline } from './pipeline';
 import { Recomputer } from './recomputer';
@@ -125,10 +126,10 @@ export class Session implements PipelineParts {
   /** Like `visit`, for work that computes stored fields. */
   compute<T>(
     tenant: Tenant | undefined,
-    work: (transaction: Transaction, visit: Visit) => Promise<T>,
+    work: (catchUp: CatchUp, visit: Visit) => Promise<T>,
   ): Promise<T> {
     return this.transact('catch-up', (transaction) =>
-      this.recomputer.computeIn(transaction, tenant, (visit) => work(transaction, visit)),
+      this.recomputer.computeIn(transaction, tenant, work),
     );
   }
 

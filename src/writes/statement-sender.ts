@@ -28,7 +28,8 @@ export class StatementSender {
     // `beforeWrite` has noted this already. But a `beforeQuery` subscriber may have read since, which
     // recomputes and clears the note before the statement has run.
     if (transaction.hasTrackedWrite) transaction.noteEntries();
-    if (schema.isChanging && ANY_JOURNAL.test(statement.sql) && (await schema.ready()))
+    const mayAskForRefill = schema.isChanging && statement.kind === 'write';
+    if (mayAskForRefill && ANY_JOURNAL.test(statement.sql) && (await schema.ready()))
       await this.refill(transaction);
     return result;
   }
@@ -52,8 +53,8 @@ export class StatementSender {
   /** A migration has asked for all existing rows to be computed. A fault in one is set aside, and doesn't undo it. */
   private async refill(transaction: Transaction): Promise<void> {
     const { context, recomputer } = this.parts;
-    const catchUp = (): Promise<number> =>
-      recomputer.computeIn(transaction, undefined, () => recomputer.catchUp(transaction, 'all'));
-    await (context.channel.asOwner?.(catchUp) ?? catchUp());
+    const work = (): Promise<void> =>
+      recomputer.computeIn(transaction, undefined, (catchUp) => catchUp.afterMigration());
+    await (context.channel.asOwner?.(work) ?? work());
   }
 }

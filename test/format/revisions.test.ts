@@ -18,7 +18,9 @@ describeEachDatabase("triggers for the same definitions in another release's SQL
     expect(await stored(dataSource)).toEqual({ 1: 20 });
 
     const pending = async () => (await dataSource.driver.createSchemaBuilder().log()).upQueries;
-    expect((await pending())[0].query).toMatch(/^DROP (TRIGGER|FUNCTION) .*zzzz/);
+    const queries = (await pending()).map(({ query }) => query);
+    expect(queries).toContainEqual(expect.stringMatching(/^DROP (TRIGGER|FUNCTION) .*zzzz/));
+    expect(queries.at(-1)).toMatch(/'refill'/);
     await dataSource.synchronize();
     expect(await pending()).toEqual([]);
   });

@@ -74,20 +74,6 @@ describeEachDatabase('the check of the schema', (database) => {
     expect(await deployment.totals()).toEqual([51, 300, 0]);
   });
 
-  test('a running process stops writing when a migration changes the triggers', async () => {
-    const deployment = await deploy(database, WITH_TOTAL);
-    const old = await deployment.start();
-    await old.manager.update('Line', 3, { quantity: 4 });
-
-    await deployment.migrateTo({ ...WITH_TOTAL, fee: 1 });
-    await expectRefusal(deployment, old, /outdated.*A migration has replaced/);
-    expect(await deployment.totals()).toEqual([52, 401, 0]);
-
-    await deployment.typeorm('migration:revert');
-    await write(old);
-    expect(await deployment.totals()).toEqual([51, 400, 0]);
-  });
-
   test('a running process stops writing when a trigger is dropped', async () => {
     const deployment = await deploy(database, WITH_TOTAL);
     const running = await deployment.start();

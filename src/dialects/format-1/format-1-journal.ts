@@ -59,6 +59,8 @@ export function renamedTopics(tables: readonly Table[]): [string, string][] {
  * twice, and read '1,234.50' as 1, so their deltas are dropped and every value is computed afresh.
  */
 export class Format1Journal implements Journal {
+  /** Format 1 records no definitions, so no process can know that its own were replaced. */
+  readonly isOutdated = false;
   private readonly oldTopics: Map<string, string>;
   private readonly newTopics: Map<string, string>;
 
@@ -74,8 +76,9 @@ export class Format1Journal implements Journal {
     return this.journal.echoes;
   }
 
-  async take(claim: Claim, limit: number): Promise<Page> {
-    const page = await this.journal.take(claim, limit);
+  async take(claim: Claim, limit: number, topics?: readonly string[]): Promise<Page> {
+    const oldTopics = topics?.map((topic) => this.toOld(topic));
+    const page = await this.journal.take(claim, limit, oldTopics);
     const entries = page.entries.map(([topic, key]): Entry => [this.toNew(topic), key, null]);
     return { ...page, entries };
   }
@@ -98,8 +101,8 @@ export class Format1Journal implements Journal {
     return this.journal.reclaim(this.toOld(topic), keys);
   }
 
-  async listSetAside(): Promise<SetAsideEntry[]> {
-    const entries = await this.journal.listSetAside();
+  async listSetAside(limit?: number): Promise<SetAsideEntry[]> {
+    const entries = await this.journal.listSetAside(limit);
     return entries.map((each) => ({ ...each, topic: this.toNew(each.topic) }));
   }
 

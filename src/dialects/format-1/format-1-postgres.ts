@@ -6,6 +6,7 @@ import { JOURNAL } from '../journal';
 import type { PostgresCodec } from '../postgres/postgres-codec';
 import { PostgresSyntax } from '../postgres/postgres-syntax';
 import { asSingle, byteaText, dollarQuote } from '../postgres/postgres-text';
+import { IS_BACKFILL } from '../postgres/postgres-writers';
 import { type ConditionSyntax, conditionSql } from '../sql/condition-sql';
 import { equalLinks, ref } from '../sql/syntax';
 import type { SchemaSql, MigrationStep } from '../triggers';
@@ -59,6 +60,7 @@ function upgradeOf(syntax: PostgresSyntax, tables: readonly Table[]): MigrationS
     ],
     down: [
       `ALTER TABLE ${journal} DISABLE ROW LEVEL SECURITY, NO FORCE ROW LEVEL SECURITY`,
+      `DELETE FROM ${journal} WHERE ${IS_BACKFILL}`,
       ...rename('later', 'earlier'),
       `ALTER TABLE ${journal} RENAME TO ${FORMAT_1_JOURNAL}`,
     ],

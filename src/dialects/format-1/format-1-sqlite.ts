@@ -6,6 +6,7 @@ import { type TriggerSpec, triggerSpecsOn } from '../../graph/trigger-specs';
 import { JOURNAL } from '../journal';
 import { type ConditionSyntax, conditionSql } from '../sql/condition-sql';
 import { type Syntax, equalLinks, quote, quoteText, ref } from '../sql/syntax';
+import { IS_BACKFILL } from '../sqlite/sqlite-states';
 import type { SchemaSql } from '../triggers';
 import { FORMAT_1_JOURNAL } from './format-1-journal';
 import { format1Triggers } from './format-1-names';
@@ -24,7 +25,10 @@ export function sqliteFormat1(dataSource: DataSource, syntax: Syntax): SchemaSql
     nameOf: (table) => table,
     upgrade: {
       up: [`ALTER TABLE ${FORMAT_1_JOURNAL} RENAME TO ${JOURNAL}`],
-      down: [`ALTER TABLE ${JOURNAL} RENAME TO ${FORMAT_1_JOURNAL}`],
+      down: [
+        `DELETE FROM ${JOURNAL} WHERE ${IS_BACKFILL}`,
+        `ALTER TABLE ${JOURNAL} RENAME TO ${FORMAT_1_JOURNAL}`,
+      ],
     },
   };
 }

@@ -3,7 +3,13 @@ import type { Table } from '../../graph/model';
 import { FORMAT_1_JOURNAL, isFormat1 } from '../format-1/format-1-journal';
 import { DEFINITIONS, JOURNAL, NAME_PREFIX } from '../journal';
 import { quote } from '../sql/syntax';
-import { type InstalledSchema, type TriggerSet, formatOf, setNameOf } from '../triggers';
+import {
+  type InstalledSchema,
+  type TriggerSet,
+  formatOf,
+  parseDefinitions,
+  setNameOf,
+} from '../triggers';
 import type { PostgresClient } from './postgres-client';
 import { type SqlFunction, createFunctionsSql, dropFunctionsSql } from './postgres-functions';
 import { accessSql } from './postgres-journal-guard';
@@ -91,12 +97,12 @@ export class PostgresCatalog {
     this.hasDeferredTriggers ||= found.hasDeferredTriggers;
     this.hasRowSecurity ||= found.hasRowSecurity;
 
-    const definitions = `SELECT fingerprint FROM ${quote(found.schema ?? '')}.${DEFINITIONS}`;
+    const definitions = `SELECT fingerprint, fields FROM ${quote(found.schema ?? '')}.${DEFINITIONS}`;
     const sets = groupBy(found.functions, ({ name }) => setNameOf(name));
     return {
       tables: found.tables,
       triggers: [...sets].map(([name, functions]) => this.setOf(name, functions, found.schema!)),
-      fingerprints: found.readsDefinitions ? (await client.all<[string]>(definitions)).flat() : [],
+      definitions: parseDefinitions(found.readsDefinitions ? await client.texts(definitions) : []),
       isElsewhere: syntax.followsSearchPath && !found.hasTables && found.tables.length === 0,
     };
   }
@@ -109,6 +115,7 @@ export class PostgresCatalog {
     return {
       name,
       table: isGuard ? JOURNAL : this.tableOf(functions[0], home),
+      relation: isGuard ? undefined : this.relationOf(functions[0], home),
       size: functions.reduce((sum, { size }) => sum + size, 0),
       create: [
         ...createFunctionsSql(functions, syntax, formatOf(name) === 1),
@@ -117,6 +124,11 @@ export class PostgresCatalog {
       ],
       drop: [dropFunctionsSql(functions, syntax)],
     };
+  }
+
+  private relationOf({ schema, tableName }: FoundFunction, home: string): string | undefined {
+    if (tableName === null) return undefined;
+    return schema === home ? this.syntax.own(tableName) : `${quote(schema!)}.${quote(tableName)}`;
   }
 
   /** The name that the entities know the table by. */

@@ -63,6 +63,14 @@ export class ConfinedStore implements Store {
     throw hiddenRows(table);
   }
 
+  keysIn(table: Table): never {
+    throw hiddenRows(table);
+  }
+
+  keysPast(table: Table): never {
+    throw hiddenRows(table);
+  }
+
   storedForms(table: Table, column: Column, patches: readonly Patch[]): Promise<[Key, DbValue][]> {
     return this.store.storedForms(table, column, patches);
   }

@@ -13,6 +13,7 @@ import { PostgresClient } from './postgres-client';
 import { createJournalSql } from './postgres-journal';
 import { journalGuard } from './postgres-journal-guard';
 import { refuseUntypedFilters } from './postgres-limits';
+import { MigrationSql } from './postgres-migration';
 import { ColumnParsers } from './postgres-parsers';
 import { PostgresQueries } from './postgres-queries';
 import { isLockTimeout, isLostRace } from './postgres-races';
@@ -50,17 +51,20 @@ export class PostgresDialect implements Dialect {
     const syntax = new PostgresSyntax(dataSource, codec);
     const triggers = new PostgresTriggers(syntax);
     const sets = tables.map((table) => triggers.of(table));
+    const migration = new MigrationSql(syntax, graph);
     const definitions = syntax.own(DEFINITIONS);
     this.schema = {
       triggers: sets.length > 0 ? [journalGuard(graph, syntax), takeFunction(syntax), ...sets] : [],
       createJournal: createJournalSql(syntax.own(JOURNAL)),
       createDefinitions: [
-        `CREATE TABLE ${definitions} (fingerprint text PRIMARY KEY)`,
+        `CREATE TABLE ${definitions} (fingerprint text PRIMARY KEY, fields text)`,
         `GRANT SELECT ON ${definitions} TO PUBLIC`,
       ],
       format1: postgresFormat1(dataSource, codec, tables),
       own: (table) => syntax.own(table),
-      refill: (names, journal = JOURNAL) => triggers.refillSql(syntax.own(journal), names),
+      text: (value) => syntax.text(value),
+      lock: (replaced) => migration.lock(replaced),
+      refill: (refill, journal) => migration.refill(refill, journal),
       dropsTriggers: () => false,
     };
     this.context = {
@@ -76,6 +80,7 @@ export class PostgresDialect implements Dialect {
       take: new TakeSql(syntax, tables, this.schema),
       alwaysEchoes: hasComputedJoins(graph),
       clearBelow: new Map(),
+      successors: new Map(),
       looksFirst: false,
     };
     const entityTables = dataSource.entityMetadatas.filter(({ tableType }) => tableType !== 'view');

@@ -16,7 +16,7 @@ import { limitedRoleFunctions } from './postgres-limited-roles';
 import { countsOf, subjectsOf } from './postgres-questions';
 import { IS_ISOLATED } from './postgres-settings';
 import type { PostgresSyntax } from './postgres-syntax';
-import { IS_OWN, WRITERS } from './postgres-writers';
+import { IS_BACKFILL, IS_OWN, WRITERS } from './postgres-writers';
 
 /** The SQLSTATE of the answer that some of the rows are hidden. */
 export const HIDDEN_ROWS = 'TC001';
@@ -77,7 +77,7 @@ export function accessSql(
     grantExecuteSql(functions, syntax),
     `CREATE POLICY ${quote(name)} ON ${journal} USING (
   (SELECT ${shows('NULL, NULL')})
-  OR writer = ${WRITERS.partition}
+  OR writer IN (${WRITERS.partition}, ${WRITERS.unfilled})
   OR ${IS_OWN} AND (SELECT relforcerowsecurity FROM pg_class WHERE oid = ${itself})
   OR ${shows('topic, key')}
 ) WITH CHECK (true)`,
@@ -202,5 +202,5 @@ function functionsOf(name: string, graph: Graph, syntax: PostgresSyntax): SqlFun
 /** The number of pending entries and the age of the oldest, as JSON. */
 export function backlogSql(journal: string): string {
   const age = `coalesce(round(extract(epoch FROM clock_timestamp() - min(noted_at)) * 1000), 0)`;
-  return `SELECT json_build_object('pending', count(*), 'oldestMs', ${age})::text FROM ${journal} WHERE writer >= ${WRITERS.anyone}`;
+  return `SELECT json_build_object('pending', count(*) FILTER (WHERE writer <> ${WRITERS.unfilled}), 'oldestMs', ${age})::text FROM ${journal} WHERE writer >= ${WRITERS.anyone} OR ${IS_BACKFILL}`;
 }

@@ -1,14 +1,16 @@
+import type { Backfill } from '../backfills';
 import type { Entry } from '../journal';
-import { OWN_ID, WRITERS } from './postgres-writers';
+import { IS_BACKFILL, OWN_ID, WRITERS } from './postgres-writers';
 
 /** What each way of taking entries returns, as JSON. */
 export interface JournalPage {
   readonly entries: Entry[] | null;
+  readonly backfills: Backfill[];
   readonly hasSetAside: boolean;
   readonly hasBacklog: boolean;
 }
 
-export const EMPTY_PAGE = `json_build_object('entries', NULL, 'hasSetAside', false, 'hasBacklog', false)`;
+export const EMPTY_PAGE = `json_build_object('entries', NULL, 'backfills', json_build_array(), 'hasSetAside', false, 'hasBacklog', false)`;
 
 /** The entries that `deleteSql` has removed, for `pageSql`. */
 export const DELETED_ENTRIES = `(SELECT json_agg(ARRAY[topic, key, trunc(delta)::text]) FROM deleted)`;
@@ -33,7 +35,9 @@ export function pageSql(journal: string, entries: string, lowest?: string): stri
     `writer >= ${lowest} AND writer < ${OWN_ID}`,
     `writer > coalesce(${OWN_ID}, ${lowest} - 1)`,
   ];
+  const backfills = `SELECT json_build_array(topic, min(writer) = ${WRITERS.unfilled}) FROM ${journal} WHERE ${IS_BACKFILL} GROUP BY topic`;
   return `json_build_object('entries', ${entries},
+    'backfills', ARRAY(${backfills}),
     'hasSetAside', ${hasAny(`writer = ${WRITERS.setAside}`)},
     'hasBacklog', ${lowest ? ofOthers.map(hasAny).join('\n      OR ') : 'false'})`;
 }

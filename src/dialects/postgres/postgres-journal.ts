@@ -1,4 +1,6 @@
+import type { FieldRecord } from '../../graph/field-records';
 import type { Table } from '../../graph/model';
+import type { Backfills } from '../backfills';
 import { errorCode } from '../error-code';
 import {
   type Backlog,
@@ -8,7 +10,11 @@ import {
   type SetAsideEntry,
   TriggersChanged,
 } from '../journal';
+import { successorOf } from '../schema-check';
 import type { Key, Values } from '../store';
+import type { SchemaSql } from '../triggers';
+import { PostgresBackfills } from './postgres-backfills';
+import type { PostgresCatalog } from './postgres-catalog';
 import type { PostgresClient } from './postgres-client';
 import { hiddenRows } from './postgres-confined-store';
 import { denialAt, explainDenialAt } from './postgres-grants';
@@ -48,7 +54,8 @@ export interface JournalContext {
   readonly take: TakeSql;
   readonly syntax: PostgresSyntax;
   readonly tables: readonly Table[];
-  readonly catalog: { readonly hasRowSecurity: boolean };
+  readonly schema: SchemaSql;
+  readonly catalog: PostgresCatalog;
   /** A stored field is a join column, so the engine's own writes can make entries. */
   readonly alwaysEchoes: boolean;
   /**
@@ -57,9 +64,12 @@ export interface JournalContext {
    * rows that a long `pg_dump` keeps in the index.
    */
   readonly clearBelow: Map<string, string>;
+  /** The definitions that have replaced ours, by `Taken.triggers`. Tenants are migrated one at a time. */
+  readonly successors: Map<string, readonly FieldRecord[]>;
 }
 
 export class PostgresJournal implements Journal {
+  isOutdated = false;
   /** This transaction has removed others' entries, which a rollback would bring back. */
   private tookOthers = false;
   private sawNoTriggersAt: Site | undefined;
@@ -71,15 +81,19 @@ export class PostgresJournal implements Journal {
   ) {}
 
   get echoes(): boolean {
-    return this.context.alwaysEchoes || this.sawNoTriggersAt !== this.at.site;
+    return this.context.alwaysEchoes || this.isOutdated || this.sawNoTriggersAt !== this.at.site;
+  }
+
+  get backfills(): Backfills {
+    return new PostgresBackfills(this.client, this.at.site);
   }
 
   onBegin(): void {
-    this.tookOthers = false;
+    this.tookOthers = this.isOutdated = false;
     this.sawNoTriggersAt = undefined;
   }
 
-  async take(wanted: Claim, limit: number): Promise<Page> {
+  async take(wanted: Claim, limit: number, topics?: readonly string[]): Promise<Page> {
     const { site } = this.at;
     const { clearBelow } = this.context;
     // Until the journal's policy is on, nothing tells a confined role which entries are about its rows.
@@ -88,7 +102,7 @@ export class PostgresJournal implements Journal {
     const claim = seesOthers ? wanted : 'own';
     this.tookOthers ||= claim !== 'own';
 
-    const taken = await this.send(site, claim, limit);
+    const taken = await this.send(site, claim, limit, topics);
     if (site.isAssumed && !taken.isAsExpected) throw new WrongSite();
     const { page } = taken;
     if (!page) throw denialAt(site);
@@ -99,6 +113,8 @@ export class PostgresJournal implements Journal {
     if (!page.hasBacklog && !this.tookOthers && site.access !== 'confined' && !site.isLimited) {
       clearBelow.set(site.schema, taken.oldestRunning);
     }
+    const successor = wanted === 'own' ? await this.successorAt(taken) : undefined;
+    this.isOutdated = successor !== undefined;
     const entries = page.entries ?? [];
     const hasKept = entries.length < limit && (await this.sweep(site, wanted));
     // A catch-up also turns on the journal's policy.
@@ -110,6 +126,8 @@ export class PostgresJournal implements Journal {
     return {
       entries,
       intact: taken.intact,
+      successor,
+      backfills: page.backfills,
       isolated: taken.isolated,
       hasSetAside: page.hasSetAside,
       hasBacklog: wanted === 'own' && needsCatchUp && taken.mayCatchUp,
@@ -151,9 +169,10 @@ export class PostgresJournal implements Journal {
     return (await this.run<[Key]>(sql, topic, keys)).flat();
   }
 
-  async listSetAside(): Promise<SetAsideEntry[]> {
+  async listSetAside(limit?: number): Promise<SetAsideEntry[]> {
     const rows = await this.run<string[]>(
-      `SELECT DISTINCT ON (topic, key) topic, key, error FROM ${this.name} WHERE writer = ${SET_ASIDE}`,
+      `SELECT DISTINCT ON (topic, key) topic, key, error FROM ${this.name} WHERE writer = ${SET_ASIDE} LIMIT $1`,
+      limit ?? null,
     );
     return rows.map(([topic, key, error]) => ({ topic, key, error }));
   }
@@ -164,11 +183,25 @@ export class PostgresJournal implements Journal {
     return JSON.parse((await this.run<[string]>(sql))[0][0]) as Backlog;
   }
 
-  private async send(site: Site, claim: Claim, limit: number): Promise<Taken> {
+  private async successorAt({ triggers }: Taken): Promise<readonly FieldRecord[] | undefined> {
+    if (triggers === null) return undefined;
+    const { successors, schema, catalog } = this.context;
+    const successor =
+      successors.get(triggers) ?? successorOf(schema, await catalog.installed(this.client));
+    if (successor) successors.set(triggers, successor);
+    return successor;
+  }
+
+  private async send(
+    site: Site,
+    claim: Claim,
+    limit: number,
+    topics?: readonly string[],
+  ): Promise<Taken> {
     const { take, clearBelow } = this.context;
     const sql = take.of(site, claim, limit);
     const receipt = site.isLimited && claim !== 'own' ? RECEIPT : null;
-    const values = [site.schema, clearBelow.get(site.schema) ?? '1', receipt];
+    const values = [site.schema, clearBelow.get(site.schema) ?? '1', receipt, topics ?? null];
     try {
       // A DELETE outside a function is planned each time, because the journal's size swings widely.
       const [[json]] = await (takesThroughFunction(site, claim)

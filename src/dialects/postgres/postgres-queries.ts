@@ -77,8 +77,9 @@ export class PostgresQueries extends Queries {
    *
    * @param isAlone None of the application's triggers can fire. If any can, the statement returns
    * the keys of the rows that hold what they were given.
+   * @param mutes Tell our triggers to skip the computed columns. Those of format 1 can't be told that.
    */
-  update(table: Table, columns: readonly Column[], isAlone: boolean, isFormat1: boolean): string {
+  update(table: Table, columns: readonly Column[], isAlone: boolean, mutes: boolean): string {
     const { syntax } = this;
     const list = columns.map(({ name }) => quote(name)).join(', ');
     const patched = this.patchedRow(table);
@@ -90,7 +91,7 @@ export class PostgresQueries extends Queries {
       ? ''
       : ` RETURNING CASE WHEN ${isAsGiven} THEN ${syntax.key(table.key, 't')} END`;
     // Format 1's triggers can be muted only altogether, and would then miss what the application's triggers change.
-    if (isFormat1) return isAlone ? `${FORMAT_1_MUTE} ${update}` : update + returning;
+    if (!mutes) return isAlone ? `${FORMAT_1_MUTE} ${update}` : update + returning;
 
     const state = `${syntax.text(syntax.table(table))}::regclass::oid || '${isAlone ? ' alone' : ''}'`;
     return `${update} AND (SELECT set_config('${RECOMPUTING}', ${state}, true)) <> ''${returning}`;

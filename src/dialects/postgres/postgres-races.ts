@@ -1,4 +1,5 @@
 import { errorCode } from '../error-code';
+import { OvertakenByMigration } from '../journal';
 
 const SERIALIZATION_FAILURE = '40001';
 const DEADLOCK_DETECTED = '40P01';
@@ -18,6 +19,7 @@ export async function givingWay<T>(statement: Promise<T>): Promise<T> {
 }
 
 export function isLostRace(error: unknown): boolean {
+  if (error instanceof OvertakenByMigration) return true;
   const code = errorCode(error);
   return (
     code === SERIALIZATION_FAILURE || code === DEADLOCK_DETECTED || gaveWay.has(error as object)

@@ -10,7 +10,7 @@ import type { PostgresClient } from './postgres-client';
 import { denial, hasFullRightsSql } from './postgres-grants';
 import { NOTED, settingSql } from './postgres-settings';
 import type { PostgresSyntax } from './postgres-syntax';
-import { WRITERS } from './postgres-writers';
+import { IS_BACKFILL, WRITERS } from './postgres-writers';
 
 /** What the connection reaches at this moment. */
 export interface Look {
@@ -102,7 +102,9 @@ export class PostgresSchemas {
     const tests = journals.map(({ journal, needsVisit }) =>
       needsVisit
         ? 'true'
-        : `(SELECT min(writer) FROM ${journal} WHERE writer >= ${WRITERS.anyone}) IS NOT NULL`,
+        : [`writer >= ${WRITERS.anyone}`, IS_BACKFILL]
+            .map((test) => `(SELECT min(writer) FROM ${journal} WHERE ${test}) IS NOT NULL`)
+            .join(' OR '),
     );
     const { busy } = await this.client.json<{ busy: boolean[] }>(
       `SELECT ARRAY[${tests.join(', ')}] AS busy`,

@@ -2,11 +2,13 @@ import { ComputeError } from '../../errors';
 import { unique } from '../../graph/collections';
 import type { Column, Link, RollupField, Table } from '../../graph/model';
 import type { Channel } from '../dialect';
+import { boundsOf } from '../sql/queries';
 import {
   type Aggregated,
   AlteredWrite,
   type DbValue,
   type Key,
+  type KeyRange,
   type Lock,
   type Patch,
   type Store,
@@ -62,13 +64,22 @@ export class PostgresStore implements Store {
   }
 
   async scan(table: Table, after: Key | undefined, limit: number): Promise<Values[]> {
-    const parameters = after === undefined ? [] : [after];
-    const sql = this.context.planned.scan(table, after !== undefined, limit);
-    return this.parse(table, await this.client.texts(sql, ...parameters));
+    const sql = this.context.planned.scan(table, { after }, limit);
+    return this.parse(table, await this.client.texts(sql, ...boundsOf({ after })));
   }
 
-  async count(table: Table): Promise<number> {
-    return Number((await this.client.all(this.context.planned.count(table)))[0][0]);
+  async count(table: Table, range: KeyRange = {}): Promise<number> {
+    const sql = this.context.planned.count(table, range);
+    return Number((await this.client.texts(sql, ...boundsOf(range)))[0][0]);
+  }
+
+  async keysIn(table: Table, range: KeyRange, limit: number, offset = 0): Promise<Key[]> {
+    const sql = this.context.planned.keysIn(table, range, String(limit), String(offset));
+    return (await this.client.texts<[Key]>(sql, ...boundsOf(range))).flat();
+  }
+
+  async keysPast(table: Table, keys: readonly Key[], last: Key): Promise<Key[]> {
+    return (await this.planned<[Key]>((sql) => sql.keysPast(table), keys, last)).flat();
   }
 
   aggregate(
@@ -89,9 +100,11 @@ export class PostgresStore implements Store {
       (a, b) => a.slot - b.slot,
     );
     const keys = patches.map(({ key }) => key);
-    const isAlone = !this.channel.journal.echoes;
+    const { journal, site } = this.channel;
+    const isAlone = !journal.echoes;
+    const mutes = !site.isFormat1 && !journal.isOutdated;
     const written = await this.byKeys<[Key | null]>(
-      (sql) => sql.update(table, columns, isAlone, this.channel.site.isFormat1),
+      (sql) => sql.update(table, columns, isAlone, mutes),
       keys,
       this.toJson(patches),
     );

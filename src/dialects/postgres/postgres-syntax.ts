@@ -10,6 +10,7 @@ const TIMESTAMP_FORMAT = `YYYY-MM-DD"T"HH24:MI:SS.US`;
 
 export class PostgresSyntax implements Syntax {
   readonly parameter = '$1::text';
+  readonly secondParameter = '$2::text';
   /** The statement that locks rows with their ancestors gives up beyond this many. */
   readonly longestLineage?: number;
   /** Where the journal and the trigger functions live, unless the search path is changed. */

@@ -1,5 +1,5 @@
 import type { Table } from '../../graph/model';
-import { type Claim, JOURNAL, NAME_PREFIX } from '../journal';
+import { type Claim, NAME_PREFIX } from '../journal';
 import { type SchemaSql, fingerprintedPart } from '../triggers';
 import { hasFullRightsSql } from './postgres-grants';
 import {
@@ -15,11 +15,16 @@ import type { PostgresSyntax } from './postgres-syntax';
 import { TAKE_FUNCTION } from './postgres-take-function';
 import { IS_OWN, OWN_ID, WRITERS } from './postgres-writers';
 
+const OF_ANYONE = `writer >= ${WRITERS.anyone} AND ($4::text[] IS NULL OR topic = ANY($4::text[]))`;
+
 const CLAIMS: Record<Claim, (limit: number) => string> = {
   own: (limit) => `${IS_OWN} LIMIT ${limit}`,
-  all: (limit) => `writer >= ${WRITERS.anyone} LIMIT ${limit} FOR UPDATE`,
-  unclaimed: (limit) => `writer >= ${WRITERS.anyone} LIMIT ${limit} FOR UPDATE SKIP LOCKED`,
+  all: (limit) => `${OF_ANYONE} LIMIT ${limit} FOR UPDATE`,
+  unclaimed: (limit) => `${OF_ANYONE} LIMIT ${limit} FOR UPDATE SKIP LOCKED`,
 };
+
+/** Above READ COMMITTED, `pg_trigger` still shows a trigger that has been dropped. This function sees the present. */
+const IS_LIVE = 'pg_function_is_visible(tgfoid) IS NOT NULL';
 
 /** The result of the take statement. */
 export interface Taken {
@@ -27,6 +32,11 @@ export interface Taken {
   readonly page: JournalPage | null;
   readonly isAsExpected: boolean;
   readonly intact: boolean;
+  /**
+   * If they aren't intact, a text that tells the triggers from any others. Null where the transaction's
+   * snapshot is older than the migration that made them.
+   */
+  readonly triggers: string | null;
   /** The tables have triggers of the application's, or partitions that may have. */
   readonly echoes: boolean;
   readonly oldestRunning: string;
@@ -43,7 +53,7 @@ export function takesThroughFunction({ isFormat1, isLimited }: Site, claim: Clai
 /**
  * The statement that takes entries from the journal. To spare round trips it also checks all that the
  * engine assumes. Its parameters are the site's schema, the lowest writer that may have left entries,
- * and a limited role's receipt.
+ * a limited role's receipt, and the topics to take or else null.
  */
 export class TakeSql {
   private readonly stateSqls = new Map<string, string>();
@@ -62,6 +72,8 @@ export class TakeSql {
 SELECT json_build_object(
   'page', CASE WHEN expected THEN ${page} END,
   'isAsExpected', expected, 'intact', intact, 'echoes', others OR partitioned,
+  'triggers', CASE WHEN NOT intact THEN (SELECT concat(journal, string_agg(concat(tgname, tgenabled), '' ORDER BY tgname))
+    FROM watched, pg_trigger WHERE tgrelid = ANY(oids || journal) AND NOT tgisinternal HAVING bool_and(${IS_LIVE}) IS NOT FALSE) END,
   'oldestRunning', txid_snapshot_xmin(txid_current_snapshot())::text,
   'isolated', ${IS_ISOLATED},
   'mayCatchUp', NOT (current_setting('default_transaction_read_only')::boolean OR pg_is_in_recovery()))::text,
@@ -90,10 +102,11 @@ FROM state`;
   /** `state` is one row of facts from the catalogs. Nothing is taken unless its `expected` is true. */
   private stateSql({ journal, isFormat1, isAssumed }: Site): string {
     const { syntax, schema } = this;
+    // The journal's own triggers change with any definition, even one on tables that we don't watch.
     const sets = isFormat1
       ? schema.format1.triggers()
       : schema.triggers
-          .filter(({ table }) => table !== JOURNAL)
+          .filter(({ size }) => size > 0)
           .map((set) => ({ ...set, name: fingerprintedPart(set) }));
     const names = sets.map(({ name }) => syntax.text(name)).join(', ');
     const size = sets.reduce((sum, set) => sum + set.size, 0);
@@ -101,12 +114,13 @@ FROM state`;
       ? `intact AND NOT unusual AND ${hasFullRightsSql('journal')} AND replace(noted, mark, '') = ''
   AND relnamespace = (SELECT oid FROM pg_namespace WHERE nspname = home)`
       : 'true';
-    return `watched AS MATERIALIZED (SELECT ${syntax.oids(this.tables)} AS oids, $1::name AS home, $2::bigint AS lowest, $3::text AS receipt),
+    return `watched AS MATERIALIZED (SELECT ${syntax.oids(this.tables)} AS oids, $1::name AS home, $2::bigint AS lowest, $3::text AS receipt, $4::text[] AS topics),
 state AS MATERIALIZED (SELECT *, ${isAsExpected} AS expected FROM (
   SELECT home, lowest, receipt, pg_class.oid AS journal, relnamespace, '[' || relnamespace || ']' AS mark, ${settingSql(NOTED)} AS noted, triggers.*, tables.*
   FROM watched, pg_class,
-    LATERAL (SELECT count(*) FILTER (WHERE left(tgname, ${sets[0].name.length}) IN (${names}) AND tgenabled IN ('O', 'A')) = ${size} AS intact,
-      bool_or(NOT tgisinternal AND NOT starts_with(tgname, '${NAME_PREFIX}')) AS others FROM pg_trigger WHERE tgrelid = ANY(oids)) AS triggers,
+    LATERAL (SELECT count(*) FILTER (WHERE left(tgname, ${sets[0].name.length}) IN (${names}) AND tgenabled IN ('O', 'A') AND ${IS_LIVE}) = ${size} AS intact,
+      bool_or(tgrelid <> pg_class.oid AND NOT tgisinternal AND NOT starts_with(tgname, '${NAME_PREFIX}')) AS others
+      FROM pg_trigger WHERE tgrelid = ANY(oids || pg_class.oid)) AS triggers,
     LATERAL (SELECT bool_or(relhassubclass) AS partitioned, bool_or(relhassubclass OR relkind = 'p' OR row_security_active(oid)) AS unusual
       FROM pg_class WHERE oid = ANY(oids)) AS tables
   WHERE pg_class.oid = ${syntax.text(journal)}::regclass) AS facts)`;

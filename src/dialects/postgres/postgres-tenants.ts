@@ -1,9 +1,9 @@
 import type { Table } from '../../graph/model';
 import { FORMAT_1_JOURNAL } from '../format-1/format-1-journal';
 import { JOURNAL } from '../journal';
-import { schemaProblem } from '../schema-check';
+import { schemaProblem, successorOf } from '../schema-check';
 import { AT_HOME, type Schemas, type Tenant, type Tenants, type Visit } from '../tenants';
-import { type SchemaSql, setNameOf } from '../triggers';
+import { type InstalledSchema, type SchemaSql, setNameOf } from '../triggers';
 import type { PostgresCatalog } from './postgres-catalog';
 import type { PostgresClient } from './postgres-client';
 import type { RightsReader } from './postgres-rights';
@@ -66,12 +66,14 @@ export class PostgresTenants implements Tenants {
       this.site = site;
     }
     const here = await this.schemas.look(true);
-    if (here.hasTables) await this.enter(here, work);
+    // A migration that has removed the last stored field has also dropped the journal.
+    if (here.hasTables && (here.journal || !successorOf(context.schema, await this.installed())))
+      await this.enter(here, work);
     for (const schema of here.written) {
       await withSettings(this.client, { search_path: pathFrom(schema, here.path) }, async () => {
-        // A schema whose triggers don't match our entities is another service's, which computes its entries.
-        const problem = schemaProblem(context.schema, await context.catalog.installed(this.client));
-        if (!problem)
+        // A schema that has never had our definitions is another service's, which computes its entries.
+        const installed = await this.installed();
+        if (!schemaProblem(context.schema, installed) || successorOf(context.schema, installed))
           await this.enter(await this.schemas.look(), (visit) =>
             work({ ...visit, isDetour: true }),
           );
@@ -87,6 +89,10 @@ export class PostgresTenants implements Tenants {
     return this.schemas.listBusy(schemas);
   }
 
+  private installed(): Promise<InstalledSchema> {
+    return this.context.catalog.installed(this.client);
+  }
+
   private async enter<T>(
     look: Look,
     work: (visit: Visit) => Promise<T>,
@@ -95,7 +101,7 @@ export class PostgresTenants implements Tenants {
     const { context, client } = this;
     const { syntax } = context;
     if (!look.journal) {
-      const problem = schemaProblem(context.schema, await context.catalog.installed(client));
+      const problem = schemaProblem(context.schema, await this.installed());
       if (problem) throw problem;
     }
     const guard = guardOf(look, syntax);

@@ -71,12 +71,8 @@ export class PostgresTriggers {
     ];
     const name = triggerSetName(describeTable(table), EVENTS.length, [TRAITS, body]);
     const drop = [dropFunctionsSql(functions(name), syntax)];
-    return { name, table: table.name, size: EVENTS.length, create: sql(name), drop };
-  }
-
-  refillSql(journal: string, tables: readonly string[]): string {
-    const rows = tables.map((name) => `('${REFILL_TOPIC}', ${this.syntax.text(name)})`);
-    return `INSERT INTO ${journal} (topic, key) VALUES ${rows.join(', ')}`;
+    const relation = syntax.table(table);
+    return { name, table: table.name, relation, size: EVENTS.length, create: sql(name), drop };
   }
 
   /**
@@ -120,7 +116,7 @@ BEGIN
       deleted.map((spec) => this.note(spec, 'o')),
     )}
   ELSE
-    ${this.refillSql(JOURNAL, [table.name])};
+    INSERT INTO ${JOURNAL} (topic, key) VALUES ('${REFILL_TOPIC}', ${this.syntax.text(table.name)});
   END IF;
   IF FOUND AND strpos(${settingSql(NOTED)}, '[' || home || ']') = 0 THEN
     PERFORM set_config('${NOTED}', ${settingSql(NOTED)} || '[' || home || ']', true);

@@ -6,7 +6,13 @@ export const WRITERS = {
   partition: -2,
   /** The row is a question for the journal's triggers, and is never stored. */
   question: -3,
+  /** The key is a range of rows that a backfill has still to compute. */
+  range: -4,
+  /** The row says that its field is unfilled. Unlike a range it names no key, so every tenant may see it. */
+  unfilled: -5,
 };
+
+export const IS_BACKFILL = `writer IN (${WRITERS.range}, ${WRITERS.unfilled})`;
 
 /** This transaction's id, or NULL if it hasn't written. */
 export const OWN_ID = 'txid_current_if_assigned()';

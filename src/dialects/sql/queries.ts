@@ -9,6 +9,7 @@ import {
   type Table,
   isComputed,
 } from '../../graph/model';
+import type { Key, KeyRange } from '../store';
 import { conditionSql } from './condition-sql';
 import { type Syntax, equalLinks, ref, refs } from './syntax';
 
@@ -32,20 +33,45 @@ export class Queries {
     this.aggregateSql(field, true),
   );
 
-  /** With `resumes`, the one parameter is the key to start after. */
-  scan(table: Table, resumes: boolean, limit: number): string {
-    const key = refs('t', table.key);
-    const after = this.syntax.keyValues(table.key, this.syntax.parameter);
-    const where = resumes ? ` WHERE (${key}) > (${after})` : '';
-    return `${this.select(table)}${where} ORDER BY ${key} LIMIT ${limit}`;
+  /** Here and below, the parameters are `boundsOf(range)`. */
+  scan(table: Table, range: KeyRange, limit: number): string {
+    return `${this.select(table)}${this.within(table, range)} ORDER BY ${refs('t', table.key)} LIMIT ${limit}`;
   }
 
-  count(table: Table): string {
-    return `SELECT CAST(count(*) AS TEXT) FROM ${this.syntax.table(table)}`;
+  count(table: Table, range: KeyRange): string {
+    return `SELECT CAST(count(*) AS TEXT) FROM ${this.syntax.table(table)} AS t${this.within(table, range)}`;
+  }
+
+  keysIn(table: Table, range: KeyRange, limit: string, offset: string): string {
+    return `${this.selectKeys(table)}${this.within(table, range)} ORDER BY ${refs('t', table.key)} LIMIT ${limit} OFFSET ${offset}`;
+  }
+
+  /** Takes a list of keys, and the key that they must come after. */
+  keysPast(table: Table): string {
+    const { syntax } = this;
+    const isPast = this.compare(table, '>', syntax.secondParameter);
+    return `${this.selectKeys(table)} WHERE ${syntax.keyIn(table.key, 't')} AND ${isPast}`;
   }
 
   slots(table: Table): string {
     return table.slots.map((slot) => this.slot(slot)).join(', ');
+  }
+
+  private selectKeys(table: Table): string {
+    return `SELECT ${this.syntax.key(table.key, 't')} FROM ${this.syntax.table(table)} AS t`;
+  }
+
+  private within(table: Table, { after, through }: KeyRange): string {
+    const parameters = [this.syntax.parameter, this.syntax.secondParameter];
+    const tests = [
+      ...(after === undefined ? [] : ['>']),
+      ...(through === undefined ? [] : ['<=']),
+    ].map((operator, index) => this.compare(table, operator, parameters[index]));
+    return tests.length > 0 ? ` WHERE ${tests.join(' AND ')}` : '';
+  }
+
+  private compare({ key }: Table, operator: string, parameter: string): string {
+    return `(${refs('t', key)}) ${operator} (${this.syntax.keyValues(key, parameter)})`;
   }
 
   private slot(slot: Slot): string {
@@ -80,6 +106,10 @@ export class Queries {
     }[aggregate]();
     return forOwners(field, syntax, results);
   }
+}
+
+export function boundsOf({ after, through }: KeyRange): Key[] {
+  return [after, through].filter((bound) => bound !== undefined);
 }
 
 type ValueAt = (depth: number) => (column: Column) => string;

@@ -9,6 +9,7 @@ export interface Syntax {
   pathStep?(path: readonly Branch[], depth: number): string;
   /** The placeholder of a statement's first parameter. */
   readonly parameter: string;
+  readonly secondParameter: string;
   /** A row's link as a `Key`; NULL if any of its columns is. */
   key(link: Link, alias: string): string;
   /** True for the rows whose link is among the keys in the first parameter. */

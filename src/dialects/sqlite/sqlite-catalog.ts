@@ -1,10 +1,11 @@
 import { groupBy } from '../../graph/collections';
+import type { FieldRecord } from '../../graph/field-records';
 import { type Graph, hasComputedJoins, isBranch } from '../../graph/model';
 import { FORMAT_1_JOURNAL, isFormat1 } from '../format-1/format-1-journal';
 import { DEFINITIONS, JOURNAL, NAME_PREFIX } from '../journal';
-import { schemaProblem } from '../schema-check';
+import { schemaProblem, successorOf } from '../schema-check';
 import { quote } from '../sql/syntax';
-import { type InstalledSchema, type SchemaSql, setNameOf } from '../triggers';
+import { type InstalledSchema, type SchemaSql, parseDefinitions, setNameOf } from '../triggers';
 import type { SqliteConnection } from './sqlite-connection';
 import { type TriggersFor, dropTriggerSql, uniqueKeysOf } from './sqlite-triggers';
 import { type UserTrigger, isAfter, skipsOurTriggers, spoilsDeltas } from './sqlite-user-triggers';
@@ -21,6 +22,7 @@ export class SqliteCatalog {
   journal = JOURNAL;
   echoes = true;
   spoilsDeltas = true;
+  successor: readonly FieldRecord[] | undefined;
   private userTriggers: UserTrigger[] = [];
   private intact = false;
   private checkedVersion: number | undefined;
@@ -44,9 +46,9 @@ export class SqliteCatalog {
       `SELECT type, name, tbl_name, sql FROM sqlite_master WHERE type IN ('table', 'trigger') ` +
         `UNION ALL SELECT 'temporary', name, tbl_name, sql FROM sqlite_temp_master WHERE type = 'trigger'`,
     );
-    const isOurs = ([, name]: CatalogRow): boolean => name.startsWith(`${NAME_PREFIX}v`);
+    const isOurs = ([, name]: CatalogRow): boolean => name.startsWith(NAME_PREFIX);
     const ours = (type: string): CatalogRow[] =>
-      rows.filter((row) => row[0] === type && isOurs(row));
+      rows.filter((row) => row[0] === type && row[1].startsWith(`${NAME_PREFIX}v`));
     const tables = ours('table').map(([, name]) => name);
     const theirs = rows.filter((row) => row[0] !== 'table' && !isOurs(row));
     const watched = this.graph.tables.map(({ name }) => name.toLowerCase());
@@ -68,9 +70,11 @@ export class SqliteCatalog {
         create: members.map((row) => row[3]),
         drop: members.map((row) => dropTriggerSql(row[1])),
       })),
-      fingerprints: tables.includes(DEFINITIONS)
-        ? connection.all<[string]>(`SELECT fingerprint FROM ${DEFINITIONS}`).flat()
-        : [],
+      definitions: parseDefinitions(
+        tables.includes(DEFINITIONS)
+          ? connection.all(`SELECT fingerprint, fields FROM ${DEFINITIONS}`)
+          : [],
+      ),
     };
   }
 
@@ -78,7 +82,9 @@ export class SqliteCatalog {
   refresh(): boolean {
     const [[version]] = this.connection.all<[number]>('PRAGMA schema_version');
     if (version !== this.checkedVersion) {
-      this.intact = !schemaProblem(this.wanted, this.installed());
+      const installed = this.installed();
+      this.intact = !schemaProblem(this.wanted, installed);
+      this.successor = successorOf(this.wanted, installed);
       this.checkedVersion = version;
     }
     return this.intact;

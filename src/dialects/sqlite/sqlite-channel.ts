@@ -37,7 +37,7 @@ export class SqliteChannel implements Channel {
     visitWritten: (work) => work(AT_HOME),
     list: async (schemas) => onlyTenant(schemas),
     listBusy: async (schemas) =>
-      onlyTenant(schemas).filter(() => !this.catalog.refresh() || this.entries.hasPending()),
+      onlyTenant(schemas).filter(() => !this.catalog.refresh() || this.entries.hasWork()),
   };
 
   constructor(

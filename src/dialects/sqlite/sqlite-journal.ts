@@ -1,5 +1,6 @@
 /* eslint-disable @typescript-eslint/require-await -- the driver is synchronous, the interface isn't */
 import { memoize } from '../../graph/collections';
+import type { FieldRecord } from '../../graph/field-records';
 import type { Table } from '../../graph/model';
 import {
   type Backlog,
@@ -12,14 +13,12 @@ import {
 } from '../journal';
 import { quoteText } from '../sql/syntax';
 import type { Key, Patch } from '../store';
+import { SqliteBackfills } from './sqlite-backfills';
 import type { SqliteConnection } from './sqlite-connection';
+import { OwnEntries } from './sqlite-own-entries';
+import { IS_BACKFILL, STATES } from './sqlite-states';
 
-const PENDING = 0;
-const SET_ASIDE = -1;
-/**
- * A row in this state exists only while the engine writes. It turns off the `overwrite` triggers.
- */
-const MUTED = 1;
+const { pending: PENDING, setAside: SET_ASIDE, muted: MUTED } = STATES;
 
 /**
  * The journal has one row for each topic and key. Inserting 1,000 lines of one invoice therefore
@@ -62,6 +61,9 @@ const hotSql = memoize((journal: string) => {
         `SELECT topic, key, ${delta} FROM ${journal} WHERE state = ${PENDING} ORDER BY topic, key LIMIT ${limit}`,
     ),
     deleteThrough: `DELETE FROM ${journal} WHERE state = ${PENDING} AND (topic, key) <= (?, ?)`,
+    takeByTopic: `DELETE FROM ${journal} WHERE state = ${PENDING} AND (topic, key) IN (SELECT topic, key FROM ${journal}
+      WHERE state = ${PENDING} AND topic IN (SELECT value FROM json_each(?)) LIMIT ?) RETURNING topic, key, NULL`,
+    lowestState: `SELECT min(state) FROM ${journal}`,
     hasSetAside: `SELECT 1 FROM ${journal} WHERE state = ${SET_ASIDE} LIMIT 1`,
     mute: `INSERT INTO ${journal} (state, topic, key, noted_at) VALUES (${MUTED}, '', '', 0)`,
     muteRows: `INSERT INTO ${journal} (state, topic, key, noted_at) SELECT ${MUTED}, ?, value, 0 FROM json_each(?)`,
@@ -69,39 +71,76 @@ const hotSql = memoize((journal: string) => {
   };
 });
 
+const EMPTY_PAGE = {
+  entries: [],
+  backfills: [],
+  hasSetAside: false,
+  hasBacklog: false,
+  isolated: false,
+};
+
 interface Catalog {
   /** The name of the journal that the database has. */
   readonly journal: string;
   readonly echoes: boolean;
   readonly spoilsDeltas: boolean;
+  readonly successor: readonly FieldRecord[] | undefined;
   refresh(): boolean;
 }
 
 /**
- * SQLite has one writer at a time, so all pending entries belong to whoever holds the write lock.
+ * SQLite has one writer at a time. Once that writer has taken the entries of others, or has told
+ * `OwnEntries` to set them apart, the rest are its own.
  */
 export class SqliteJournal implements Journal {
+  readonly backfills: SqliteBackfills;
+  private readonly own: OwnEntries;
+
   constructor(
     private readonly connection: SqliteConnection,
     private readonly catalog: Catalog,
-  ) {}
-
-  get echoes(): boolean {
-    return this.catalog.echoes;
+  ) {
+    this.backfills = new SqliteBackfills(connection);
+    this.own = new OwnEntries(connection, catalog);
   }
 
-  async take(claim: Claim, limit: number): Promise<Page> {
-    const { connection, catalog } = this;
+  get echoes(): boolean {
+    return this.catalog.echoes || this.isOutdated;
+  }
+
+  get isOutdated(): boolean {
+    return this.catalog.successor !== undefined;
+  }
+
+  async take(claim: Claim, limit: number, topics?: readonly string[]): Promise<Page> {
+    const { connection, catalog, own } = this;
     // Before it writes, a transaction takes other programs' entries, which checks the triggers. It
     // has held the write lock since, so there is no need to check again when it takes its own.
-    const intact = claim === 'own' || catalog.refresh();
+    if (claim !== 'own' && !catalog.refresh()) {
+      if (catalog.successor?.length) own.startNoting();
+      return { ...EMPTY_PAGE, intact: false };
+    }
+    const { successor } = catalog;
+    const standing = { intact: !successor, successor };
     const sql = hotSql(catalog.journal);
-    const entries = intact ? connection.all<Entry>(sql.read(limit)) : [];
-    if (catalog.spoilsDeltas) for (const entry of entries) entry[2] = null;
-    const last = entries.at(-1);
-    if (last) connection.run(sql.deleteThrough, last[0], last[1]);
-    const hasSetAside = last !== undefined && connection.all(sql.hasSetAside).length > 0;
-    return { entries, intact, hasSetAside, hasBacklog: false, isolated: false };
+    const [[lowestState]] = connection.all<[number | null]>(sql.lowestState);
+    if (lowestState === null) {
+      if (claim !== 'own') own.stopNoting();
+      return { ...EMPTY_PAGE, ...standing };
+    }
+
+    const hasBacklog = claim === 'own' && own.areNoted;
+    const entries = hasBacklog ? own.take(limit) : this.takeAny(limit, topics);
+    if (claim !== 'own' && this.hasPending()) own.startNoting();
+    else if (claim !== 'own') own.stopNoting();
+    return {
+      ...standing,
+      entries,
+      backfills: lowestState < SET_ASIDE ? this.backfills.summary() : [],
+      hasSetAside: lowestState < PENDING && connection.all(sql.hasSetAside).length > 0,
+      hasBacklog,
+      isolated: false,
+    };
   }
 
   async add(topic: string, keys: readonly Key[]): Promise<void> {
@@ -110,10 +149,12 @@ export class SqliteJournal implements Journal {
       'SELECT ?, value, NULL FROM json_each(?) WHERE true',
     );
     this.connection.run(sql, topic, JSON.stringify(keys));
+    this.own.disown();
   }
 
-  /** There is nothing to do, because entries on SQLite don't name their writer. */
-  async disown(): Promise<void> {}
+  async disown(): Promise<void> {
+    this.own.disown();
+  }
 
   async setAside(entries: readonly SetAsideEntry[]): Promise<void> {
     const sql = `INSERT OR REPLACE INTO ${this.catalog.journal} (state, topic, key, error) VALUES (${SET_ASIDE}, ?, ?, ?)`;
@@ -125,18 +166,19 @@ export class SqliteJournal implements Journal {
     return this.connection.all<[Key]>(sql, topic, JSON.stringify(keys)).flat();
   }
 
-  async listSetAside(): Promise<SetAsideEntry[]> {
-    const sql = `SELECT topic, key, error FROM ${this.catalog.journal} WHERE state = ${SET_ASIDE}`;
+  async listSetAside(limit = -1): Promise<SetAsideEntry[]> {
+    const sql = `SELECT topic, key, error FROM ${this.catalog.journal} WHERE state = ${SET_ASIDE} LIMIT ${limit}`;
     return this.connection.all<string[]>(sql).map(([topic, key, error]) => ({ topic, key, error }));
   }
 
-  hasPending(): boolean {
-    return this.connection.all(hotSql(this.catalog.journal).read(1)).length > 0;
+  hasWork(): boolean {
+    const sql = `SELECT 1 FROM ${this.catalog.journal} WHERE ${IS_BACKFILL} LIMIT 1`;
+    return this.hasPending() || this.connection.all(sql).length > 0;
   }
 
   async backlog(): Promise<Backlog> {
     const age = `coalesce(round((julianday('now') - min(noted_at)) * 86400000), 0)`;
-    const sql = `SELECT count(*), ${age} FROM ${this.catalog.journal} WHERE state = ${PENDING}`;
+    const sql = `SELECT count(*) FILTER (WHERE state <> ${STATES.unfilled}), ${age} FROM ${this.catalog.journal} WHERE state = ${PENDING} OR ${IS_BACKFILL}`;
     const [[pending, oldestMs]] = this.connection.all<number[]>(sql);
     return { pending, oldestMs };
   }
@@ -146,6 +188,7 @@ export class SqliteJournal implements Journal {
    * the given rows are muted, because those triggers may overwrite computed columns of other rows.
    */
   muted({ name }: Table, rows: readonly Patch[], write: () => void): void {
+    if (this.isOutdated) return write();
     const { mute, muteRows, unmute } = hotSql(this.catalog.journal);
     if (this.echoes)
       this.connection.run(muteRows, name, JSON.stringify(rows.map(({ key }) => key)));
@@ -155,5 +198,20 @@ export class SqliteJournal implements Journal {
     } finally {
       if (this.connection.database.inTransaction) this.connection.run(unmute);
     }
+  }
+
+  private hasPending(): boolean {
+    return this.connection.all(hotSql(this.catalog.journal).read(1)).length > 0;
+  }
+
+  private takeAny(limit: number, topics?: readonly string[]): Entry[] {
+    const { connection, catalog } = this;
+    const sql = hotSql(catalog.journal);
+    if (topics) return connection.all<Entry>(sql.takeByTopic, JSON.stringify(topics), limit);
+    const entries = connection.all<Entry>(sql.read(limit));
+    if (catalog.spoilsDeltas) for (const entry of entries) entry[2] = null;
+    const last = entries.at(-1);
+    if (last) connection.run(sql.deleteThrough, last[0], last[1]);
+    return entries;
   }
 }

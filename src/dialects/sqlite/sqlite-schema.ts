@@ -1,12 +1,12 @@
 import type { DataSource } from 'typeorm';
 import { DefinitionError } from '../../errors';
 import type { Graph } from '../../graph/model';
-import { REFILL_TOPIC } from '../../graph/trigger-specs';
 import { sqliteFormat1 } from '../format-1/format-1-sqlite';
 import { DEFINITIONS, JOURNAL } from '../journal';
 import { quote, quoteText } from '../sql/syntax';
 import type { SchemaSql } from '../triggers';
-import { CREATE_JOURNAL, appendSql } from './sqlite-journal';
+import { refillSql } from './sqlite-backfills';
+import { CREATE_JOURNAL } from './sqlite-journal';
 import type { SqliteSyntax } from './sqlite-syntax';
 import type { TriggersFor } from './sqlite-triggers';
 
@@ -26,14 +26,15 @@ export function sqliteSchema(
   return {
     triggers: tables.map((table) => triggersFor(table, JOURNAL)),
     createJournal: [CREATE_JOURNAL],
-    createDefinitions: [`CREATE TABLE ${DEFINITIONS} (fingerprint text PRIMARY KEY) WITHOUT ROWID`],
+    createDefinitions: [
+      `CREATE TABLE ${DEFINITIONS} (fingerprint text PRIMARY KEY, fields text) WITHOUT ROWID`,
+    ],
     format1: sqliteFormat1(dataSource, syntax),
     own: (table) => table,
-    refill: (names, journal = JOURNAL) =>
-      appendSql(
-        journal,
-        `VALUES ${names.map((name) => `('${REFILL_TOPIC}', ${quoteText(name)}, NULL)`).join(', ')}`,
-      ),
+    text: quoteText,
+    // The migration's transaction holds the one write lock from its start.
+    lock: () => [],
+    refill: refillSql,
     dropsTriggers: (sql, table) => sql === `DROP TABLE ${quote(table)}`,
   };
 }

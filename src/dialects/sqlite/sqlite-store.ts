@@ -1,12 +1,13 @@
 /* eslint-disable @typescript-eslint/require-await -- the driver is synchronous, the interface isn't */
 import { groupBy, memoize } from '../../graph/collections';
 import type { Column, Link, RollupField, Table } from '../../graph/model';
-import { Queries } from '../sql/queries';
+import { Queries, boundsOf } from '../sql/queries';
 import { quote, ref, refs } from '../sql/syntax';
 import {
   type Aggregated,
   AlteredWrite,
   type Key,
+  type KeyRange,
   type Malformed,
   type Patch,
   type Store,
@@ -73,13 +74,24 @@ export class SqliteStore implements Store {
   }
 
   async scan(table: Table, after: Key | undefined, limit: number): Promise<Values[]> {
-    return this.connection.all(this.queries.scan(table, after !== undefined, limit), {
-      first: after,
-    });
+    return this.connection.all(this.queries.scan(table, { after }, limit), { first: after });
   }
 
-  async count(table: Table): Promise<number> {
-    return Number(this.connection.all(this.queries.count(table))[0][0]);
+  async count(table: Table, range: KeyRange = {}): Promise<number> {
+    const [first, second] = boundsOf(range);
+    return Number(this.connection.all(this.queries.count(table, range), { first, second })[0][0]);
+  }
+
+  async keysIn(table: Table, range: KeyRange, limit: number, offset = 0): Promise<Key[]> {
+    const [first, second] = boundsOf(range);
+    // The limit varies, and the connection keeps a statement for each text.
+    const sql = this.queries.keysIn(table, range, '@limit', '@offset');
+    return this.connection.all<[Key]>(sql, { first, second, limit, offset }).flat();
+  }
+
+  async keysPast(table: Table, keys: readonly Key[], last: Key): Promise<Key[]> {
+    const parameters = { first: JSON.stringify(keys), second: last };
+    return this.connection.all<[Key]>(this.queries.keysPast(table), parameters).flat();
   }
 
   async aggregate(

@@ -16,6 +16,7 @@ export const UNHEX = 'typeorm_computed_unhex';
 /** SQL that assumes every value is in its usual spelling. */
 export class SqliteSyntax implements Syntax {
   readonly parameter = '@first';
+  readonly secondParameter = '@second';
 
   constructor(protected readonly codec: SqliteCodec) {}
 

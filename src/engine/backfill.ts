@@ -1,0 +1,171 @@
+import type { Backfills, DueRange } from '../dialects/backfills';
+import type { Key, KeyRange, Store } from '../dialects/store';
+import { unique } from '../graph/collections';
+import { storedInputsOf } from '../graph/dependencies';
+import type { Field, Graph, Stratum, Table } from '../graph/model';
+import { Agenda } from './agenda';
+import type { Context } from './context';
+import type { PassOptions } from './pass';
+import { checkTriggers } from './take-entries';
+
+// A backfill computes a field for all rows, a batch to a transaction. Whoever starts one also starts one
+// for each field that reads it, and those wait until it has ended. So a batch of lines needn't pass its
+// new amounts on to the invoices, and doesn't lock them.
+
+/** How many batches a worker splits off for itself, so that others can work on the rest. */
+const BATCHES_PER_SHARE = 10;
+/** In a tree, a smaller batch would more often compute a parent from children that are still null. */
+const LEAST_ROWS_OF_A_TREE = 500;
+
+/** The fields that are filled together: those of one stratum on one table. */
+interface Unit {
+  readonly stratum: Stratum;
+  readonly table: Table;
+  readonly fields: readonly Field[];
+}
+
+export interface BatchOptions {
+  sizeOf(field: Field): number;
+  /** Only these fields, which must include their stored inputs. */
+  readonly fields?: ReadonlySet<Field>;
+  /** The caller commits after each batch, so other workers can take what it puts back. */
+  readonly isShared?: boolean;
+}
+
+/** Rows that the caller must compute before it commits. It may be empty. */
+export interface Batch {
+  readonly field: Field;
+  readonly size: number;
+  readonly agenda: Agenda;
+  readonly postpones?: PassOptions['postpones'];
+}
+
+/** Takes the next batch out of the journal. It is `held` if all that could be filled now is in other workers' hands. */
+export async function takeBatch(
+  context: Context,
+  options: BatchOptions,
+): Promise<Batch | 'held' | 'done'> {
+  const { graph, channel } = context;
+  const { backfills } = channel.journal;
+  if (!backfills?.mayWork) return 'done';
+  await checkTriggers(context);
+  const ranges = await backfills.list();
+  await discardRemoved(graph, backfills, ranges);
+
+  const units = unitsDue(graph, ranges).filter(
+    ({ fields }) => options.fields?.has(fields[0]) ?? true,
+  );
+  for (const unit of units) {
+    const inputs = storedInputsOf(graph, unit.fields[0]).filter(
+      (input) => graph.fields.indexOf(input) < graph.fields.indexOf(unit.stratum.fields[0]),
+    );
+    const range = await backfills.claim(topicsOf(unit.fields), topicsOf(inputs));
+    if (range) return cutBatch(channel.store, backfills, unit, range, options);
+  }
+  await backfills.noteFilled();
+  return units.length > 0 ? 'held' : 'done';
+}
+
+/** Ends every backfill, and puts all its rows on the agenda instead. */
+export async function takeAllBackfills(context: Context, agenda: Agenda): Promise<void> {
+  await endBackfills(context, (field) => {
+    agenda.noteRefill(field);
+    return Promise.resolve(true);
+  });
+}
+
+export async function endBackfillsOfEmptyTables(context: Context): Promise<void> {
+  await endBackfills(
+    context,
+    async ({ table }) => (await context.channel.store.keysIn(table, {}, 1)).length === 0,
+  );
+}
+
+/** How many rows each backfill has still to compute. */
+export async function rowsLeft({ graph, channel }: Context): Promise<Map<Field, number>> {
+  const ranges = (await channel.journal.backfills?.list()) ?? [];
+  const left = new Map<Field, number>();
+  for (const field of graph.fields) {
+    for (const { range } of ranges.filter(({ topic }) => topic === field.root.topic))
+      left.set(field, (left.get(field) ?? 0) + (await channel.store.count(field.table, range)));
+  }
+  return left;
+}
+
+async function endBackfills(
+  { graph, channel }: Context,
+  mayEnd: (field: Field) => Promise<boolean>,
+): Promise<void> {
+  const { backfills } = channel.journal;
+  if (!backfills?.mayWork) return;
+  const ranges = await backfills.list();
+  await discardRemoved(graph, backfills, ranges);
+  for (const field of unitsDue(graph, ranges).flatMap(({ fields }) => fields))
+    if (await mayEnd(field)) await backfills.discard([field.root.topic]);
+  await backfills.noteFilled();
+}
+
+async function cutBatch(
+  store: Store,
+  backfills: Backfills,
+  { stratum, table, fields }: Unit,
+  range: KeyRange,
+  { sizeOf, isShared }: BatchOptions,
+): Promise<Batch> {
+  const [field] = fields;
+  const { recursive } = stratum;
+  const size = Math.max(sizeOf(field), recursive ? LEAST_ROWS_OF_A_TREE : 1);
+  const agenda = new Agenda();
+  agenda.scope = new Set(stratum.fields);
+
+  // The rows of a tree read each other, so its workers would only wait for one another.
+  if (isShared && !recursive && range.through === undefined) {
+    const [end] = await store.keysIn(table, range, 1, BATCHES_PER_SHARE * size);
+    if (end !== undefined) {
+      await backfills.add(topicsOf(fields), [{ ...range, through: end }, { after: end }]);
+      return { field, size: 0, agenda };
+    }
+  }
+
+  const keys = await store.keysIn(table, range, size);
+  for (const { root } of fields) for (const key of keys) agenda.note(root, key);
+  const last = keys.length === size ? keys.at(-1)! : undefined;
+  if (last === undefined) await backfills.noteFilled();
+  else await backfills.add(topicsOf(fields), [{ ...range, after: last }]);
+  const postpones = recursive && last !== undefined ? postponing(store, table, last) : undefined;
+  return { field, size: keys.length, agenda, postpones };
+}
+
+/** A root's new path would reach the whole tree. The rows that a later batch will compute anyway are left out. */
+function postponing(store: Store, filling: Table, last: Key): PassOptions['postpones'] {
+  return async (table, keys) =>
+    new Set(table === filling && keys.length > 0 ? await store.keysPast(table, keys, last) : []);
+}
+
+function unitsDue({ strata }: Graph, ranges: readonly DueRange[]): Unit[] {
+  const due = new Set(ranges.map(({ topic }) => topic));
+  return strata
+    .flatMap((stratum) =>
+      unique(stratum.fields.map(({ table }) => table)).map((table) => ({
+        stratum,
+        table,
+        fields: stratum.fields.filter((field) => field.table === table),
+      })),
+    )
+    .filter(({ fields }) => fields.some(({ root }) => due.has(root.topic)));
+}
+
+/** A later migration may have removed a field whose backfill hadn't ended. */
+async function discardRemoved(
+  graph: Graph,
+  backfills: Backfills,
+  ranges: readonly DueRange[],
+): Promise<void> {
+  const known = topicsOf(graph.fields);
+  const removed = ranges.map(({ topic }) => topic).filter((topic) => !known.includes(topic));
+  if (removed.length > 0) await backfills.discard(removed);
+}
+
+function topicsOf(fields: readonly Field[]): string[] {
+  return fields.map(({ root }) => root.topic);
+}

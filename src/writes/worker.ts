@@ -1,0 +1,127 @@
+import { setTimeout as sleep } from 'node:timers/promises';
+import type { SetAsideEntry } from '../dialects/journal';
+import type { Tenant } from '../dialects/tenants';
+import { batchesOf } from '../engine/batches';
+import { memoize } from '../graph/collections';
+import type { Field } from '../graph/model';
+import type { CatchUp, Repair } from './catch-up';
+import { Pace } from './pace';
+import { type Runtime, warnOnce } from './runtime';
+import type { Session } from './session';
+
+const ENTRIES_PER_TRANSACTION = 5000;
+
+/**
+ * How long a worker waits for a row before it rolls back. A writer may hold that row and wait for one
+ * of the worker's. PostgreSQL would take a second to see that deadlock, and might then fail the writer.
+ */
+const GIVE_WAY_AFTER_MS = 200;
+/** The pause before a worker looks again at rows that others hold. */
+const PAUSE_MS = 25;
+
+const CONFINED = `row-level security hides rows from this role, so their entries stay pending. Run flush or watch as a role that sees every row.`;
+
+const paces = new WeakMap<Runtime, (field: Field) => Pace>();
+
+/** Works off one tenant's journal for `flush`, `watch` and `rebuild`, in short transactions. */
+export class Worker {
+  /** @param onRepair Told of each value that has changed, once its transaction has committed. */
+  constructor(
+    private readonly session: Session,
+    private readonly tenant: Tenant | undefined,
+    private readonly onRepair?: (repair: Repair) => void,
+  ) {}
+
+  /** Does a batch of entries and a batch of a backfill, without waiting for other workers. Resolves to whether there may be more. */
+  async step(): Promise<boolean> {
+    const taken = await this.unlessBlocked((catchUp) =>
+      catchUp.entries('unclaimed', ENTRIES_PER_TRANSACTION),
+    );
+    if (!taken) return true;
+    const hasFilled = taken.backfills.length > 0 && typeof (await this.fillBatch()) === 'number';
+    return hasFilled || taken.count > 0;
+  }
+
+  /** Works off every entry that is committed now, and waits for those that another worker holds. */
+  async drainEntries(topics?: readonly string[]): Promise<void> {
+    const { journal } = this.session.context.channel;
+    let left: number | undefined;
+    for (let count = ENTRIES_PER_TRANSACTION; count === ENTRIES_PER_TRANSACTION;) {
+      // Writers may add entries faster than batches take them, so the last transaction takes all that have come meanwhile.
+      const limit = left === undefined || left > 0 ? ENTRIES_PER_TRANSACTION : undefined;
+      count = await this.run(async (catchUp) => {
+        const { count: taken } = await catchUp.entries('all', limit, topics);
+        if (taken === limit)
+          left = left === undefined ? (await journal.backlog()).pending : left - taken;
+        return limit ? taken : 0;
+      });
+    }
+  }
+
+  /** Goes on until the backfills of these fields have ended, whichever workers end them. */
+  async drainBackfills(
+    fields?: ReadonlySet<Field>,
+    onBatch?: (rows: number) => Promise<void>,
+  ): Promise<void> {
+    for (;;) {
+      const outcome = await this.fillBatch(fields);
+      if (outcome === 'done') return;
+      if (outcome === 'held') await sleep(PAUSE_MS);
+      await onBatch?.(outcome === 'held' ? 0 : outcome);
+    }
+  }
+
+  async retry(setAside: readonly SetAsideEntry[]): Promise<void> {
+    for (const batch of batchesOf(setAside, ENTRIES_PER_TRANSACTION))
+      await this.run((catchUp) => catchUp.retry(batch));
+  }
+
+  /** Runs one transaction. */
+  async run<T>(work: (catchUp: CatchUp) => Promise<T>): Promise<T> {
+    const { session, onRepair } = this;
+    const [result, repairs] = await session.compute(this.tenant, async (catchUp, { access }) => {
+      // Users expect `flush` and `watch` to reach every row, so they are told when that isn't so.
+      if (access === 'confined') warnOnce(session.runtime, CONFINED);
+      if (onRepair) catchUp.repairs = [];
+      return [await work(catchUp), catchUp.repairs] as const;
+    });
+    repairs?.forEach((repair) => onRepair!(repair));
+    return result;
+  }
+
+  /** Resolves to the number of rows, or to why there were none. */
+  private async fillBatch(fields?: ReadonlySet<Field>): Promise<number | 'held' | 'done'> {
+    const { runtime } = this.session;
+    const { locksRows } = runtime.dialect.capabilities;
+    const paceOf = paces.get(runtime) ?? memoize<Field, Pace>(() => new Pace(10, 2000));
+    paces.set(runtime, paceOf);
+
+    let pace: Pace | undefined;
+    const sizeOf = (field: Field): number => (pace = paceOf(field)).size;
+    const start = performance.now();
+    const batch = await this.unlessBlocked((catchUp) =>
+      catchUp.fillBatch({ sizeOf, fields, isShared: locksRows }),
+    );
+    if (typeof batch === 'string') return batch;
+    const ms = performance.now() - start;
+    if (!batch || batch.size >= pace!.size) pace?.note(ms);
+    // Where there is one write lock, writers in other processes poll for it, and must find it free.
+    if (!locksRows) await sleep(ms / 4);
+    return batch?.size ?? 'held';
+  }
+
+  /** Resolves to undefined if it has given way. It can't inside the caller's transaction, which would fail with it. */
+  private async unlessBlocked<T>(work: (catchUp: CatchUp) => Promise<T>): Promise<T | undefined> {
+    const { transactions, context } = this.session;
+    if (transactions.current ?? transactions.enclosingTransaction) return this.run(work);
+    try {
+      return await this.run(async (catchUp) => {
+        await context.channel.limitLockWaits(GIVE_WAY_AFTER_MS);
+        return work(catchUp);
+      });
+    } catch (error) {
+      if (!context.dialect.isLockTimeout(error)) throw error;
+      return undefined;
+    }
+  }
+}
