@@ -1,7 +1,7 @@
-import type { Backfills, DueRange } from '../dialects/backfills';
+import { ALL_ROWS, type Backfills, type DueRange } from '../dialects/backfills';
 import type { Key, KeyRange, Store } from '../dialects/store';
 import { unique } from '../graph/collections';
-import { storedInputsOf } from '../graph/dependencies';
+import { fieldsReading, storedInputsOf } from '../graph/dependencies';
 import type { Field, Graph, Stratum, Table } from '../graph/model';
 import { Agenda } from './agenda';
 import type { Context } from './context';
@@ -25,7 +25,7 @@ interface Unit {
 }
 
 export interface BatchOptions {
-  sizeOf(field: Field): number;
+  readonly sizeOf: (field: Field) => number;
   /** Only these fields, which must include their stored inputs. */
   readonly fields?: ReadonlySet<Field>;
   /** The caller commits after each batch, so other workers can take what it puts back. */
@@ -34,7 +34,6 @@ export interface BatchOptions {
 
 /** Rows that the caller must compute before it commits. It may be empty. */
 export interface Batch {
-  readonly field: Field;
   readonly size: number;
   readonly agenda: Agenda;
   readonly postpones?: PassOptions['postpones'];
@@ -68,17 +67,22 @@ export async function takeBatch(
 
 /** Ends every backfill, and puts all its rows on the agenda instead. */
 export async function takeAllBackfills(context: Context, agenda: Agenda): Promise<void> {
-  await endBackfills(context, (field) => {
-    agenda.noteRefill(field);
-    return Promise.resolve(true);
+  await endBackfills(context, (due) => {
+    for (const field of due) agenda.noteRefill(field);
+    return Promise.resolve(due);
   });
 }
 
+/** A field whose input is still to be filled keeps its backfill, for the rows that are inserted until then. */
 export async function endBackfillsOfEmptyTables(context: Context): Promise<void> {
-  await endBackfills(
-    context,
-    async ({ table }) => (await context.channel.store.keysIn(table, {}, 1)).length === 0,
-  );
+  await endBackfills(context, async (due) => {
+    const withRows: Field[] = [];
+    for (const field of due)
+      if ((await context.channel.store.keysIn(field.table, ALL_ROWS, 1)).length > 0)
+        withRows.push(field);
+    const needed = new Set([...withRows, ...fieldsReading(withRows)]);
+    return due.filter((field) => !needed.has(field));
+  });
 }
 
 /** How many rows each backfill has still to compute. */
@@ -94,14 +98,14 @@ export async function rowsLeft({ graph, channel }: Context): Promise<Map<Field, 
 
 async function endBackfills(
   { graph, channel }: Context,
-  mayEnd: (field: Field) => Promise<boolean>,
+  choose: (due: Field[]) => Promise<Field[]>,
 ): Promise<void> {
   const { backfills } = channel.journal;
   if (!backfills?.mayWork) return;
   const ranges = await backfills.list();
   await discardRemoved(graph, backfills, ranges);
-  for (const field of unitsDue(graph, ranges).flatMap(({ fields }) => fields))
-    if (await mayEnd(field)) await backfills.discard([field.root.topic]);
+  const ended = await choose(unitsDue(graph, ranges).flatMap(({ fields }) => fields));
+  await backfills.discard(topicsOf(ended));
   await backfills.noteFilled();
 }
 
@@ -112,9 +116,8 @@ async function cutBatch(
   range: KeyRange,
   { sizeOf, isShared }: BatchOptions,
 ): Promise<Batch> {
-  const [field] = fields;
   const { recursive } = stratum;
-  const size = Math.max(sizeOf(field), recursive ? LEAST_ROWS_OF_A_TREE : 1);
+  const size = Math.max(sizeOf(fields[0]), recursive ? LEAST_ROWS_OF_A_TREE : 1);
   const agenda = new Agenda();
   agenda.scope = new Set(stratum.fields);
 
@@ -123,7 +126,7 @@ async function cutBatch(
     const [end] = await store.keysIn(table, range, 1, BATCHES_PER_SHARE * size);
     if (end !== undefined) {
       await backfills.add(topicsOf(fields), [{ ...range, through: end }, { after: end }]);
-      return { field, size: 0, agenda };
+      return { size: 0, agenda };
     }
   }
 
@@ -133,7 +136,7 @@ async function cutBatch(
   if (last === undefined) await backfills.noteFilled();
   else await backfills.add(topicsOf(fields), [{ ...range, after: last }]);
   const postpones = recursive && last !== undefined ? postponing(store, table, last) : undefined;
-  return { field, size: keys.length, agenda, postpones };
+  return { size: keys.length, agenda, postpones };
 }
 
 /** A root's new path would reach the whole tree. The rows that a later batch will compute anyway are left out. */

@@ -1,3 +1,4 @@
+import type { EntityMetadata } from 'typeorm';
 import { unique } from './collections';
 import { storedInputsOf } from './dependencies';
 import { describeFormula, digestOf } from './fingerprint';
@@ -33,6 +34,13 @@ export function recordsOf(graph: Graph, ruled: ReadonlySet<Field>): FieldRecord[
     inputs: storedInputsOf(graph, field).map(({ root }) => root.topic),
     hasRules: ruled.has(field),
   }));
+}
+
+export function isOnTableOf(
+  { table }: FieldRecord,
+  { tableName, tablePath }: EntityMetadata,
+): boolean {
+  return table === tableName || table === tablePath;
 }
 
 export function dueTopicsOf({ table, root }: Field): string[] {

@@ -76,7 +76,7 @@ function hook(runner: HookedRunner, runtime: Runtime, enclosing: Session | undef
   });
 
   patchInstance(runner, 'QueryRunner.beforeMigration', (stock) => () => {
-    session.schema.expectChanges();
+    session.schema.beginMigrating();
     return stock.call(runner);
   });
 

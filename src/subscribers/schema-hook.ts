@@ -1,7 +1,7 @@
 import type { DataSource, QueryRunner } from 'typeorm';
 import { type SchemaPlan, type Target, planSchema } from '../dialects/schema-plan';
 import type { InstalledSchema, MigrationStep, TriggerSet } from '../dialects/triggers';
-import { recordsOf } from '../graph/field-records';
+import { isOnTableOf, recordsOf } from '../graph/field-records';
 import { patchInstance } from '../typeorm/patcher';
 import { hookSchemaSync } from '../typeorm/schema-sync';
 import { refuseLostColumns } from '../validation/lost-columns';
@@ -14,7 +14,7 @@ export function hookSchemaChanges(dataSource: DataSource): void {
     if (!attachmentOf(dataSource).runtime) return run();
     return withSession(dataSource, undefined, (session) => {
       const { lock, runtime, schema } = session;
-      schema.expectChanges();
+      schema.beginMigrating();
       runtime.schemaVerified = false;
       return session.runCallback(() =>
         lock.withConnection(() => runtime.connections.migrate(direction, run)),
@@ -87,11 +87,9 @@ function plan(
     sql: dialect.schema,
     // Under eventual consistency no rule on a stored field is checked.
     fields: recordsOf(graph, attachment.eventual ? new Set() : commitRules.fields),
-    hasColumn: ({ table, column }) =>
+    hasColumn: (field) =>
       dataSource.entityMetadatas.some(
-        (entity) =>
-          [entity.tableName, entity.tablePath].includes(table) &&
-          entity.findColumnWithDatabaseName(column),
+        (entity) => isOnTableOf(field, entity) && entity.findColumnWithDatabaseName(field.column),
       ),
   };
   return planSchema(target, installed, isLost);

@@ -1,6 +1,7 @@
 import type { NamingStrategyInterface } from 'typeorm';
 import type { InstalledSchema } from '../dialects/triggers';
 import { DefinitionError } from '../errors';
+import { isOnTableOf } from '../graph/field-records';
 import { shapeOf, type Shape } from '../reactive/objects/shape';
 import { createBare } from '../reactive/persistence';
 import { attempt } from '../reactive/values';
@@ -33,8 +34,13 @@ export async function refuseLostColumns(
   }
 }
 
-/** A stored field's column is ours, so no decorator has lost it. The installed triggers still name its topic. */
-function wasStored({ entity, column }: UnmappedColumn, { triggers }: InstalledSchema): boolean {
+/** A stored field's column is ours, so no decorator has lost it. Format 1 names it only in its triggers' topics. */
+function wasStored(
+  { entity, column }: UnmappedColumn,
+  { definitions, triggers }: InstalledSchema,
+): boolean {
+  const recorded = [...definitions.values()].flatMap((fields) => fields ?? []);
+  if (recorded.some((field) => isOnTableOf(field, entity) && field.column === column)) return true;
   const sql = triggers.flatMap(({ create }) => create).join();
   const topic = `${entity.tableName}.${column}`.replaceAll("'", "''");
   return [`${topic}'`, `${topic}/`, `${topic}(`].some((text) => sql.includes(text));

@@ -1,16 +1,20 @@
-/** How long a worker's transaction should take. A writer that needs one of its rows waits for as long. */
+import type { Field } from '../graph/model';
+
+/** How long a batch of a backfill should take. A writer that needs one of its rows waits for as long. */
 const TARGET_MS = 100;
+const FIRST_ROWS = 10;
+const MOST_ROWS = 2000;
 const MOST_GROWTH = 4;
 
-/** Finds how much work fits in a short transaction. A row may cost anything: an invoice has ten lines, or a million. */
-export class Pace {
-  #size: number;
+const paces = new WeakMap<Field, Pace>();
 
-  constructor(
-    private readonly least: number,
-    private readonly most: number,
-  ) {
-    this.#size = least;
+/** Finds how many rows of a field fit in a short transaction. An invoice may have ten lines, or a million. */
+export class Pace {
+  #size = FIRST_ROWS;
+
+  static of(field: Field): Pace {
+    if (!paces.has(field)) paces.set(field, new Pace());
+    return paces.get(field)!;
   }
 
   get size(): number {
@@ -20,6 +24,6 @@ export class Pace {
   /** A batch of the present size has taken this long. */
   note(ms: number): void {
     const size = this.#size * Math.min(TARGET_MS / ms, MOST_GROWTH);
-    this.#size = Math.min(Math.max(Math.ceil(size), this.least), this.most);
+    this.#size = Math.min(Math.ceil(size), MOST_ROWS);
   }
 }

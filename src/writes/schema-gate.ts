@@ -21,24 +21,31 @@ export interface Standing {
 
 /** Keeps a session from computing what the database's triggers and the entities disagree on. */
 export class SchemaGate {
+  private changing: boolean;
+  private isMigrating: boolean;
+
+  /** @param enclosing That of the session in whose callback this session was opened. */
   constructor(
     private readonly runtime: Runtime,
     private readonly context: Context,
-    private changing = false,
-  ) {}
+    enclosing: SchemaGate | undefined,
+  ) {
+    this.changing = enclosing?.changing ?? false;
+    this.isMigrating = enclosing?.isMigrating ?? false;
+  }
 
   /** The session changes the schema. It may write while the triggers are outdated, since a migration is what mends them. */
   get isChanging(): boolean {
     return this.changing;
   }
 
-  expectChanges(): void {
-    this.changing = true;
+  beginMigrating(): void {
+    this.changing = this.isMigrating = true;
   }
 
   /** Runs a statement that may create or drop triggers, after which they must be checked again. */
   async change<T>(send: () => Promise<T>): Promise<T> {
-    this.expectChanges();
+    this.changing = true;
     const result = await send();
     this.runtime.schemaVerified = false;
     return result;
@@ -50,7 +57,8 @@ export class SchemaGate {
     const installed = await context.channel.installed();
     const problem = schemaProblem(context.dialect.schema, installed);
     const successor = problem && successorOf(context.dialect.schema, installed);
-    runtime.schemaVerified = !problem || (!changing && !!successor?.length);
+    // Halfway through a series of migrations, the tables may lack what our unchanged fields read.
+    runtime.schemaVerified = !problem || (!this.isMigrating && !!successor?.length);
     runtime.isOutdated = false;
     if (successor) this.noteOutdated();
     if (!problem && !changing && isFormat1(installed.tables)) warnOnce(runtime, UPGRADE_ADVICE);
@@ -59,7 +67,7 @@ export class SchemaGate {
 
   noteOutdated(): void {
     this.runtime.isOutdated = true;
-    if (!this.changing) warnOnce(this.runtime, OUTDATED);
+    if (!this.isMigrating) warnOnce(this.runtime, OUTDATED);
   }
 
   /** Why the process can't compute every stored field, if it can't. */

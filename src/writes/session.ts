@@ -49,7 +49,7 @@ export class Session implements PipelineParts {
     const channel = dialect.open(runner);
     this.context = { graph, dialect, channel, driver: dataSource.driver, codec: dialect.codec };
     this.lock = new SessionLock(runtime, runner);
-    this.schema = new SchemaGate(runtime, this.context, enclosing?.schema.isChanging);
+    this.schema = new SchemaGate(runtime, this.context, enclosing?.schema);
     this.transactions = new TransactionManager(
       runtime,
       runner,

@@ -2,11 +2,11 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { SetAsideEntry } from '../dialects/journal';
 import type { Tenant } from '../dialects/tenants';
 import { batchesOf } from '../engine/batches';
-import { memoize } from '../graph/collections';
+import type { Taken } from '../engine/take-entries';
 import type { Field } from '../graph/model';
 import type { CatchUp, Repair } from './catch-up';
 import { Pace } from './pace';
-import { type Runtime, warnOnce } from './runtime';
+import { warnOnce } from './runtime';
 import type { Session } from './session';
 
 const ENTRIES_PER_TRANSACTION = 5000;
@@ -21,10 +21,11 @@ const PAUSE_MS = 25;
 
 const CONFINED = `row-level security hides rows from this role, so their entries stay pending. Run flush or watch as a role that sees every row.`;
 
-const paces = new WeakMap<Runtime, (field: Field) => Pace>();
-
 /** Works off one tenant's journal for `flush`, `watch` and `rebuild`, in short transactions. */
 export class Worker {
+  /** How long the last transaction took, once it had begun. */
+  private lastMs = 0;
+
   /** @param onRepair Told of each value that has changed, once its transaction has committed. */
   constructor(
     private readonly session: Session,
@@ -44,18 +45,16 @@ export class Worker {
 
   /** Works off every entry that is committed now, and waits for those that another worker holds. */
   async drainEntries(topics?: readonly string[]): Promise<void> {
-    const { journal } = this.session.context.channel;
-    let left: number | undefined;
-    for (let count = ENTRIES_PER_TRANSACTION; count === ENTRIES_PER_TRANSACTION;) {
-      // Writers may add entries faster than batches take them, so the last transaction takes all that have come meanwhile.
-      const limit = left === undefined || left > 0 ? ENTRIES_PER_TRANSACTION : undefined;
-      count = await this.run(async (catchUp) => {
-        const { count: taken } = await catchUp.entries('all', limit, topics);
-        if (taken === limit)
-          left = left === undefined ? (await journal.backlog()).pending : left - taken;
-        return limit ? taken : 0;
-      });
-    }
+    const { channel } = this.session.context;
+    const takeBatch = (limit?: number): Promise<Taken> =>
+      this.run((catchUp) => catchUp.entries('all', limit, topics));
+    if ((await takeBatch(ENTRIES_PER_TRANSACTION)).count < ENTRIES_PER_TRANSACTION) return;
+
+    const { pending } = await this.run(() => channel.journal.backlog());
+    for (let left = pending; left > 0; left -= ENTRIES_PER_TRANSACTION)
+      if ((await takeBatch(ENTRIES_PER_TRANSACTION)).count < ENTRIES_PER_TRANSACTION) return;
+    // Writers add entries as fast as batches take them, so only taking all at once comes to an end.
+    await takeBatch();
   }
 
   /** Goes on until the backfills of these fields have ended, whichever workers end them. */
@@ -79,34 +78,33 @@ export class Worker {
   /** Runs one transaction. */
   async run<T>(work: (catchUp: CatchUp) => Promise<T>): Promise<T> {
     const { session, onRepair } = this;
-    const [result, repairs] = await session.compute(this.tenant, async (catchUp, { access }) => {
-      // Users expect `flush` and `watch` to reach every row, so they are told when that isn't so.
-      if (access === 'confined') warnOnce(session.runtime, CONFINED);
-      if (onRepair) catchUp.repairs = [];
-      return [await work(catchUp), catchUp.repairs] as const;
-    });
+    const { runtime } = session;
+    let start = 0;
+    const [result, repairs] = await session
+      .compute(this.tenant, async (catchUp, { access }) => {
+        start = performance.now();
+        // Users expect `flush` and `watch` to reach every row, so they are told when that isn't so.
+        if (access === 'confined') warnOnce(runtime, CONFINED);
+        if (onRepair) catchUp.repairs = [];
+        return [await work(catchUp), catchUp.repairs] as const;
+      })
+      .finally(() => (this.lastMs = performance.now() - start));
     repairs?.forEach((repair) => onRepair!(repair));
+    // Where there is one write lock, writers in other processes poll for it, and must find it free.
+    if (!runtime.dialect.capabilities.locksRows && this.lastMs > 4) await sleep(this.lastMs / 4);
     return result;
   }
 
   /** Resolves to the number of rows, or to why there were none. */
   private async fillBatch(fields?: ReadonlySet<Field>): Promise<number | 'held' | 'done'> {
-    const { runtime } = this.session;
-    const { locksRows } = runtime.dialect.capabilities;
-    const paceOf = paces.get(runtime) ?? memoize<Field, Pace>(() => new Pace(10, 2000));
-    paces.set(runtime, paceOf);
-
+    const isShared = this.session.runtime.dialect.capabilities.locksRows;
     let pace: Pace | undefined;
-    const sizeOf = (field: Field): number => (pace = paceOf(field)).size;
-    const start = performance.now();
+    const sizeOf = (field: Field): number => (pace = Pace.of(field)).size;
     const batch = await this.unlessBlocked((catchUp) =>
-      catchUp.fillBatch({ sizeOf, fields, isShared: locksRows }),
+      catchUp.fillBatch({ sizeOf, fields, isShared }),
     );
     if (typeof batch === 'string') return batch;
-    const ms = performance.now() - start;
-    if (!batch || batch.size >= pace!.size) pace?.note(ms);
-    // Where there is one write lock, writers in other processes poll for it, and must find it free.
-    if (!locksRows) await sleep(ms / 4);
+    if (pace && (!batch || batch.size >= pace.size)) pace.note(this.lastMs);
     return batch?.size ?? 'held';
   }
 

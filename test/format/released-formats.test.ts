@@ -3,6 +3,7 @@ import { join } from 'node:path';
 import type { DataSource, QueryRunner } from 'typeorm';
 import { ComputeError, SchemaError, flush, status } from 'typeorm-computed';
 import { assertComputed } from 'typeorm-computed/testing';
+import { entitiesOf } from '../deployments/releases';
 import {
   type Options,
   type Place,
@@ -36,7 +37,11 @@ const pendingSql = async (dataSource: DataSource) => dataSource.driver.createSch
 
 /** The migration that `migration:generate` would write, generated on a copy as a developer does. */
 async function generateUpgrade(database: TestDatabase) {
-  const { upQueries, downQueries } = await pendingSql(await start(await restore(database)));
+  return migrationOf(await start(await restore(database)));
+}
+
+async function migrationOf(dataSource: DataSource) {
+  const { upQueries, downQueries } = await pendingSql(dataSource);
   return class Upgrade1800000000000 {
     async up(runner: QueryRunner) {
       for (const { query } of upQueries) await runner.query(query);
@@ -123,6 +128,31 @@ describeEachDatabase('a database of format 1', (database) => {
     await reverted.manager.update(Expense, 1, { units: 1 });
     expect(await totals(reverted)).toEqual(TOTALS);
     expect(await entries(1)).toEqual([{ topic: 'expense.amount', key: '3' }]);
+  });
+
+  test.each([
+    ['alone', [Budget, Expense]],
+    ['with a new field', [Budget, Expense, ...entitiesOf({ load: true })]],
+  ])('refuses no write while it is upgraded %s, or reverted', async (_, entities) => {
+    const place = await restore(database);
+    const migrations = [await migrationOf(await place.open(entities, { synchronize: false }))];
+    const server = await start(place);
+    const computed = { backfill: 'background' } as const;
+    const migrator = await place.open(entities, { synchronize: false, migrations, computed });
+    // On SQLite, making TypeORM's table of migrations would block this process, and with it the writer.
+    await migrator.showMigrations();
+    let units = 0;
+    for (const migrate of [() => migrator.runMigrations(), () => migrator.undoLastMigration()]) {
+      let isDone = false;
+      const migrating = migrate().finally(() => (isDone = true));
+      for (let after = 0; after < 3; after += Number(isDone)) {
+        await server.manager.update(Expense, 1, { units: (units += 10) });
+        expect((await totals(server))[0]).toBe(`/a ${(units / 10) * 11 + 2}.2`);
+        await new Promise(setImmediate);
+      }
+      await migrating;
+      await (await start(place)).manager.update(Budget, 3, { name: 'c' });
+    }
   });
 
   test('a server that began on it writes on after the upgrade, and counts each row once', async () => {

@@ -79,7 +79,7 @@ export function accessSql(
   (SELECT ${shows('NULL, NULL')})
   OR writer IN (${WRITERS.partition}, ${WRITERS.unfilled})
   OR ${IS_OWN} AND (SELECT relforcerowsecurity FROM pg_class WHERE oid = ${itself})
-  OR ${shows('topic, key')}
+  OR CASE WHEN writer NOT IN (${WRITERS.range}, ${WRITERS.unfilled}) THEN ${shows('topic, key')} END
 ) WITH CHECK (true)`,
   ];
 }
