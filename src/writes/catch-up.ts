@@ -11,6 +11,7 @@ import {
 import { type CatchUpOptions, runCatchUpPass } from '../engine/catch-up-pass';
 import type { Context } from '../engine/context';
 import type { Fault } from '../engine/faults';
+import { BACKLOG_PER_WRITE } from '../engine/settle';
 import { type Taken, checkTriggers, takeEntries } from '../engine/take-entries';
 import { groupBy } from '../graph/collections';
 import type { Field } from '../graph/model';
@@ -33,20 +34,20 @@ export class CatchUp {
   ) {}
 
   /**
-   * Works off up to `budget` entries, and spends what is left of it on the rows of backfills, unless
-   * those are left to workers. Resolves to whether it has stopped short of the end.
+   * Does one write's share: some entries, or else some rows of a backfill, unless those are left to
+   * workers. Resolves to what remains.
    */
-  async some(claim: Claim, budget: number): Promise<boolean> {
-    const { count, backfills } = await this.entries(claim, budget);
-    let left = budget - count;
-    if (backfills.length === 0) return left === 0;
-    if (this.runtime.attachment.fillsInBackground) return true;
+  async share(claim: Claim): Promise<'nothing' | 'more' | 'backfills'> {
+    const { count, backfills } = await this.entries(claim, BACKLOG_PER_WRITE);
+    let left = BACKLOG_PER_WRITE - count;
     while (left > 0) {
+      if (backfills.length === 0) return 'nothing';
+      if (this.runtime.attachment.fillsInBackground) return 'backfills';
       const batch = await this.fillBatch({ sizeOf: () => left });
-      if (typeof batch === 'string') return false;
+      if (typeof batch === 'string') return 'nothing';
       left -= batch.size;
     }
-    return true;
+    return 'more';
   }
 
   async entries(claim: Claim, limit?: number, topics?: readonly string[]): Promise<Taken> {

@@ -2,7 +2,6 @@ import type { QueryRunner } from 'typeorm';
 import type { TransactionMode } from '../dialects/dialect';
 import type { Tenant } from '../dialects/tenants';
 import type { Context } from '../engine/context';
-import { BACKLOG_PER_WRITE } from '../engine/settle';
 import type { Workspace } from '../engine/workspace';
 import type { SessionLock } from './locking/session-lock';
 import type { Recomputer } from './recomputer';
@@ -138,7 +137,7 @@ export class WritePipeline {
         if (!tenant && (await schema.problem())) return;
         await context.channel.limitLockWaits(waitMs);
         await recomputer.computeIn(transaction, tenant, async (catchUp) => {
-          if (computes) await catchUp.some('unclaimed', BACKLOG_PER_WRITE);
+          if (computes) await catchUp.share('unclaimed');
         });
       }, 'catch-up');
     } catch (error) {

@@ -1,13 +1,7 @@
 import { TriggersChanged } from '../dialects/journal';
 import type { Tenant, Visit } from '../dialects/tenants';
 import type { Context } from '../engine/context';
-import {
-  BACKLOG_PER_WRITE,
-  MAX_PASSES,
-  type Settled,
-  endlessPassesError,
-  settle,
-} from '../engine/settle';
+import { MAX_PASSES, type Settled, endlessPassesError, settle } from '../engine/settle';
 import type { Workspace } from '../engine/workspace';
 import { ComputeError } from '../errors';
 import { CatchUp } from './catch-up';
@@ -129,7 +123,7 @@ export class Recomputer {
    */
   private async clearJournal(catchUp: CatchUp): Promise<boolean> {
     try {
-      await catchUp.some('all', BACKLOG_PER_WRITE);
+      await catchUp.share('all');
       return true;
     } catch (error) {
       if (!(error instanceof TriggersChanged)) throw error;

@@ -1,6 +1,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
-import type { SetAsideEntry } from '../dialects/journal';
-import type { Tenant } from '../dialects/tenants';
+import type { Claim, SetAsideEntry } from '../dialects/journal';
+import type { Tenant, Visit } from '../dialects/tenants';
 import { batchesOf } from '../engine/batches';
 import type { Taken } from '../engine/take-entries';
 import type { Field } from '../graph/model';
@@ -21,7 +21,9 @@ const PAUSE_MS = 25;
 
 const CONFINED = `row-level security hides rows from this role, so their entries stay pending. Run flush or watch as a role that sees every row.`;
 
-/** Works off one tenant's journal for `flush`, `watch` and `rebuild`, in short transactions. */
+type Work<T> = (catchUp: CatchUp, visit: Visit) => Promise<T>;
+
+/** Works off one tenant's journal in short transactions, for `flush`, `watch`, `rebuild` and start-up. */
 export class Worker {
   /** How long the last transaction took, once it had begun. */
   private lastMs = 0;
@@ -35,8 +37,8 @@ export class Worker {
 
   /** Does a batch of entries and a batch of a backfill, without waiting for other workers. Resolves to whether there may be more. */
   async step(): Promise<boolean> {
-    const taken = await this.unlessBlocked((catchUp) =>
-      catchUp.entries('unclaimed', ENTRIES_PER_TRANSACTION),
+    const taken = await this.unlessBlocked(
+      this.takingEntries('unclaimed', ENTRIES_PER_TRANSACTION),
     );
     if (!taken) return true;
     const hasFilled = taken.backfills.length > 0 && typeof (await this.fillBatch()) === 'number';
@@ -47,7 +49,7 @@ export class Worker {
   async drainEntries(topics?: readonly string[]): Promise<void> {
     const { channel } = this.session.context;
     const takeBatch = (limit?: number): Promise<Taken> =>
-      this.run((catchUp) => catchUp.entries('all', limit, topics));
+      this.run(this.takingEntries('all', limit, topics));
     if ((await takeBatch(ENTRIES_PER_TRANSACTION)).count < ENTRIES_PER_TRANSACTION) return;
 
     const { pending } = await this.run(() => channel.journal.backlog());
@@ -76,23 +78,44 @@ export class Worker {
   }
 
   /** Runs one transaction. */
-  async run<T>(work: (catchUp: CatchUp) => Promise<T>): Promise<T> {
+  async run<T>(work: Work<T>): Promise<T> {
     const { session, onRepair } = this;
     const { runtime } = session;
     let start = 0;
     const [result, repairs] = await session
-      .compute(this.tenant, async (catchUp, { access }) => {
+      .compute(this.tenant, async (catchUp, visit) => {
         start = performance.now();
-        // Users expect `flush` and `watch` to reach every row, so they are told when that isn't so.
-        if (access === 'confined') warnOnce(runtime, CONFINED);
         if (onRepair) catchUp.repairs = [];
-        return [await work(catchUp), catchUp.repairs] as const;
+        return [await work(catchUp, visit), catchUp.repairs] as const;
       })
       .finally(() => (this.lastMs = performance.now() - start));
     repairs?.forEach((repair) => onRepair!(repair));
     // Where there is one write lock, writers in other processes poll for it, and must find it free.
     if (!runtime.dialect.capabilities.locksRows && this.lastMs > 4) await sleep(this.lastMs / 4);
     return result;
+  }
+
+  /** Runs a transaction that gives way at a busy row, and tries again until `ms` have passed. */
+  async runWithin<T>(ms: number, work: Work<T>): Promise<T> {
+    const { mayGiveWay } = this;
+    for (const deadline = performance.now() + ms; ; await sleep(PAUSE_MS)) {
+      try {
+        return await this.run(async (catchUp, visit) => {
+          if (mayGiveWay) await this.session.context.channel.limitLockWaits(GIVE_WAY_AFTER_MS);
+          return work(catchUp, visit);
+        });
+      } catch (error) {
+        if (!this.hasGivenWay(error) || performance.now() > deadline) throw error;
+      }
+    }
+  }
+
+  private takingEntries(claim: Claim, limit?: number, topics?: readonly string[]): Work<Taken> {
+    return (catchUp, { access }) => {
+      // Users expect `flush` and `watch` to reach every row, so they are told when that isn't so.
+      if (access === 'confined') warnOnce(this.session.runtime, CONFINED);
+      return catchUp.entries(claim, limit, topics);
+    };
   }
 
   /** Resolves to the number of rows, or to why there were none. */
@@ -108,18 +131,23 @@ export class Worker {
     return batch?.size ?? 'held';
   }
 
-  /** Resolves to undefined if it has given way. It can't inside the caller's transaction, which would fail with it. */
-  private async unlessBlocked<T>(work: (catchUp: CatchUp) => Promise<T>): Promise<T | undefined> {
-    const { transactions, context } = this.session;
-    if (transactions.current ?? transactions.enclosingTransaction) return this.run(work);
+  /** Resolves to undefined if it has given way. */
+  private async unlessBlocked<T>(work: Work<T>): Promise<T | undefined> {
     try {
-      return await this.run(async (catchUp) => {
-        await context.channel.limitLockWaits(GIVE_WAY_AFTER_MS);
-        return work(catchUp);
-      });
+      return await this.runWithin(0, work);
     } catch (error) {
-      if (!context.dialect.isLockTimeout(error)) throw error;
+      if (!this.hasGivenWay(error)) throw error;
       return undefined;
     }
+  }
+
+  private hasGivenWay(error: unknown): boolean {
+    return this.mayGiveWay && this.session.context.dialect.isLockTimeout(error);
+  }
+
+  /** A lock timeout would end the caller's own transaction too, or be met again for as long as that lasts. */
+  private get mayGiveWay(): boolean {
+    const { current, enclosingTransaction } = this.session.transactions;
+    return !current && !enclosingTransaction;
   }
 }

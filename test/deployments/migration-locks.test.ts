@@ -60,14 +60,17 @@ describePostgres('a migration beside live writers', (database) => {
   test('can have its indexes built concurrently by an earlier one', async () => {
     const shop = await openShop(database, {}, BACKGROUND);
     const isIndex = (sql: string) => sql.startsWith('CREATE INDEX "IDX');
-    await shop.generate(TOTAL, (statements) =>
-      statements.filter(isIndex).map((sql) => sql.replace('INDEX', 'INDEX CONCURRENTLY')),
+    await shop.generate(
+      TOTAL,
+      (statements) =>
+        statements.filter(isIndex).map((sql) => sql.replace('INDEX', 'INDEX CONCURRENTLY')),
+      false,
     );
-    await shop.run(TOTAL, 'none');
+    await shop.run(TOTAL, 'each');
 
     let rest: string[];
     await shop.generate(TOTAL, (statements) => (rest = statements));
-    await shop.run(TOTAL);
+    await shop.run(TOTAL, 'each');
     expect(rest.filter(isIndex)).toEqual([]);
     await flush(await shop.start(TOTAL));
     expect(await shop.column('invoice', 'total')).toEqual([50, 300, 0]);

@@ -31,7 +31,11 @@ export class Shop {
   }
 
   /** Adds the migration that `migration:generate` would write, after `edit` has changed its statements. */
-  async generate(release: Release, edit = (statements: string[]) => statements): Promise<void> {
+  async generate(
+    release: Release,
+    edit = (statements: string[]) => statements,
+    transaction?: false,
+  ): Promise<void> {
     const { upQueries, downQueries } = await this.asCommand(release, (dataSource) =>
       dataSource.driver.createSchemaBuilder().log(),
     );
@@ -43,13 +47,14 @@ export class Shop {
     this.migrations.push(
       class {
         name = name;
+        transaction = transaction;
         up = (runner: QueryRunner) => run(runner, edit(up));
         down = (runner: QueryRunner) => run(runner, down.toReversed());
       },
     );
   }
 
-  async run(release: Release, transaction?: 'none'): Promise<void> {
+  async run(release: Release, transaction?: 'none' | 'each'): Promise<void> {
     await this.asCommand(release, (dataSource) => dataSource.runMigrations({ transaction }));
   }
 
