@@ -1,4 +1,5 @@
 import { setTimeout as sleep } from 'node:timers/promises';
+import { asAttempt } from '../engine/attempts';
 import type { Context } from '../engine/context';
 
 const ATTEMPTS = 30;
@@ -25,12 +26,17 @@ async function retry<T>(
 ): Promise<T> {
   for (let attempt = 1; ; attempt++) {
     channel.yieldsInTrees = attempt <= YIELDING_ATTEMPTS;
+    // A few lost races are routine. Once a transaction has lost that many, they are worth logging.
+    const stopExpecting = channel.log.expectErrors(
+      (error) => channel.yieldsInTrees && dialect.isLostRace(error),
+    );
     try {
-      return await run();
+      return await asAttempt(channel, attempt, run);
     } catch (error) {
       if (attempt === ATTEMPTS || !dialect.isLostRace(error) || !rewind()) throw error;
     } finally {
       channel.yieldsInTrees = false;
+      stopExpecting();
     }
     await backOff(attempt);
   }

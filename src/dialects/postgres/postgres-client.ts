@@ -1,7 +1,9 @@
 import type { ClientBase, QueryArrayResult, QueryConfig } from 'pg';
 import { type DataSource, QueryFailedError, type QueryRunner } from 'typeorm';
 import { discardPostgresClient, postgresClientOf } from '../../typeorm/postgres-driver';
+import { StatementLog } from '../statement-log';
 import type { Values } from '../store';
+import { PostgresLogRules } from './postgres-log-rules';
 import { PreparedStatements } from './postgres-prepared';
 import { PostgresSignals } from './postgres-signals';
 
@@ -10,10 +12,17 @@ const UNPARSED = { getTypeParser: () => String };
 
 /** A query runner's pooled connection. */
 export class PostgresClient {
+  readonly log: StatementLog;
+  readonly logRules: PostgresLogRules;
+
   constructor(
     private readonly runner: QueryRunner,
-    private readonly dataSource: DataSource,
-  ) {}
+    dataSource: DataSource,
+    catalog: { readonly hasRowSecurity: boolean },
+  ) {
+    this.log = new StatementLog(dataSource, runner);
+    this.logRules = new PostgresLogRules(catalog);
+  }
 
   /** After a lost connection, TypeORM has given the client back and the transaction is gone. */
   get lost(): boolean {
@@ -91,13 +100,22 @@ export class PostgresClient {
 
   private async send(query: QueryConfig<unknown[]>): Promise<QueryArrayResult> {
     const client = await this.connection();
-    this.dataSource.logger.logQuery(query.text, undefined, this.runner);
+    const { log, logRules } = this;
+    const { text, values = [] } = query;
+    const isConfidential = logRules.areConfidential(values);
+    const statement = log.started(text, isConfidential ? [] : values);
+    let result: QueryArrayResult;
     try {
       if (this.lost) throw new Error('The connection was released or lost');
-      return await client.query({ ...query, rowMode: 'array' });
+      result = await client.query({ ...query, rowMode: 'array' });
     } catch (error) {
-      throw new QueryFailedError(query.text, undefined, error as Error);
+      // The error's `detail` and `where` may quote a whole row.
+      const shown = isConfidential ? (error as Error).message : error;
+      if (!logRules.isAnswer(text, error)) log.failed(statement, error, shown);
+      throw new QueryFailedError(text, undefined, error as Error);
     }
+    log.succeeded(statement);
+    return result;
   }
 }
 

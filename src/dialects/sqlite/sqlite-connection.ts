@@ -1,15 +1,20 @@
 import type { Database, Statement } from 'better-sqlite3';
 import { type DataSource, QueryFailedError } from 'typeorm';
 import { memoize } from '../../graph/collections';
+import { StatementLog } from '../statement-log';
 import type { DbValue, Key, Patch, Values } from '../store';
 import { FloatSum } from './float-sum';
 import { ChangeCount } from './sqlite-change-count';
 import { narrowed } from './sqlite-codec';
+import { LockWait } from './sqlite-lock-wait';
 import { FLOAT_SUM, PATCHED, RESPELLED, UNHEX } from './sqlite-syntax';
 
 /** The one better-sqlite3 connection of a data source, with each statement prepared once. */
 export class SqliteConnection {
+  readonly log: StatementLog;
   readonly changeCount: ChangeCount;
+  private lockWait: LockWait | undefined;
+  private writeLockWaitMs = 0;
   /** What the `PATCHED` function answers from. */
   private unwritten: Map<Key, Patch> | undefined;
 
@@ -20,10 +25,11 @@ export class SqliteConnection {
 
   constructor(
     readonly database: Database,
-    private readonly dataSource: DataSource,
+    dataSource: DataSource,
     respell: (column: number, dbValue: DbValue) => DbValue,
   ) {
-    this.changeCount = new ChangeCount(database);
+    this.log = new StatementLog(dataSource);
+    this.changeCount = new ChangeCount(database, this.log);
     database.aggregate(FLOAT_SUM, {
       safeIntegers: true,
       start: () => new FloatSum(),
@@ -46,7 +52,11 @@ export class SqliteConnection {
 
   /** The driver would round an integer that a double can't hold, so those come as `bigint`s. */
   all<Row = Values>(sql: string, ...parameters: unknown[]): Row[] {
-    const rows = this.attempt(sql, () => this.ready(sql).all(...parameters) as Values[]);
+    const rows = this.attempt(
+      sql,
+      parameters,
+      () => this.ready(sql).all(...parameters) as Values[],
+    );
     for (const row of rows) for (let i = 0; i < row.length; i++) row[i] = narrowed(row[i]);
     return rows as Row[];
   }
@@ -56,7 +66,7 @@ export class SqliteConnection {
   }
 
   run(sql: string, ...parameters: unknown[]): void {
-    this.attempt(sql, () => this.ready(sql).run(...parameters));
+    this.attempt(sql, parameters, () => this.ready(sql).run(...parameters));
   }
 
   /** Runs statements that read these patches through the `PATCHED` function. */
@@ -71,7 +81,31 @@ export class SqliteConnection {
 
   /** For statements that aren't worth keeping, and pragmas that act as they are prepared. */
   exec(sql: string): void {
-    this.attempt(sql, () => this.database.exec(sql));
+    this.attempt(sql, [], () => this.database.exec(sql));
+  }
+
+  /** Calls `poll`, which repeats the `begin` statement until it gets the write lock or gives up. */
+  async waitForWriteLock<T>(begin: string, poll: () => Promise<T>): Promise<T> {
+    const wait = (this.lockWait = new LockWait(this.log, begin));
+    let result: T;
+    try {
+      result = await poll();
+    } catch (error) {
+      wait.failed(error);
+      throw error;
+    } finally {
+      this.lockWait = undefined;
+    }
+    this.writeLockWaitMs = wait.waitedMs;
+    wait.succeeded();
+    return result;
+  }
+
+  /** How long the last of those waits took. A second call gives 0. */
+  takeWriteLockWaitMs(): number {
+    const ms = this.writeLockWaitMs;
+    this.writeLockWaitMs = 0;
+    return ms;
   }
 
   private ready(sql: string): Statement {
@@ -80,10 +114,9 @@ export class SqliteConnection {
     return statement;
   }
 
-  private attempt<T>(sql: string, run: () => T): T {
-    this.dataSource.logger.logQuery(sql);
+  private attempt<T>(sql: string, parameters: readonly unknown[], run: () => T): T {
     try {
-      return run();
+      return this.lockWait ? this.lockWait.run(sql, run) : this.log.run(sql, parameters, run);
     } catch (error) {
       throw new QueryFailedError(sql, undefined, error as Error);
     }
