@@ -3,6 +3,7 @@ import type { NeededIndex } from '../graph/indexes';
 import type { Column, Field, Table } from '../graph/model';
 import type { Journal } from './journal';
 import type { Statement } from './statement';
+import type { StatementLog } from './statement-log';
 import type { DbValue, Key, Store } from './store';
 import type { Tenants } from './tenants';
 import type { InstalledSchema, SchemaSql } from './triggers';
@@ -101,6 +102,7 @@ export interface Channel {
   readonly store: Store;
   readonly journal: Journal;
   readonly tenants: Tenants;
+  readonly log: StatementLog;
 
   /** One statement for the whole text, or the parts of a script that must be run one by one. */
   statementsIn(sql: string, hasValues: boolean): Promise<Statement[]>;
@@ -123,6 +125,8 @@ export interface Channel {
   savepoint(): Promise<Savepoint>;
   /** Until the transaction ends, a longer wait for a row lock fails. */
   limitLockWaits(ms: number): Promise<void>;
+  /** How long the transaction waited to begin, where that takes a lock. A second call gives 0. */
+  takeWriteLockWaitMs?(): number;
 
   /** Whether a trigger has signalled that it made entries. The call clears the signal, and costs no round trip. */
   takeEntrySignal(): boolean;

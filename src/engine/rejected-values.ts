@@ -9,12 +9,15 @@ export async function unlessRejected(
   work: () => Promise<void>,
 ): Promise<Error | undefined> {
   const savepoint = await channel.savepoint();
+  const stopExpecting = channel.log.expectErrors((error) => dialect.isRejectedValue(error));
   try {
     await work();
   } catch (error) {
     if (!(error instanceof AlteredWrite) && !dialect.isRejectedValue(error)) throw error;
     await savepoint.rollBack();
     return error as Error;
+  } finally {
+    stopExpecting();
   }
   await savepoint.release();
   return undefined;

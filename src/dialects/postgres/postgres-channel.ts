@@ -4,6 +4,7 @@ import { errorCode } from '../error-code';
 import { Format1Journal } from '../format-1/format-1-journal';
 import { JOURNAL, type Journal } from '../journal';
 import type { Statement } from '../statement';
+import type { StatementLog } from '../statement-log';
 import type { Store } from '../store';
 import type { InstalledSchema } from '../triggers';
 import type { PostgresClient } from './postgres-client';
@@ -50,6 +51,10 @@ export class PostgresChannel implements Channel {
     this.tenants = new PostgresTenants(client, context);
     this.rows = new PostgresStore(client, context, this);
     this.entries = new PostgresJournal(client, context, this.tenants);
+  }
+
+  get log(): StatementLog {
+    return this.client.log;
   }
 
   get site(): Site {
@@ -211,7 +216,9 @@ export class PostgresChannel implements Channel {
   }
 
   async blindSpots(): Promise<string[]> {
-    const partitions = await this.partitions().blindSpots(this.site);
+    // A limited role is refused this at each start, and then goes on without it.
+    const stopExpecting = this.log.expectErrors(() => this.site.isLimited === true);
+    const partitions = await this.partitions().blindSpots(this.site).finally(stopExpecting);
     if (!this.site.policies) return partitions;
     const blind =
       `No role at hand sees past row-level security, so a row that another program, or a write under ` +
@@ -221,6 +228,7 @@ export class PostgresChannel implements Channel {
   }
 
   limitLockWaits(ms: number): Promise<void> {
+    this.client.logRules.hasOwnLockTimeout = true;
     return this.run(`SET LOCAL lock_timeout = ${Math.ceil(ms)}`);
   }
 
@@ -233,6 +241,7 @@ export class PostgresChannel implements Channel {
   }
 
   private prepareFor(mode: TransactionMode): string[] {
+    this.client.logRules.hasOwnLockTimeout = false;
     this.entries.onBegin();
     this.savepoints.onBegin();
     this.tenants.mayLockJournal = mode === 'catch-up';

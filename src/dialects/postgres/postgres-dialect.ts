@@ -97,7 +97,7 @@ export class PostgresDialect implements Dialect {
   }
 
   open(runner: QueryRunner): Channel {
-    const client = new PostgresClient(runner, this.dataSource);
+    const client = new PostgresClient(runner, this.dataSource, this.context.catalog);
     return new PostgresChannel(client, this.context, this.reader);
   }
 }

@@ -1,5 +1,6 @@
 import type { Database, Statement } from 'better-sqlite3';
 import { NAME_PREFIX } from '../journal';
+import type { StatementLog } from '../statement-log';
 import { withoutText } from './sqlite-statements';
 
 const SCRATCH = `temp.${NAME_PREFIX}change_count`;
@@ -13,7 +14,10 @@ export class ChangeCount {
   /** The application's count, once a statement of ours has replaced it. */
   private saved: number | undefined;
 
-  constructor(private readonly database: Database) {
+  constructor(
+    private readonly database: Database,
+    private readonly log: StatementLog,
+  ) {
     this.read = database.prepare<[], number>('SELECT changes()').pluck().safeIntegers(false);
   }
 
@@ -34,12 +38,13 @@ export class ChangeCount {
     const { database, saved } = this;
     if (saved === undefined || !callsChanges(sql) || saved === this.current) return;
     const isQueryOnly = Number(database.pragma('query_only', { simple: true }));
-    database.exec(`PRAGMA query_only = 0;
+    const script = `PRAGMA query_only = 0;
       CREATE TABLE ${SCRATCH} (one PRIMARY KEY) WITHOUT ROWID;
       WITH RECURSIVE series (n) AS (SELECT 1 UNION ALL SELECT 1 FROM series LIMIT ${saved})
         INSERT OR REPLACE INTO ${SCRATCH} SELECT n FROM series;
       DROP TABLE ${SCRATCH};
-      PRAGMA query_only = ${isQueryOnly}`);
+      PRAGMA query_only = ${isQueryOnly}`;
+    this.log.run(script, [], () => database.exec(script));
   }
 }
 

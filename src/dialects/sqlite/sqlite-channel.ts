@@ -7,6 +7,7 @@ import { errorCode } from '../error-code';
 import { Format1Journal } from '../format-1/format-1-journal';
 import { JOURNAL, type Journal } from '../journal';
 import { type Statement, mayWrite } from '../statement';
+import type { StatementLog } from '../statement-log';
 import { AT_HOME, type Schemas, type Tenants } from '../tenants';
 import type { InstalledSchema } from '../triggers';
 import type { SqliteCatalog } from './sqlite-catalog';
@@ -48,6 +49,10 @@ export class SqliteChannel implements Channel {
     private readonly settings: Settings,
   ) {
     this.format1Journal = new Format1Journal(entries, []);
+  }
+
+  get log(): StatementLog {
+    return this.connection.log;
   }
 
   get journal(): Journal {
@@ -99,7 +104,8 @@ export class SqliteChannel implements Channel {
     this.savepoints.onBegin();
     const asked = plainBegin(statement);
     const locking = asked === 'BEGIN' ? 'BEGIN IMMEDIATE' : asked;
-    if (mode === 'snapshot' || !(await this.takeWriteLock(locking)))
+    const poll = (): Promise<boolean> => this.takeWriteLock(locking);
+    if (mode === 'snapshot' || !(await this.connection.waitForWriteLock(locking, poll)))
       return this.connection.run(asked);
     try {
       this.catalog.prepareForWrites();
@@ -110,6 +116,8 @@ export class SqliteChannel implements Channel {
   }
 
   async adoptTransaction(): Promise<void> {
+    // Any wait that is still noted was an earlier transaction's.
+    this.takeWriteLockWaitMs();
     this.savepoints.onBegin();
     this.catalog.prepareForWrites();
   }
@@ -154,6 +162,10 @@ export class SqliteChannel implements Channel {
   /** There are no row locks to wait for. */
   async limitLockWaits(): Promise<void> {}
 
+  takeWriteLockWaitMs(): number {
+    return this.connection.takeWriteLockWaitMs();
+  }
+
   async installed(): Promise<InstalledSchema> {
     return this.catalog.installed();
   }
@@ -171,7 +183,7 @@ export class SqliteChannel implements Channel {
       connection.database.pragma('busy_timeout', { simple: true }),
     ));
     for (const deadline = Date.now() + lockTimeout; ; await sleep(1)) {
-      connection.database.exec('PRAGMA busy_timeout = 0');
+      connection.exec('PRAGMA busy_timeout = 0');
       try {
         connection.run(begin);
         return true;
@@ -185,7 +197,7 @@ export class SqliteChannel implements Channel {
           { cause: error },
         );
       } finally {
-        connection.database.exec(`PRAGMA busy_timeout = ${busyTimeout}`);
+        connection.exec(`PRAGMA busy_timeout = ${busyTimeout}`);
       }
     }
   }

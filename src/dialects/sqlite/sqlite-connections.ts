@@ -5,6 +5,7 @@ import {
   withSubstitute,
 } from '../../typeorm/sqlite-driver';
 import type { Connections } from '../dialect';
+import { StatementLog } from '../statement-log';
 import { bindIntegers } from './bind-integers';
 import { prepareOnSecondConnection } from './sqlite-second-connection';
 
@@ -24,12 +25,14 @@ export class SqliteConnections implements Connections {
   async migrate<T>(direction: 'up' | 'down', run: () => Promise<T>): Promise<T> {
     const database = sqliteDatabaseOf(this.dataSource);
     const enforced = Number(database.pragma('foreign_keys', { simple: true }));
-    database.exec('PRAGMA foreign_keys = OFF');
-    if (direction === 'down') database.exec('PRAGMA legacy_alter_table = ON');
+    const log = new StatementLog(this.dataSource);
+    const exec = (sql: string): unknown => log.run(sql, [], () => database.exec(sql));
+    exec('PRAGMA foreign_keys = OFF');
+    if (direction === 'down') exec('PRAGMA legacy_alter_table = ON');
     try {
       return await run();
     } finally {
-      database.exec(`PRAGMA foreign_keys = ${enforced}; PRAGMA legacy_alter_table = OFF`);
+      exec(`PRAGMA foreign_keys = ${enforced}; PRAGMA legacy_alter_table = OFF`);
     }
   }
 
