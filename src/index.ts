@@ -13,6 +13,7 @@ export { type BackfillProgress, type SetAside, type Status, status } from './api
 export type { TenantOptions } from './api/tenants';
 export { type Mismatch, type VerifyResult, verify } from './api/verify';
 export { type WatchOptions, type Watcher, watch } from './api/watch';
+export type { PassMessage } from './engine/pass-diagnostics';
 export type { Change, FieldOfRow } from './writes/changes';
 export type { ComputedOptions } from './api/options';
 export { withComputed } from './api/with-computed';

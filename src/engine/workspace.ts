@@ -21,10 +21,19 @@ export interface WorkspaceOptions {
   readonly onMissing?: (link: Link, key: Key) => void;
 }
 
+/** What a workspace has asked of its store. */
+export interface Usage {
+  rowsRead: number;
+  rowsWritten: number;
+  lockingReadsMs: number;
+}
+
 /** The rows that a pass has seen: each is loaded once, and written once for all its fields. */
 export class Workspace {
   /** False once rows have been dropped to save memory. */
   complete = true;
+  /** Set by whoever wants it counted. */
+  usage: Usage | undefined;
   private rows = new Map<Table, Map<Key, Row>>();
   private lookups = new Map<Link, Map<Key, Lookup>>();
   private unwritten = new Map<Table, Row[]>();
@@ -50,7 +59,7 @@ export class Workspace {
     const missing = keys.filter((key) => !this.holds(link, key, lock));
     if (missing.length === 0) return;
 
-    const found = await this.store.find(link, missing, lock);
+    const found = await this.find(link, missing, lock);
     if (lock !== 'none') this.epoch++;
     const rows = this.adopt(link.table, found, lock);
     if (link !== link.table.key) {
@@ -97,6 +106,7 @@ export class Workspace {
   adopt(table: Table, found: readonly Values[], lock: Lock = 'none'): Row[] {
     const rows = entryOf(this.rows, table, Map<Key, Row>);
     this.loadedSinceTrim += found.length;
+    if (this.usage) this.usage.rowsRead += found.length;
     return found.map((values) => {
       const loaded = new Row(table, values, lock, this.epoch);
       const known = rows.get(loaded.key);
@@ -125,8 +135,10 @@ export class Workspace {
   async write(): Promise<void> {
     if (this.options.dry) return;
     for (const [table, rows] of this.unwritten) {
-      for (const batch of batchesOf(rows, this.store.batchSize))
+      for (const batch of batchesOf(rows, this.store.batchSize)) {
         await this.store.update(table, batch);
+        if (this.usage) this.usage.rowsWritten += batch.length;
+      }
       for (const row of rows) row.changed = [];
     }
     this.unwritten = new Map();
@@ -150,6 +162,15 @@ export class Workspace {
     for (const rows of this.rows.values()) {
       for (const row of rows.values()) if (row.changed.length === 0) rows.delete(row.key);
     }
+  }
+
+  private find(link: Link, keys: readonly Key[], lock: Lock): Promise<Values[]> {
+    const { store, usage } = this;
+    if (!usage || lock === 'none') return store.find(link, keys, lock);
+    const startedAt = performance.now();
+    return store
+      .find(link, keys, lock)
+      .finally(() => (usage.lockingReadsMs += performance.now() - startedAt));
   }
 
   private holds(link: Link, key: Key, lock: Lock): boolean {
