@@ -1,4 +1,5 @@
 import { type DataSource, type EntityManager, InstanceChecker } from 'typeorm';
+import { asAttempt } from '../engine/attempts';
 import { ComputedError } from '../errors';
 import { backOff } from '../writes/retry';
 import { type Session, withSession } from '../writes/session';
@@ -35,12 +36,12 @@ export async function deferred<T>(
   return withSession(dataSourceOf(manager), manager.queryRunner, async (session) => {
     const { runner, transactions, runtime } = session;
     const block = (inner: EntityManager): Promise<T> => postponing(session, () => work(inner));
+    const run = (): Promise<T> =>
+      isolation ? runner.manager.transaction(isolation, block) : runner.manager.transaction(block);
     for (let attempt = 0; ; attempt++) {
       const { current: outer, commits } = transactions;
       try {
-        return await (isolation
-          ? runner.manager.transaction(isolation, block)
-          : runner.manager.transaction(block));
+        return await (outer ? run() : asAttempt(session.context.channel, attempt + 1, run));
       } catch (error) {
         const undone = !outer && transactions.commits === commits;
         if (!undone || attempt === retries || !runtime.dialect.isLostRace(error)) throw error;

@@ -7,6 +7,7 @@ import { type Fault, Faults } from './faults';
 import { HandOver } from './hand-over';
 import { refuseMalformed } from './malformed';
 import { Pass, type PassOptions } from './pass';
+import { publishingPass } from './pass-diagnostics';
 import { Recheck } from './recheck';
 import { takeEntries } from './take-entries';
 import { Workspace } from './workspace';
@@ -36,7 +37,9 @@ export async function runPass(
     locking: dialect.capabilities.locksRows,
     onMissing: options.onMissing,
   });
-  await new Pass(context, agenda, workspace, options).run();
+  await publishingPass(context, workspace, options, (measured) =>
+    new Pass(context, agenda, workspace, measured).run(),
+  );
   return workspace;
 }
 
