@@ -2,9 +2,9 @@ import { compileFunction } from 'node:vm';
 import { ModuleKind, ScriptTarget, transpileModule } from 'typescript';
 import { blocksOf } from './pages';
 
-/** Runs a page's first example as a module beside `src/entities`, and returns its exports. */
-export function loadExample(page: string, modules: Record<string, unknown> = {}) {
-  const { outputText } = transpileModule(blocksOf(page, 'ts')[0], {
+/** Runs one of a page's examples as a module beside `src/entities`, and returns its exports. */
+export function loadExample(page: string, modules: Record<string, unknown> = {}, index = 0) {
+  const { outputText } = transpileModule(blocksOf(page, 'ts')[index], {
     compilerOptions: {
       module: ModuleKind.CommonJS,
       target: ScriptTarget.ES2022,
