@@ -18,7 +18,7 @@ import type { Usage, Workspace } from './workspace';
  */
 export interface PassMessage {
   readonly dataSource: DataSource;
-  /** The transaction's own writes, entries that were left in the journal, or `rebuild`. */
+  /** The transaction's own writes, entries or a backfill that were left in the journal, or a repair by `rebuild`. */
   readonly kind: 'write' | 'catch-up' | 'rebuild';
   /** 1, or more if the transaction is being run again because it lost a race. */
   readonly attempt: number;
@@ -80,9 +80,9 @@ async function measure(
       ...outcome,
     } satisfies PassMessage);
 
-  const { onFault, onMalformed } = options;
+  const { onFault, onExcused } = options;
   try {
-    await run({ ...options, onFault: counting(onFault), onMalformed: counting(onMalformed) });
+    await run({ ...options, onFault: counting(onFault), onExcused: counting(onExcused) });
   } catch (error) {
     publish({ error });
     throw error;
