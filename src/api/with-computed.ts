@@ -105,9 +105,10 @@ function wrap(dataSource: DataSource, options: ComputedOptions): void {
     if (attachment.catchesUpOnStart) await withSession(dataSource, undefined, catchUpAtStart);
     return dataSource;
   });
-  patchInstance(dataSource, 'DataSource.destroy', (stock) => () => {
+  patchInstance(dataSource, 'DataSource.destroy', (stock) => async () => {
+    const closing = [...(attachment.runtime?.onDestroy ?? [])].map((close) => close());
     attachment.runtime = undefined;
-    return stock.call(dataSource);
+    await Promise.all([stock.call(dataSource), ...closing]);
   });
 }
 
@@ -145,6 +146,7 @@ function start(
     schemaVerified: false,
     isOutdated: false,
     warnings: new Set(),
+    onDestroy: new Set(),
     abandonedCommits: 0,
   };
 }

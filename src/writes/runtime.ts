@@ -56,6 +56,8 @@ export interface Runtime {
   isOutdated: boolean;
   /** What `warnOnce` has said. */
   readonly warnings: Set<string>;
+  /** What `destroy()` must close beside the pool. */
+  readonly onDestroy: Set<() => Promise<void>>;
   /** Holds a transaction begun by `dataSource.query('BEGIN')`, which all callers then join. */
   sharedRunner?: QueryRunner;
   /** How many commits have failed and been rolled back by us. The ROLLBACK that each caller then sends is ignored. */
