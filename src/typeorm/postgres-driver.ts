@@ -1,4 +1,4 @@
-import type { ClientBase, Pool } from 'pg';
+import type { Client, ClientBase, ClientConfig, Pool } from 'pg';
 import type { DataSource, QueryRunner } from 'typeorm';
 
 /** The `schema` option, or else the first of the search path, which the driver asks for on connecting. */
@@ -16,6 +16,19 @@ export function onPostgresClient(
   listener: (client: ClientBase) => void,
 ): void {
   (driver as { master?: Pool }).master?.on('acquire', listener);
+}
+
+/** The primary's pool, which exists while the data source is initialized. */
+export function postgresPoolOf({ driver }: DataSource): Pool {
+  return (driver as unknown as { master: Pool }).master;
+}
+
+/** A client like those of the primary's pool, but outside it. The pool's options win over `defaults`. */
+export function createPostgresClient(dataSource: DataSource, defaults: ClientConfig): Client {
+  const pool = postgresPoolOf(dataSource) as Pool & { Client: typeof Client };
+  // The pool hides the password from enumeration, so a spread would lose it.
+  const options = Object.getOwnPropertyDescriptors(pool.options);
+  return new pool.Client(Object.defineProperties({ ...defaults }, options));
 }
 
 /** Unlike `connect()`, this takes no client from the pool. */

@@ -22,6 +22,7 @@ import {
   settingSql,
 } from './postgres-settings';
 import type { PostgresSyntax } from './postgres-syntax';
+import { scopeSql, wakeWatchersPlpgsql } from './postgres-wake';
 
 type Side = 'o' | 'n';
 
@@ -95,6 +96,7 @@ DECLARE
   counts boolean := NOT recomputing AND TG_NARGS = 0 AND ${settingSql(OWN_WRITER)} = 'on';
   alone boolean := recomputing AND ${settingSql(RECOMPUTING)} LIKE '% alone';
   home oid;
+  watch_scope integer;
 BEGIN
   IF recomputing THEN PERFORM set_config('${RECOMPUTING}', '', true); END IF;
   IF alone THEN RETURN NULL; END IF;
@@ -120,6 +122,10 @@ BEGIN
   END IF;
   IF FOUND AND strpos(${settingSql(NOTED)}, '[' || home || ']') = 0 THEN
     PERFORM set_config('${NOTED}', ${settingSql(NOTED)} || '[' || home || ']', true);
+    IF ${settingSql(OWN_WRITER)} <> 'on' THEN
+      watch_scope := ${scopeSql('home::regnamespace::text')};
+      ${wakeWatchersPlpgsql('watch_scope')}
+    END IF;
     IF 'on' IN (${settingSql(OWN_WRITER)}, ${settingSql(LISTENING)}) THEN
       RAISE INFO 'stored fields are due' USING ERRCODE = '${ENTRIES_MADE}';
     END IF;
