@@ -5,8 +5,9 @@ import type { Journal } from './journal';
 import type { Statement } from './statement';
 import type { StatementLog } from './statement-log';
 import type { DbValue, Key, Store } from './store';
-import type { Tenants } from './tenants';
+import type { Schemas, Tenants } from './tenants';
 import type { InstalledSchema, SchemaSql } from './triggers';
+import type { Sleeper, WorkListener } from './work-listener';
 
 /** The ways in which databases differ that the pipeline and the engine must know of. */
 export interface Capabilities {
@@ -48,6 +49,8 @@ export interface Dialect {
   /** The database refused a value: a constraint, a length or a range. */
   isRejectedValue(error: unknown): boolean;
   open(runner: QueryRunner): Channel;
+  /** Absent where the database can't tell a watcher of new entries. */
+  listen?(schemas: Schemas | undefined, sleeper: Sleeper): WorkListener;
 }
 
 /** What is known of a data source's connections before it is initialized. */

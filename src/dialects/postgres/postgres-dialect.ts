@@ -5,7 +5,9 @@ import type { Capabilities, Channel, Connections, Dialect } from '../dialect';
 import { errorCode } from '../error-code';
 import { postgresFormat1 } from '../format-1/format-1-postgres';
 import { DEFINITIONS, JOURNAL } from '../journal';
+import type { Schemas } from '../tenants';
 import type { SchemaSql } from '../triggers';
+import type { Sleeper, WorkListener } from '../work-listener';
 import { PostgresCatalog } from './postgres-catalog';
 import { PostgresCodec } from './postgres-codec';
 import { type ChannelContext, PostgresChannel } from './postgres-channel';
@@ -13,6 +15,7 @@ import { PostgresClient } from './postgres-client';
 import { createJournalSql } from './postgres-journal';
 import { journalGuard } from './postgres-journal-guard';
 import { refuseUntypedFilters } from './postgres-limits';
+import { PostgresListener } from './postgres-listener';
 import { MigrationSql } from './postgres-migration';
 import { ColumnParsers } from './postgres-parsers';
 import { PostgresQueries } from './postgres-queries';
@@ -99,6 +102,10 @@ export class PostgresDialect implements Dialect {
   open(runner: QueryRunner): Channel {
     const client = new PostgresClient(runner, this.dataSource, this.context.catalog);
     return new PostgresChannel(client, this.context, this.reader);
+  }
+
+  listen(schemas: Schemas | undefined, sleeper: Sleeper): WorkListener {
+    return new PostgresListener(this.dataSource, this.context.catalog.homeSql, schemas, sleeper);
   }
 }
 
