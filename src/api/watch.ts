@@ -1,4 +1,4 @@
-import { setImmediate as nextTurn, setTimeout as sleep } from 'node:timers/promises';
+import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { DataSource } from 'typeorm';
 import type { Schemas } from '../dialects/tenants';
 import { ComputedError } from '../errors';
@@ -6,18 +6,24 @@ import { runtimeOf, warn } from '../writes/runtime';
 import { type Session, withSession } from '../writes/session';
 import { Worker } from '../writes/worker';
 import { type TenantOptions, schemasOf } from './tenants';
+import { WatchPause } from './watch-pause';
 
 /** The options of {@link watch}. */
 export interface WatchOptions extends TenantOptions {
   /** Milliseconds between looks at an empty journal. 200 by default. */
   readonly interval?: number;
+  /**
+   * On PostgreSQL, whether writers wake an idle watcher, so that it needn't wait for the interval.
+   * That takes one connection beside the pool. True by default.
+   */
+  readonly listen?: boolean;
   /** Told when a round fails, as on a lost connection. The watcher goes on. By default it logs. */
   readonly onError?: (error: unknown) => void;
 }
 
 /** A running {@link watch}. */
 export interface Watcher {
-  /** Resolves once the round in progress has ended. */
+  /** Resolves once the round in progress has ended, and the watcher's own connection is closed. */
   stop(): Promise<void>;
 }
 
@@ -31,7 +37,7 @@ export interface Watcher {
  */
 export function watch(
   dataSource: DataSource,
-  { interval = 200, onError, ...options }: WatchOptions = {},
+  { interval = 200, listen = true, onError, ...options }: WatchOptions = {},
 ): Watcher {
   if (!(interval >= 0 && interval < 2 ** 31)) {
     throw new ComputedError(`watch(): interval is ${interval}. Give a number of milliseconds.`);
@@ -40,29 +46,32 @@ export function watch(
   const runtime = runtimeOf(dataSource);
   const report =
     onError ?? ((error: unknown) => warn(runtime, `watch will try again: ${String(error)}`));
-  const stopping = new AbortController();
-  const { signal } = stopping;
-  const isAlive = (): boolean => runtime.attachment.runtime === runtime;
+  const pause = new WatchPause(runtime, { interval, listen, schemas });
+  const endPause = (): Promise<void> => pause.end();
+  runtime.onDestroy.add(endPause);
 
+  let hasFailed = false;
   const failed = (error: unknown): number => {
-    if (isAlive()) report(error);
+    hasFailed = true;
+    if (runtime.attachment.runtime === runtime) report(error);
     return 0;
   };
 
   const done = (async () => {
-    while (!signal.aborted && isAlive()) {
+    while (!pause.hasEnded) {
+      hasFailed = false;
       const taken = await withSession(dataSource, undefined, (session) =>
         round(session, schemas, failed),
       ).catch(failed);
-      await (taken > 0
-        ? nextTurn()
-        : sleep(interval, undefined, { signal }).catch(() => undefined));
+      await (taken > 0 ? nextTurn() : pause.wait(hasFailed));
     }
-  })();
+  })().finally(async () => {
+    await endPause();
+    runtime.onDestroy.delete(endPause);
+  });
   return {
-    stop() {
-      stopping.abort();
-      return done;
+    async stop() {
+      await Promise.all([endPause(), done]);
     },
   };
 }
