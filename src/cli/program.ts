@@ -63,6 +63,7 @@ export function createProgram(): Command {
 
   tenantCommand('watch', "keep catching up with other programs' writes")
     .option('--interval <ms>', 'the pause when there is no work (default: 200)', wholeNumber)
+    .option('--no-listen', "only poll, and don't ask PostgreSQL's writers to notify")
     .option('-q, --quiet', "don't print the changes")
     .action((flags: WatchFlags) => exitWith(runWatch(flags)));
 

@@ -14,6 +14,7 @@ import { messageOf, print, printJson, printNote } from '../output';
 
 export interface WatchFlags extends TenantFlags {
   readonly interval?: number;
+  readonly listen?: boolean;
   readonly quiet?: boolean;
 }
 
@@ -33,6 +34,7 @@ export function runWatch(flags: WatchFlags): Promise<ExitCode> {
     const watcher = watch(dataSource, {
       ...tenants,
       interval: flags.interval,
+      listen: flags.listen,
       // Stop after a migration. Retrying can't help until we restart with the new entities.
       onError: (error) => (error instanceof SchemaError ? giveUp(error) : noteRetry(error)),
     });
