@@ -22,6 +22,7 @@ import {
   settingSql,
 } from './postgres-settings';
 import type { PostgresSyntax } from './postgres-syntax';
+import { refuseVirtualColumnsSql } from './postgres-virtual-columns';
 import { scopeSql, wakeWatchersPlpgsql } from './postgres-wake';
 
 type Side = 'o' | 'n';
@@ -65,6 +66,7 @@ export class PostgresTriggers {
     const body = this.body(table);
     const functions = (name: string): SqlFunction[] => [{ name, takes: '', traits: TRAITS, body }];
     const sql = (name: string): string[] => [
+      refuseVirtualColumnsSql(table, watchedColumns(table), syntax),
       ...createFunctionsSql(functions(name), syntax),
       ...EVENTS.map((event) =>
         createTriggerSql(name, event, syntax.table(table), `${syntax.own(name)}()`),
@@ -85,7 +87,7 @@ export class PostgresTriggers {
     // One statement can update a row twice, as two SET NULL keys do, so old and new versions can't be
     // paired by key. Pairing by position is right too: an equal pair cancels out, and any other is noted.
     const numbered = (rows: string): string => {
-      const columns = unique([...table.key.columns, ...updated.flatMap((spec) => spec.columns)]);
+      const columns = watchedColumns(table);
       return `(SELECT row_number() OVER () AS ${PLACE}, ${columns.map((each) => ref(rows, each)).join(', ')} FROM ${rows})`;
     };
     const pairs = `${numbered('old_rows')} AS o\n    FULL JOIN ${numbered('new_rows')} AS n USING (${PLACE})`;
@@ -170,6 +172,11 @@ END
 }
 
 const PLACE = 'typeorm_computed_place';
+
+function watchedColumns(table: Table): Column[] {
+  const { updated } = zoneFreeSpecsOn(table);
+  return unique([...table.key.columns, ...updated.flatMap((spec) => spec.columns)]);
+}
 
 function append(rows: string, notes: readonly string[]): string {
   if (notes.length === 0) return 'RETURN NULL;';
