@@ -1,8 +1,8 @@
 import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { DataSource } from 'typeorm';
 import type { Schemas } from '../dialects/tenants';
-import { ComputedError } from '../errors';
-import { runtimeOf, warn } from '../writes/runtime';
+import { ComputedError, SchemaError } from '../errors';
+import { runtimeOf, warn, warnOnce } from '../writes/runtime';
 import { type Session, withSession } from '../writes/session';
 import { Worker } from '../writes/worker';
 import { type TenantOptions, schemasOf } from './tenants';
@@ -44,26 +44,31 @@ export function watch(
   }
   const schemas = schemasOf(options);
   const runtime = runtimeOf(dataSource);
-  const report =
-    onError ?? ((error: unknown) => warn(runtime, `watch will try again: ${String(error)}`));
+  // A migration's effect lasts until the process is replaced, and every round would repeat it.
+  const log = (error: unknown): void =>
+    (error instanceof SchemaError ? warnOnce : warn)(
+      runtime,
+      `watch will try again: ${String(error)}`,
+    );
+  const report = onError ?? log;
   const pause = new WatchPause(runtime, { interval, listen, schemas });
   const endPause = (): Promise<void> => pause.end();
   runtime.onDestroy.add(endPause);
 
   let hasFailed = false;
-  const failed = (error: unknown): number => {
+  const failed = (error: unknown): false => {
     hasFailed = true;
     if (runtime.attachment.runtime === runtime) report(error);
-    return 0;
+    return false;
   };
 
   const done = (async () => {
     while (!pause.hasEnded) {
       hasFailed = false;
-      const taken = await withSession(dataSource, undefined, (session) =>
+      const mayHaveMore = await withSession(dataSource, undefined, (session) =>
         round(session, schemas, failed),
       ).catch(failed);
-      await (taken > 0 ? nextTurn() : pause.wait(hasFailed));
+      await (mayHaveMore ? nextTurn() : pause.wait(hasFailed));
     }
   })().finally(async () => {
     await endPause();
@@ -76,19 +81,20 @@ export function watch(
   };
 }
 
-/** Resolves to how many tenants may have more work. One tenant's failure doesn't hold up the others. */
+/** Resolves to whether there may be more work. One tenant's failure doesn't hold up the others. */
 async function round(
   session: Session,
   schemas: Schemas | undefined,
-  failed: (error: unknown) => number,
-): Promise<number> {
+  failed: (error: unknown) => false,
+): Promise<boolean> {
   const { graph, channel } = session.context;
   // An empty journal is the usual case, and finding that out needs no write lock.
   const busy = await session.withConnection(async () => {
     const hasJournal = schemas ? graph.fields.length > 0 : await session.schema.ready();
     return hasJournal ? channel.tenants.listBusy(schemas) : [];
   });
-  let taken = 0;
-  for (const tenant of busy) taken += await new Worker(session, tenant).step().then(Number, failed);
-  return taken;
+  let mayHaveMore = false;
+  for (const tenant of busy)
+    if (await new Worker(session, tenant).step().catch(failed)) mayHaveMore = true;
+  return mayHaveMore;
 }

@@ -72,6 +72,8 @@ export interface Journal {
   take(claim: Claim, limit: number, topics?: readonly string[]): Promise<Page>;
   /** Adds entries for whoever catches up next. */
   add(topic: string, keys: readonly Key[]): Promise<void>;
+  /** Has idle watchers look at the journal after the commit, where the database can tell them to. */
+  wakeWatchers?(): Promise<void>;
   /** Leaves this transaction's entries to whoever catches up next. */
   disown(): Promise<void>;
   setAside(entries: readonly SetAsideEntry[]): Promise<void>;

@@ -64,6 +64,7 @@ export class HandOver {
 
   async putBack(journal: Journal): Promise<void> {
     for (const [topic, keys] of this.keysByTopic) await journal.add(topic, [...keys]);
+    if (this.keysByTopic.size > 0) await journal.wakeWatchers?.();
   }
 
   private refuseUncheckedRules(foreign: Successor): void {

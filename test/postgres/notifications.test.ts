@@ -3,8 +3,9 @@ import { once } from 'node:events';
 import { type AddressInfo, type Socket, connect, createServer } from 'node:net';
 import { Client } from 'pg';
 import { type WatchOptions, watch } from 'typeorm-computed';
-import { wakeWatchersSql } from '../../src/dialects/postgres/postgres-wake';
-import { type Options, type Place, describePostgres } from '../support/databases';
+import { entitiesOf } from '../deployments/releases';
+import { TOTAL, openShop, setPrice } from '../deployments/shop';
+import { type Entities, type Options, type Place, describePostgres } from '../support/databases';
 import { Entry, LEDGER, openLedger, stored } from '../support/ledger';
 import { until } from '../support/until';
 import { HAS_POOLER, withPooler } from './pooler';
@@ -25,11 +26,16 @@ describePostgres('a watcher', (database) => {
     for (const cleanup of cleanups.splice(0).reverse()) await cleanup();
   });
 
-  async function startWatcher(place: Place, options?: WatchOptions, source?: Options) {
+  async function startWatcher(
+    place: Place,
+    options?: WatchOptions,
+    source?: Options,
+    entities: Entities = LEDGER,
+  ) {
     const applicationName = `watcher ${randomBytes(6).toString('hex')}`;
     const computed = { consistency: 'eventual' };
     const all = { synchronize: false, applicationName, computed, ...source } as Options;
-    const dataSource = await place.open(LEDGER, all);
+    const dataSource = await place.open(entities, all);
     const log = jest.spyOn(dataSource.logger, 'log').mockImplementation(() => {});
     const errors: unknown[] = [];
     const onError = (error: unknown) => errors.push(error);
@@ -107,12 +113,17 @@ describePostgres('a watcher', (database) => {
       await expectToFollow(place, (sql) => dataSource.query(sql));
     });
 
-    test('is woken by an entry that no trigger made', async () => {
-      const { place } = await openLedger(database);
-      await idleWatcher(place);
-      const notifications = await eavesdrop(place);
-      await place.bare(wakeWatchersSql('?'), await schemaOf(place));
-      expect(await notifications()).toBe(1);
+    test('is woken by what an outdated server leaves to it', async () => {
+      const shop = await openShop(database, TOTAL);
+      const old = await shop.start(TOTAL);
+      const release = { ...TOTAL, fee: 1 };
+      await shop.migrateTo(release);
+      await idleWatcher(shop.place, {}, {}, entitiesOf(release));
+      for (const price of [20, 30, 40]) {
+        await setPrice(old, 1, price);
+        await until(async () => (await shop.wrongTotals(release)).length === 0);
+      }
+      expect(await shop.column('invoice', 'total')).toEqual([82, 301, 0]);
     });
 
     test('is notified once by a transaction, and not by one that computes its own entries', async () => {

@@ -25,6 +25,7 @@ import { OWN_WRITER } from './postgres-settings';
 import { type Site, WrongSite } from './postgres-site';
 import type { PostgresSyntax } from './postgres-syntax';
 import { type TakeSql, type Taken, takesThroughFunction } from './postgres-take';
+import { wakeWatchersSql } from './postgres-wake';
 import { IS_OWN, WRITERS } from './postgres-writers';
 
 const { anyone: ANYONE, setAside: SET_ASIDE } = WRITERS;
@@ -141,6 +142,10 @@ export class PostgresJournal implements Journal {
       keys,
       this.at.site.isLimited ? RECEIPT : null,
     );
+  }
+
+  async wakeWatchers(): Promise<void> {
+    await this.client.texts(wakeWatchersSql('$1'), this.at.site.schema);
   }
 
   async disown(): Promise<void> {
