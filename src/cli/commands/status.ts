@@ -1,12 +1,16 @@
 import { describeField, describeValue } from '../../api/describe';
-import { status } from '../../api/status';
+import { type Status, status } from '../../api/status';
 import { connected } from '../connect';
 import { EXIT, type ExitCode } from '../exit';
-import { type TenantFlags, tenantOptionsOf } from '../flags';
+import { type Flags, type TenantFlags, tenantOptionsOf } from '../flags';
 import { count, print, printJson } from '../output';
 
 export async function runStatus(flags: TenantFlags): Promise<ExitCode> {
   const result = await connected(flags, (dataSource) => status(dataSource, tenantOptionsOf(flags)));
+  return printStatus(result, flags);
+}
+
+export function printStatus(result: Status, flags: Flags): ExitCode {
   const { pending, lagMs, setAside, blindSpots = [] } = result;
   if (flags.json) printJson(result);
   else {
