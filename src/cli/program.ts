@@ -1,5 +1,6 @@
 import { Command, InvalidArgumentError, Option } from 'commander';
 import { type ExplainFlags, runExplain } from './commands/explain';
+import { runFlush } from './commands/flush';
 import { runGraph } from './commands/graph';
 import { runRebuild } from './commands/rebuild';
 import { runStatus } from './commands/status';
@@ -59,6 +60,10 @@ export function createProgram(): Command {
 
   tenantCommand('status', 'show the work that is pending or set aside').action((flags: Flags) =>
     exitWith(runStatus(flags)),
+  );
+
+  tenantCommand('flush', 'do the pending work, and retry what is set aside').action(
+    (flags: Flags) => exitWith(runFlush(flags)),
   );
 
   tenantCommand('watch', "keep catching up with other programs' writes")
