@@ -10,9 +10,14 @@ export function describeValue(value: unknown): string {
     : inspect(value, { breakLength: Infinity, compact: true });
 }
 
+/** `Account(7)` */
+export function describeRow({ entity, id }: Pick<FieldOfRow, 'entity' | 'id'>): string {
+  return `${entity}(${describeValue(id)})`;
+}
+
 /** `Account(7).result` */
-export function describeField({ schema, entity, id, field }: FieldOfRow): string {
-  return `${schema === undefined ? '' : `${describeValue(schema)}: `}${entity}(${describeValue(id)}).${field}`;
+export function describeField({ schema, field, ...row }: FieldOfRow): string {
+  return `${schema === undefined ? '' : `${describeValue(schema)}: `}${describeRow(row)}.${field}`;
 }
 
 export function describeMismatch(mismatch: Mismatch): string {

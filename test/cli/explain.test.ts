@@ -1,6 +1,8 @@
+import { flush } from 'typeorm-computed';
 import { describeEachDatabase, sqlite } from '../support/databases';
-import { Folder } from '../support/ledger';
+import { Folder, UNLUCKY } from '../support/ledger';
 import { openLedgerProject } from './ledger-project';
+import { openLibrary } from './library';
 import { Project, failed, succeeded } from './project';
 import { Stock } from './stock';
 
@@ -29,6 +31,83 @@ describeEachDatabase('explain', (database) => {
       ),
     );
   });
+
+  test('marks what is stale or set aside, and what reads it', async () => {
+    const { project, place, dataSource } = await openLedgerProject(database);
+    await place.bare(`UPDATE entry SET quantity = ${UNLUCKY} WHERE id = 1`);
+    await flush(dataSource);
+    await place.bare('UPDATE entry SET quantity = 5 WHERE id = 2');
+
+    const error = `"ComputeError: Entry.amount of row 1 can't be computed: unlucky. Mend its inputs or its getter."`;
+    expect(await project.cli('explain', 'Folder', '2', 'own', '--depth=1')).toEqual(
+      succeeded(
+        'Folder(2).own = 30  (sum of entries.amount)  [reads a stale value]',
+        `├─ Entry(1).amount = 10  (getter)  [set aside: ${error}]`,
+        '│  └─ … 3 more inputs',
+        '└─ Entry(2).amount = 20  (getter)  [stale: its inputs give 50]',
+        '   └─ … 3 more inputs',
+      ),
+    );
+    expect(await project.cli('explain', 'Folder', '1', 'below', '--depth=1')).toEqual(
+      succeeded(
+        'Folder(1).below = 70  (sum of children.total)  [reads a stale value]',
+        "├─ Folder(2).total = 30  (getter)  [reads a stale value that isn't shown here]",
+        '│  └─ … 3 more inputs',
+        '└─ Folder(3).total = 40  (getter)',
+        '   └─ … 3 more inputs',
+      ),
+    );
+  });
+
+  test('shows the rows behind each kind of count, and counts the rest as rows', async () => {
+    const { place } = await openLibrary(database);
+    const project = new Project()
+      .compile(require.resolve('./library'))
+      .configure(place.options, `require('./library').LIBRARY`);
+    const tree = (entity: string, field: string, width: number) =>
+      project.cli('explain', entity, '1', field, `--width=${width}`);
+
+    expect(await tree('Shelf', 'size', 2)).toEqual(
+      succeeded(
+        'Shelf(1).size = 5  (count of books)',
+        '├─ Book(1)',
+        '├─ Book(2)',
+        '└─ … 3 more rows',
+      ),
+    );
+    expect(await tree('Shelf', 'lent', 2)).toEqual(
+      succeeded(
+        'Shelf(1).lent = 2  (count of books where lent = true)',
+        '├─ Book(2)',
+        '└─ Book(4)',
+      ),
+    );
+    expect(await tree('Shelf', 'languages', 2)).toEqual(
+      succeeded(
+        'Shelf(1).languages = 2  (countDistinct of books.language)',
+        "├─ Book(2).language = 'en'",
+        "├─ Book(5).language = 'fr'",
+        '└─ … 3 more inputs',
+      ),
+    );
+    expect(await tree('Shelf', 'credits', 3)).toEqual(
+      succeeded(
+        'Shelf(1).credits = 3  (count of books.authors)',
+        '├─ Author(7)  (via Book(1))',
+        '├─ Author(8)  (via Book(1))',
+        '└─ Author(7)  (via Book(2))',
+      ),
+    );
+    expect(await tree('Shelf', 'pagesAtHand', 1)).toEqual(
+      succeeded(
+        'Shelf(1).pagesAtHand = 450  (getter)',
+        '├─ Shelf(1).id = 1',
+        '├─ Book(1).lent = false',
+        '├─ Book(1).pages = 100',
+        '└─ … 4 more rows',
+      ),
+    );
+  }, 60_000);
 
   test('takes a composite id as JSON, and gives decimals as text', async () => {
     const place = await database.create();

@@ -1,10 +1,10 @@
-import { describeField, describeValue } from '../../api/describe';
-import { type ExplainOptions, type Explanation, explain } from '../../api/explain';
+import { type ExplainOptions, explain } from '../../api/explain';
 import { entityOf } from '../../api/selection';
 import { connected } from '../connect';
 import { EXIT, type ExitCode } from '../exit';
+import { printExplanation } from '../explanation-tree';
 import type { Flags } from '../flags';
-import { count, print, printJson } from '../output';
+import { printJson } from '../output';
 import { parseId } from '../parse-id';
 
 export type ExplainFlags = Flags & ExplainOptions;
@@ -19,19 +19,6 @@ export async function runExplain(
     explain(dataSource, entity, parseId(entityOf(dataSource, entity), id), field, flags),
   );
   if (flags.json) printJson(explanation);
-  else printTree(explanation);
+  else printExplanation(explanation);
   return EXIT.ok;
-}
-
-function printTree(node: Explanation, lead = '', indent = ''): void {
-  const { value, formula, inputs, omitted } = node;
-  print(
-    `${lead}${describeField(node)} = ${describeValue(value)}${formula ? `  (${formula})` : ''}`,
-  );
-  inputs.forEach((input, index) => {
-    if (omitted === 0 && index === inputs.length - 1)
-      printTree(input, `${indent}└─ `, `${indent}   `);
-    else printTree(input, `${indent}├─ `, `${indent}│  `);
-  });
-  if (omitted > 0) print(`${indent}└─ … ${count(omitted, 'more input')}`);
 }
