@@ -1,4 +1,5 @@
 import type { DataSource } from 'typeorm';
+import { status } from 'typeorm-computed';
 
 /** Works from the raw inputs alone, in one statement and so in one snapshot. */
 const WRONG_VALUES = `WITH RECURSIVE
@@ -34,4 +35,12 @@ const WRONG_VALUES = `WITH RECURSIVE
 export async function findWrongValues(dataSource: DataSource): Promise<string[]> {
   const rows = await dataSource.query<{ problem: string }[]>(WRONG_VALUES);
   return rows.map(({ problem }) => problem);
+}
+
+export async function findUnfinishedWork(dataSource: DataSource): Promise<string[]> {
+  const { pending, setAside } = await status(dataSource);
+  return [
+    ...(pending > 0 ? [`${pending} journal entries are still waiting`] : []),
+    ...setAside.map((value) => `Set aside: ${JSON.stringify(value)}`),
+  ];
 }

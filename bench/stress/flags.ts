@@ -4,25 +4,39 @@ import { positiveInteger } from '../support/flags';
 import { MODES, type Mode } from './modes';
 import { SABOTAGES, type Sabotage } from './sabotage';
 
+const RUNS = [...MODES, 'deployment'] as const;
+
 export interface Flags {
-  readonly mode: readonly Mode[];
+  readonly short?: boolean;
+  readonly mode: readonly (Mode | 'deployment')[];
   readonly processes: number;
   readonly writes: number;
+  readonly servers: number;
+  readonly lines: number;
+  readonly rate: number;
   readonly seconds: number;
   readonly seed: number;
   readonly sabotage?: Sabotage;
 }
 
-const SHORT = { writes: 1200, seconds: 60 };
+/** Most of a short deployment's time goes on starting processes, so it has fewer servers. */
+const SHORT = { writes: 1200, servers: 4, lines: 20_000, seconds: 120 };
 
 export function readFlags(): Flags {
   const program = new Command('npm run stress --')
     .description('Has many processes write to one tree on POSTGRES_URL, and checks the outcome.')
-    .addOption(new Option('--short', `${SHORT.writes} writes, for CI`).implies(SHORT))
-    .addOption(new Option('-m, --mode <modes...>', 'only these').choices(MODES).default(MODES))
+    .addOption(
+      new Option('--short', `${SHORT.writes} writes and ${SHORT.lines} lines, for CI`).implies(
+        SHORT,
+      ),
+    )
+    .addOption(new Option('-m, --mode <modes...>', 'only these').choices(RUNS).default(RUNS))
     .option('--processes <count>', 'how many write at once', positiveInteger, 8)
     .option('--writes <count>', 'acknowledged writes in each mode', positiveInteger, 20_000)
-    .option('--seconds <limit>', 'a mode that takes longer fails', positiveInteger, 600)
+    .option('--servers <count>', 'how many write in the deployment', positiveInteger, 8)
+    .option('--lines <count>', 'lines in the deployment', positiveInteger, 1_000_000)
+    .option('--rate <count>', 'transactions a second in the deployment', positiveInteger, 24)
+    .option('--seconds <limit>', 'a mode that takes longer fails', positiveInteger, 1800)
     .option('--seed <number>', "for the writers' choices", positiveInteger, randomInt(1, 1e6))
     .addOption(
       new Option('--sabotage <fault>', 'plants a fault, to show that the checks find it').choices(

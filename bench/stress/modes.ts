@@ -5,7 +5,7 @@ import type { PostgresOptions } from '../support/postgres';
 export const MODES = ['plain', 'immediate', 'eventual'] as const;
 export type Mode = (typeof MODES)[number];
 
-const RETRIES = 20;
+export const RETRIES = 20;
 
 export async function connect(mode: Mode, options: PostgresOptions): Promise<DataSource> {
   if (mode === 'plain') {

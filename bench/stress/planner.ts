@@ -1,6 +1,6 @@
 import type { Dice } from './dice';
 import type { Change, EntityName, Row, StoredRow } from './ledger';
-import { ROOT, SHARED_ACCOUNTS } from './tree';
+import { ROOT } from './tree';
 
 export interface Write extends Change {
   readonly via: 'entity' | 'statement';
@@ -18,6 +18,7 @@ export class Planner {
   constructor(
     private readonly owner: string,
     private readonly dice: Dice,
+    private readonly sharedAccounts: number,
   ) {}
 
   /** One write, or a block of up to five on different rows. */
@@ -38,8 +39,8 @@ export class Planner {
   private onLine(rows: readonly StoredRow[]): Change {
     const { dice } = this;
     const before = dice.pick(rows.filter(({ entity }) => entity === 'CostLine'));
-    const spare = dice.percent(10) ? dice.pick(rows.filter(isSpareAccount)) : undefined;
-    const parentId = spare?.id ?? ROOT + dice.below(SHARED_ACCOUNTS);
+    const spare = dice.percent(10) ? dice.pick(this.spareAccounts(rows)) : undefined;
+    const parentId = spare?.id ?? ROOT + dice.below(this.sharedAccounts);
     const roll = dice.below(100);
     if (!before || roll < 20) return { after: this.fresh('CostLine', parentId) };
     if (roll < 60) return this.edit(before);
@@ -49,18 +50,23 @@ export class Planner {
   private onAccount(rows: readonly StoredRow[], mayDelete: boolean): Omit<Write, 'via'> {
     const { dice } = this;
     const before = dice.pick(rows.filter(({ entity }) => entity === 'Account'));
-    const spare = dice.pick(rows.filter(isSpareAccount));
+    const spare = dice.pick(this.spareAccounts(rows));
     const roll = dice.below(100);
     if (!before || roll < 15) {
-      return { after: this.fresh('Account', ROOT + dice.below(SHARED_ACCOUNTS)) };
+      return { after: this.fresh('Account', ROOT + dice.below(this.sharedAccounts)) };
     }
     if (roll < 35 && spare && mayDelete) {
       return { before: spare, cascades: rows.filter(({ parentId }) => parentId === spare.id) };
     }
     if (roll < 60 || before.id === ROOT) return this.edit(before);
     // A parent's id is always lower than its child's, so no set of moves makes a loop.
-    const parentId = ROOT + dice.below(Math.min(before.id - ROOT, SHARED_ACCOUNTS));
+    const parentId = ROOT + dice.below(Math.min(before.id - ROOT, this.sharedAccounts));
     return { before, after: { ...before, parentId } };
+  }
+
+  /** Those that this writer added. They hold only its own lines, so deleting one harms no one. */
+  private spareAccounts(rows: readonly StoredRow[]): StoredRow[] {
+    return rows.filter(({ entity, id }) => entity === 'Account' && id > this.sharedAccounts);
   }
 
   private edit(before: StoredRow): Change {
@@ -79,9 +85,4 @@ export class Planner {
       posted: isLine ? dice.percent(80) : null,
     };
   }
-}
-
-/** One that its owner added. It holds only the owner's lines, so deleting it harms no one. */
-function isSpareAccount({ entity, id }: StoredRow): boolean {
-  return entity === 'Account' && id > SHARED_ACCOUNTS;
 }

@@ -6,7 +6,7 @@ import { Child } from '../support/child';
 import { onCleanup } from '../support/cleanup';
 import { runAll } from '../support/connection';
 import { type PostgresOptions, createSchema } from '../support/postgres';
-import { findWrongValues } from './audit';
+import { findUnfinishedWork, findWrongValues } from './audit';
 import { during, killConnection } from './chaos';
 import type { Flags } from './flags';
 import { differences, readOwnedRows } from './ledger';
@@ -69,7 +69,8 @@ export async function run(mode: Mode, flags: Flags): Promise<Outcome> {
     const found = await readOwnedRows(observer, owners[index]);
     violations.push(...differences(rows, found).map(lostWrite));
   }
-  if (mode !== 'plain') violations.push(...(await findStaleness(observer)));
+  if (mode !== 'plain')
+    violations.push(...(await findUnfinishedWork(observer)), ...(await findWrongValues(observer)));
   if (Date.now() > deadline) violations.push(`Not finished within ${flags.seconds} s`);
   if (connections === 0) violations.push('Too short to kill a connection: ask for more writes');
   return {
@@ -121,13 +122,4 @@ async function catchUp(observer: DataSource, deadline: number): Promise<number> 
   const start = Date.now();
   while (Date.now() < deadline && (await status(observer)).pending > 0) await sleep(20);
   return Date.now() - start;
-}
-
-async function findStaleness(observer: DataSource): Promise<string[]> {
-  const { pending, setAside } = await status(observer);
-  return [
-    ...(pending > 0 ? [`${pending} journal entries are still waiting`] : []),
-    ...setAside.map((value) => `Set aside: ${JSON.stringify(value)}`),
-    ...(await findWrongValues(observer)),
-  ];
 }

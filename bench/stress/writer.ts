@@ -93,7 +93,7 @@ export function lostWrite(difference: string): string {
   return `An acknowledged write is lost: ${difference}`;
 }
 
-function changesOf(writes: readonly Write[]): Change[] {
+export function changesOf(writes: readonly Write[]): Change[] {
   return writes.flatMap((write) => [
     write,
     ...(write.cascades ?? []).map((before) => ({ before })),
