@@ -1,16 +1,22 @@
-import type { MigrationInterface, QueryRunner } from 'typeorm';
-import type { PostgresOptions } from '../../support/postgres';
-import { connect } from './releases';
+import type { DataSource, MigrationInterface, QueryRunner } from 'typeorm';
 
-type MigrationClass = new () => MigrationInterface;
+const CREATE_INDEX = /^CREATE INDEX /;
 
-/** The statements that `migration:generate` would write for the new release, as a migration. */
-export async function generateMigration(options: PostgresOptions): Promise<MigrationClass> {
-  const dataSource = await connect('new', options);
-  const { upQueries, downQueries } = await dataSource.driver
-    .createSchemaBuilder()
-    .log()
-    .finally(() => dataSource.destroy());
+/**
+ * A migration would lock the writers out while it builds an index. It leaves out one that is there
+ * already under the same name.
+ */
+export async function buildIndexes(newRelease: DataSource, bare: DataSource): Promise<void> {
+  const { upQueries } = await newRelease.driver.createSchemaBuilder().log();
+  for (const { query } of upQueries.filter((each) => CREATE_INDEX.test(each.query)))
+    await bare.query(query.replace(CREATE_INDEX, '$&CONCURRENTLY '));
+}
+
+/** The migration that `migration:generate` would write now. */
+export async function generateMigration(
+  newRelease: DataSource,
+): Promise<new () => MigrationInterface> {
+  const { upQueries, downQueries } = await newRelease.driver.createSchemaBuilder().log();
 
   return class AddTax1800000000000 implements MigrationInterface {
     async up(runner: QueryRunner): Promise<void> {

@@ -10,7 +10,7 @@ import { SABOTAGES } from '../sabotage';
 import { digestUntouched, findWrongValues } from './audit';
 import { Backfill } from './backfill';
 import { Fleet } from './fleet';
-import { generateMigration } from './migration';
+import { buildIndexes, generateMigration } from './migration';
 import { connect } from './releases';
 import { seed } from './seed';
 import { type Phase, Timeline, waitAt } from './timeline';
@@ -28,8 +28,10 @@ export interface DeploymentOutcome {
 }
 
 interface Deployment {
-  /** Has the new entities and their migration. */
-  readonly migrator: DataSource;
+  readonly options: PostgresOptions;
+  readonly bare: DataSource;
+  /** Has the new entities, and never writes. */
+  readonly observer: DataSource;
   readonly fleet: Fleet;
   readonly backfill: Backfill;
   readonly timeline: Timeline;
@@ -39,9 +41,8 @@ export async function runDeployment(flags: Flags): Promise<DeploymentOutcome> {
   const { options } = await createSchema();
   const bare = await setUp(options, flags);
   const untouched = await digestUntouched(bare);
-  const migrations = [await generateMigration(options)];
-  const migrator = await connect('new', { ...options, migrations });
-  onCleanup(() => migrator.destroy());
+  const observer = await connect('new', options);
+  onCleanup(() => observer.destroy());
 
   const deadline = AbortSignal.timeout(flags.seconds * 1000);
   const timedOut = once(deadline, 'abort').then(() => {
@@ -50,13 +51,13 @@ export async function runDeployment(flags: Flags): Promise<DeploymentOutcome> {
   const inTime = <T>(work: Promise<T>): Promise<T> => Promise.race([timedOut, work]);
   const pooled = { ...options, poolSize: 2 };
   const fleet = new Fleet(pooled, bare, flags);
-  const backfill = new Backfill(pooled, migrator, flags.lines, deadline);
+  const backfill = new Backfill(pooled, observer, flags.lines, deadline);
   const timeline = new Timeline();
 
   // A deployment that breaks off is still reported, because the waits and refusals tell why.
   const violations: string[] = [];
   const note = (error: unknown): void => void violations.push(String(error));
-  await inTime(deploy({ migrator, fleet, backfill, timeline }, flags)).catch(note);
+  await inTime(deploy({ options, bare, observer, fleet, backfill, timeline }, flags)).catch(note);
   const stuck = sleep(GRACE_MS, undefined, { ref: false }).then(() => timedOut);
   await Promise.race([fleet.stop(), stuck]).catch(note);
   const phases = timeline.end(fleet.attempts);
@@ -64,7 +65,7 @@ export async function runDeployment(flags: Flags): Promise<DeploymentOutcome> {
   const isComplete = violations.length === 0;
   if (isComplete) {
     await inTime(backfill.finish()).then((errors) => violations.push(...errors), note);
-    violations.push(...(await findUnfinishedWork(migrator)), ...(await findWrongValues(bare)));
+    violations.push(...(await findUnfinishedWork(observer)), ...(await findWrongValues(bare)));
     if ((await digestUntouched(bare)) !== untouched)
       violations.push('Lines that no server wrote to have changed');
   }
@@ -84,7 +85,7 @@ async function setUp(options: PostgresOptions, flags: Flags): Promise<DataSource
 }
 
 async function deploy(
-  { migrator, fleet, backfill, timeline }: Deployment,
+  { options, bare, observer, fleet, backfill, timeline }: Deployment,
   { servers, short }: Flags,
 ): Promise<void> {
   const steady = (): Promise<void> => sleep(short ? STEADY_MS.short : STEADY_MS.full);
@@ -92,8 +93,13 @@ async function deploy(
   timeline.begin('Old release');
   await steady();
 
+  timeline.begin('Index built');
+  await buildIndexes(observer, bare);
+  const migrations = [await generateMigration(observer)];
+  const migrator = await connect('new', { ...options, migrations });
+
   timeline.begin('Migration');
-  await migrator.runMigrations();
+  await migrator.runMigrations().finally(() => migrator.destroy());
 
   timeline.begin('Old servers, one restarted');
   await fleet.replace(servers - 1, 'old');
