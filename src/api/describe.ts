@@ -17,7 +17,11 @@ export function describeRow({ entity, id }: Pick<FieldOfRow, 'entity' | 'id'>): 
 
 /** `Account(7).result` */
 export function describeField({ schema, field, ...row }: FieldOfRow): string {
-  return `${schema === undefined ? '' : `${describeValue(schema)}: `}${describeRow(row)}.${field}`;
+  return `${tenantPrefix(schema)}${describeRow(row)}.${field}`;
+}
+
+export function tenantPrefix(schema: string | undefined): string {
+  return schema === undefined ? '' : `${describeValue(schema)}: `;
 }
 
 export function describeMismatch(mismatch: Mismatch): string {

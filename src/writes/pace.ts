@@ -21,9 +21,12 @@ export class Pace {
     return this.#size;
   }
 
-  /** A batch of the present size has taken this long. */
-  note(ms: number): void {
-    const size = this.#size * Math.min(TARGET_MS / ms, MOST_GROWTH);
+  /**
+   * @param ms How long a batch of the present size has taken.
+   * @param fixedMs The part of that which fewer rows wouldn't shorten. On a slow network it alone may exceed the target.
+   */
+  note(ms: number, fixedMs: number): void {
+    const size = this.#size * Math.min((TARGET_MS + fixedMs) / ms, MOST_GROWTH);
     this.#size = Math.min(Math.ceil(size), MOST_ROWS);
   }
 }

@@ -18,6 +18,8 @@ const ENTRIES_PER_TRANSACTION = 5000;
 const GIVE_WAY_AFTER_MS = 200;
 /** The pause before a worker looks again at rows that others hold. */
 const PAUSE_MS = 25;
+/** Claiming a range takes about a third of a batch's statements, and its time doesn't depend on the rows. */
+const CLAIMS_PER_BATCH = 3;
 
 const CONFINED = `row-level security hides rows from this role, so their entries stay pending. Run flush or watch as a role that sees every row.`;
 
@@ -25,7 +27,8 @@ type Work<T> = (catchUp: CatchUp, visit: Visit) => Promise<T>;
 
 /** Works off one tenant's journal in short transactions, for `flush`, `watch`, `rebuild` and start-up. */
 export class Worker {
-  /** How long the last transaction took, once it had begun. */
+  /** When the last transaction had begun, and how long it took from then. */
+  private startedAt = 0;
   private lastMs = 0;
 
   /** @param onRepair Told of each value that has changed, once its transaction has committed. */
@@ -81,14 +84,13 @@ export class Worker {
   async run<T>(work: Work<T>): Promise<T> {
     const { session, onRepair } = this;
     const { runtime } = session;
-    let start = 0;
     const [result, repairs] = await session
       .compute(this.tenant, async (catchUp, visit) => {
-        start = performance.now();
+        this.startedAt = performance.now();
         if (onRepair) catchUp.repairs = [];
         return [await work(catchUp, visit), catchUp.repairs] as const;
       })
-      .finally(() => (this.lastMs = performance.now() - start));
+      .finally(() => (this.lastMs = performance.now() - this.startedAt));
     repairs?.forEach((repair) => onRepair!(repair));
     // Where there is one write lock, writers in other processes poll for it, and must find it free.
     if (!runtime.dialect.capabilities.locksRows && this.lastMs > 4) await sleep(this.lastMs / 4);
@@ -122,12 +124,17 @@ export class Worker {
   private async fillBatch(fields?: ReadonlySet<Field>): Promise<number | 'held' | 'done'> {
     const isShared = this.session.runtime.dialect.capabilities.locksRows;
     let pace: Pace | undefined;
-    const sizeOf = (field: Field): number => (pace = Pace.of(field)).size;
+    let claimMs = 0;
+    const sizeOf = (field: Field): number => {
+      claimMs = performance.now() - this.startedAt;
+      return (pace = Pace.of(field)).size;
+    };
     const batch = await this.unlessBlocked((catchUp) =>
       catchUp.fillBatch({ sizeOf, fields, isShared }),
     );
     if (typeof batch === 'string') return batch;
-    if (pace && (!batch || batch.size >= pace.size)) pace.note(this.lastMs);
+    if (pace && (!batch || batch.size >= pace.size))
+      pace.note(this.lastMs, CLAIMS_PER_BATCH * claimMs);
     return batch?.size ?? 'held';
   }
 

@@ -1,9 +1,10 @@
 import { flush, status } from 'typeorm-computed';
+import { BACKGROUND, TOTAL, openShop } from '../deployments/shop';
 import { describeEachDatabase } from '../support/databases';
 import { LEDGER, UNLUCKY, stored } from '../support/ledger';
 import { until } from '../support/until';
 import { openLedgerProject } from './ledger-project';
-import { type Project, succeeded } from './project';
+import { Project, succeeded } from './project';
 import { Stock } from './stock';
 
 async function startWatching(project: Project, ...args: string[]) {
@@ -22,14 +23,41 @@ describeEachDatabase('status and watch', (database) => {
     await place.bare(`UPDATE entry SET quantity = ${UNLUCKY} WHERE id = 1`);
     expect(await project.cli('status')).toMatchObject({
       code: 0,
-      stdout: expect.stringMatching(/^Pending: 1 journal entry, the oldest for [\d.]+ s\n/),
+      stdout: expect.stringMatching(
+        /^Pending: 1 journal entry, the oldest for [\d.]+ s\n.*\nNext: Run 'typeorm-computed flush'/,
+      ),
     });
 
     await flush(dataSource);
     expect(await project.cli('status')).toMatchObject({
       code: 1,
-      stdout: expect.stringMatching(/Set aside: 1 value\n {2}Entry\(1\)\.amount: .*unlucky/),
+      stdout: expect.stringMatching(
+        /Set aside: 1 value\n {2}Entry\(1\)\.amount: .*unlucky.*\nNext: Mend/,
+      ),
     });
+  });
+
+  test('status shows a backfill, which flush does, and says when its entities are outdated', async () => {
+    const shop = await openShop(database, { units: true }, BACKGROUND);
+    await shop.migrateTo(TOTAL);
+    const project = new Project().compile(require.resolve('../deployments/releases'));
+    const deploy = (release: object) =>
+      project.configure(
+        shop.place.options,
+        `require('./releases').entitiesOf(${JSON.stringify(release)})`,
+      );
+
+    expect(await deploy({ units: true }).cli('status')).toMatchObject({
+      code: 2,
+      stdout: expect.stringContaining('Next: A migration has replaced'),
+    });
+    expect((await deploy(TOTAL).cli('status')).stdout).toContain(
+      'Backfill: Line.amount, 0 of 3 rows (0%)\nBackfill: Invoice.total, 0 of 3 rows (0%)\nNext: Run',
+    );
+    expect(await project.cli('flush')).toEqual(
+      succeeded('Pending: 0 journal entries', 'Set aside: 0 values'),
+    );
+    expect(await shop.column('invoice', 'total')).toEqual([50, 300, 0]);
   });
 
   test("watch prints what other programs' writes change, until SIGINT", async () => {
