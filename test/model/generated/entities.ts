@@ -152,7 +152,9 @@ function declareField({ prototype }: EntityClass, field: Field, dialect: Dialect
     },
   };
   Object.defineProperty(prototype, field.name, getter);
-  const decorators = [Computed({ dependsOn, store } as never) as MethodDecorator];
+  const decorators = [
+    Computed({ dependsOn, store, version: field.version } as never) as MethodDecorator,
+  ];
   const decorated = Reflect.decorate(decorators, prototype, field.name, getter);
   Object.defineProperty(prototype, field.name, decorated);
 }

@@ -1,7 +1,8 @@
 import { randomInt } from 'node:crypto';
 import { describeEachDatabase } from '../../support/databases';
 import { describeCase, generateCase } from './case';
-import { type Failure, play } from './player';
+import { DeploymentPlayer } from './deployment-player';
+import { type Failure, Player, play } from './player';
 import { FEATURES, type Feature, Random } from './random';
 import { shrink } from './shrink';
 
@@ -27,14 +28,24 @@ if (!without.every((name) => FEATURES.includes(name as Feature))) {
 }
 
 describeEachDatabase('a generated schema, setting and story', (database) => {
-  test.each(Array.from({ length: runs }, (_, index) => firstSeed + index))(
+  const seeds = Array.from({ length: runs }, (_, index) => firstSeed + index);
+  const playing = (Kind: typeof Player) => async (seed: number) => {
+    const subject = generateCase(new Random(seed, without), database.name);
+    const failure = await play(database, subject, Kind);
+    if (!failure) return;
+    const smallest = await shrink((each) => play(database, each, Kind), failure, timeToShrink);
+    throw new Error(report(smallest, seed, database.name), { cause: smallest.error });
+  };
+
+  test.each(seeds)(
     'from seed %d leave after every step what a naive recomputation gives',
-    async (seed) => {
-      const failure = await play(database, generateCase(new Random(seed, without), database.name));
-      if (!failure) return;
-      const smallest = await shrink(database, failure, timeToShrink);
-      throw new Error(report(smallest, seed, database.name), { cause: smallest.error });
-    },
+    playing(Player),
+    60_000 + timeToShrink,
+  );
+
+  test.each(seeds.slice(0, Math.ceil(runs / 2)))(
+    'from seed %d end so too with a deployment halfway',
+    playing(DeploymentPlayer),
     60_000 + timeToShrink,
   );
 });

@@ -5,13 +5,20 @@ import {
   QueryFailedError,
   type QueryRunner,
 } from 'typeorm';
-import { DefinitionError, deferred, flush, status, verify } from 'typeorm-computed';
+import {
+  type ComputedOptions,
+  DefinitionError,
+  deferred,
+  flush,
+  status,
+  verify,
+} from 'typeorm-computed';
 import type { Place, TestDatabase } from '../../support/databases';
 import { type Case, oneLine } from './case';
 import { buildEntities, forgettingEntities } from './entities';
 import type { Step } from './generate-steps';
 import { Oracle } from './oracle';
-import type { Trigger } from './schema';
+import type { Schema, Trigger } from './schema';
 import { connectionOptions, inProcess } from './setting';
 import { takeSnapshot } from './snapshot';
 import { type Statement, sqlStatement, toStatement } from './statements';
@@ -27,8 +34,12 @@ export interface Failure {
 class Rollback extends Error {}
 
 /** Plays a case on a new database. Resolves to nothing if all went well. */
-export async function play(database: TestDatabase, subject: Case): Promise<Failure | undefined> {
-  const player = new Player(subject, await database.create());
+export async function play(
+  database: TestDatabase,
+  subject: Case,
+  Kind = Player,
+): Promise<Failure | undefined> {
+  const player = new Kind(subject, await database.create());
   try {
     await forgettingEntities(() => player.play());
   } catch (error) {
@@ -37,16 +48,17 @@ export async function play(database: TestDatabase, subject: Case): Promise<Failu
   }
 }
 
-class Player {
+export class Player {
   /** What has been done, in words. */
   readonly log: string[] = [];
-  private computed!: DataSource;
+  protected readonly backfill: ComputedOptions['backfill'];
+  protected computed!: DataSource;
   /** Stock TypeORM in the same setting. It is the oracle's reader, and the bare connection. */
-  private stock!: DataSource;
+  protected stock!: DataSource;
 
   constructor(
-    private readonly subject: Case,
-    private readonly place: Place,
+    protected readonly subject: Case,
+    protected readonly place: Place,
   ) {}
 
   async play(): Promise<void> {
@@ -65,18 +77,27 @@ class Player {
     );
   }
 
-  private async connected({ synchronize }: { synchronize: boolean }, work: () => Promise<void>) {
-    const { schema, setting, dialect } = this.subject;
-    const options = connectionOptions(setting, this.place);
-    const entities = (flavour: 'computed' | 'stock') =>
-      Object.values(buildEntities(schema, dialect, flavour));
-    const computed = { consistency: setting.eventual ? 'eventual' : 'immediate' } as const;
-    const stockOptions = { ...this.place.options, ...options, entities: entities('stock') };
-    this.computed = this.place.dataSource(entities('computed'), {
-      ...options,
+  protected dataSourceOf(schema: Schema, synchronize: boolean): DataSource {
+    const { setting, dialect } = this.subject;
+    return this.place.dataSource(Object.values(buildEntities(schema, dialect, 'computed')), {
+      ...connectionOptions(setting, this.place),
       synchronize,
-      computed,
+      computed: {
+        consistency: setting.eventual ? 'eventual' : 'immediate',
+        backfill: this.backfill,
+      },
     });
+  }
+
+  protected async connected(
+    { synchronize, schema = this.subject.schema }: { synchronize: boolean; schema?: Schema },
+    work: () => Promise<void>,
+  ) {
+    const { setting, dialect } = this.subject;
+    const options = connectionOptions(setting, this.place);
+    const entities = Object.values(buildEntities(schema, dialect, 'stock'));
+    const stockOptions = { ...this.place.options, ...options, entities };
+    this.computed = this.dataSourceOf(schema, synchronize);
     this.stock = new DataSource(stockOptions as DataSourceOptions);
     try {
       await this.computed.initialize();
@@ -87,7 +108,7 @@ class Player {
     }
   }
 
-  private async createTriggers(created: Trigger['created']): Promise<void> {
+  protected async createTriggers(created: Trigger['created']): Promise<void> {
     const { schema, dialect } = this.subject;
     const { manager } = created === 'by the data source' ? this.computed : this.stock;
     for (const trigger of schema.triggers.filter((each) => each.created === created)) {
@@ -97,36 +118,43 @@ class Player {
     }
   }
 
-  private async step(step: Step): Promise<void> {
-    const { scope, writes } = step;
-    const isBare = scope === 'bare connection';
-    if (scope === 'transaction' || scope === 'deferred') {
-      await this.allowingRefusal(this.block(step));
-    } else {
-      const { manager } = isBare ? this.stock : this.computed;
-      for (const write of writes) {
-        const statement = toStatement(this.subject, isBare ? { ...write, via: 'sql' } : write);
-        await this.allowingRefusal(this.run(statement, manager, isBare ? `${scope}: ` : ''));
-      }
-    }
-    if (isBare || this.subject.setting.eventual) {
+  protected async step(step: Step): Promise<void> {
+    const { eventual } = this.subject.setting;
+    await this.write(step, this.computed, !eventual);
+    if (step.scope === 'bare connection' || eventual) {
       this.log.push('flush');
       await flush(this.computed);
     }
     await this.checkValues();
   }
 
-  private async block({ scope, writes, rollsBack }: Step): Promise<void> {
-    const isFresh = scope === 'transaction' && !this.subject.setting.eventual;
+  /** @param isFresh Inside a transaction, every value must be right after each write. */
+  protected async write(step: Step, server: DataSource, isFresh: boolean): Promise<void> {
+    const { scope, writes } = step;
+    if (scope === 'transaction' || scope === 'deferred')
+      return this.allowingRefusal(this.block(step, server, isFresh));
+    const isBare = scope === 'bare connection';
+    const { manager } = isBare ? this.stock : server;
+    for (const write of writes) {
+      const statement = toStatement(this.subject, isBare ? { ...write, via: 'sql' } : write);
+      await this.allowingRefusal(this.run(statement, manager, isBare ? `${scope}: ` : ''));
+    }
+  }
+
+  private async block(
+    { scope, writes, rollsBack }: Step,
+    server: DataSource,
+    isFresh: boolean,
+  ): Promise<void> {
     const work = async (manager: EntityManager) => {
       for (const write of writes) {
         await this.run(toStatement(this.subject, write), manager, '  ');
-        if (isFresh) await this.checkValues(manager.queryRunner);
+        if (isFresh && scope === 'transaction') await this.checkValues(manager.queryRunner);
       }
       if (rollsBack) throw new Rollback('rolled back');
     };
     this.log.push(`${scope}:`);
-    await (scope === 'deferred' ? deferred(this.computed, work) : this.computed.transaction(work));
+    await (scope === 'deferred' ? deferred(server, work) : server.transaction(work));
     this.log.push('  committed');
   }
 
@@ -142,13 +170,13 @@ class Player {
     });
   }
 
-  private async checkValues(runner?: QueryRunner): Promise<void> {
+  protected async checkValues(runner?: QueryRunner): Promise<void> {
     const snapshot = await takeSnapshot(this.subject, this.stock, runner);
     const wrong = new Oracle(this.subject, snapshot).wrongValues();
     if (wrong.length) throw new Error(wrong.join('\n'));
   }
 
-  private async checkReports(): Promise<void> {
+  protected async checkReports(): Promise<void> {
     const { pending, setAside } = await status(this.computed);
     if (pending !== 0 || setAside.length)
       throw new Error(`status: ${oneLine({ pending, setAside })}`);

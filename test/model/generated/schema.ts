@@ -64,6 +64,7 @@ export interface GetterField extends Column {
   readonly formula: 'describe' | 'total' | 'isOdd' | 'copy' | 'choose';
   readonly inputs: Input[];
   readonly choices?: string[];
+  readonly version?: number;
   /** Declared by the table's twin alone. */
   readonly onTwin?: boolean;
 }

@@ -1,12 +1,11 @@
-import type { TestDatabase } from '../../support/databases';
 import type { Case } from './case';
 import type { Step } from './generate-steps';
-import { type Failure, play } from './player';
+import type { Failure } from './player';
 import { type Field, type Schema, inverseOf } from './schema';
 
 /** Removes parts of a failing case for as long as it still fails in the same way. */
 export async function shrink(
-  database: TestDatabase,
+  play: (subject: Case) => Promise<Failure | undefined>,
   failure: Failure,
   ms: number,
 ): Promise<Failure> {
@@ -21,7 +20,7 @@ export async function shrink(
     while (Date.now() < deadline) {
       const candidate = reductions(best.subject)[index];
       if (!candidate) break;
-      const result = await play(database, candidate);
+      const result = await play(candidate);
       if (result && symptom(result) === symptom(failure)) best = result;
       else index++;
     }
