@@ -55,8 +55,10 @@ function describeLink({ columns }: Link): unknown {
 }
 
 function describeColumn({ name, metadata }: Column): unknown {
-  const { length, precision, scale, isArray, collation } = metadata;
-  return [name, typeNameOf(metadata), length, precision, scale, isArray, collation];
+  const { length, precision, scale, isArray, collation, asExpression } = metadata;
+  const type = [name, typeNameOf(metadata), length, precision, scale, isArray, collation];
+  // A new expression gives every row a new value, and fires no trigger.
+  return asExpression ? [...type, asExpression] : type;
 }
 
 function describeCondition(condition: Condition): unknown {
