@@ -49,11 +49,17 @@ export async function forEachTenant<T>(
       results.push(await work(tenant));
     } catch (error) {
       if (!tenant || !(error instanceof SchemaError)) throw error;
-      problems.push(`In "${tenant.schema}": ${error.message}`);
+      problems.push(inTenant(tenant, error).message);
     }
   }
   if (problems.length > 0) throw new SchemaError(problems.join('\n'));
   return results;
+}
+
+/** Has a `SchemaError` say which tenant's schema it is about. */
+export function inTenant<E>(tenant: Tenant | undefined, error: E): E | SchemaError {
+  if (!tenant || !(error instanceof SchemaError)) return error;
+  return new SchemaError(`In "${tenant.schema}": ${error.message}`, { cause: error });
 }
 
 /** During a visit: throws a `SchemaError` unless the tenant's triggers match the entities. */

@@ -5,7 +5,7 @@ import { ComputedError, SchemaError } from '../errors';
 import { runtimeOf, warn, warnOnce } from '../writes/runtime';
 import { type Session, withSession } from '../writes/session';
 import { Worker } from '../writes/worker';
-import { type TenantOptions, schemasOf } from './tenants';
+import { type TenantOptions, inTenant, schemasOf } from './tenants';
 import { WatchPause } from './watch-pause';
 
 /** The options of {@link watch}. */
@@ -95,6 +95,7 @@ async function round(
   });
   let mayHaveMore = false;
   for (const tenant of busy)
-    if (await new Worker(session, tenant).step().catch(failed)) mayHaveMore = true;
+    if (await new Worker(session, tenant).step().catch((error) => failed(inTenant(tenant, error))))
+      mayHaveMore = true;
   return mayHaveMore;
 }

@@ -27,6 +27,8 @@ export interface Capabilities {
   readonly losesRaces: boolean;
   /** `SAVEPOINT` outside a transaction begins one, and the `RELEASE` of that savepoint commits it. */
   readonly savepointBeginsTransaction: boolean;
+  /** TypeORM changes a column by copying its table, and leaves the collations out of the copy. */
+  readonly losesCollations: boolean;
 }
 
 /** A savepoint of the library's own. Either method ends it. */
@@ -142,10 +144,10 @@ export interface Channel {
   /**
    * Journals what no trigger sees: that a table has gained or lost a partition.
    *
-   * @param isOwnChange This transaction changes the schema, so the entries are its own, and it may
-   * give triggers to new partitions.
+   * @param mayCover This transaction changes the schema, so it may give triggers to new partitions.
+   * @param ownsEntries It computes what follows. Otherwise that is left to a catch-up.
    */
-  followPartitions(isOwnChange: boolean): Promise<void>;
+  followPartitions(mayCover: boolean, ownsEntries?: boolean): Promise<void>;
   /** Lets a migration see every row, by lifting FORCE ROW LEVEL SECURITY from its role's tables during `work`. That locks them. */
   asOwner?<T>(work: () => Promise<T>): Promise<T>;
   /** A sentence for each way in which a value could be stale without an entry to show for it. */

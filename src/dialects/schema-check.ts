@@ -27,6 +27,7 @@ export function schemaProblem(
 ): SchemaError | undefined {
   const newer = newerFormatProblem(installed);
   if (newer) return newer;
+  if (installed.flaw) return new SchemaError(installed.flaw);
 
   const isOld = isFormat1(installed.tables);
   const outdated = isOld
@@ -60,7 +61,8 @@ export function successorOf(
   const { definitions, triggers, tables } = installed;
   const [ours, theirs] = [fingerprintOf(wanted.triggers), fingerprintOf(triggers)];
   const isInOrder = triggers.every(isComplete) && tables.includes(JOURNAL) === triggers.length > 0;
-  if (ours === theirs || !isInOrder || newerFormatProblem(installed)) return undefined;
+  if (ours === theirs || !isInOrder || installed.flaw || newerFormatProblem(installed))
+    return undefined;
   const wasUpgraded = [...definitions.values()].includes(null);
   const hadOurs =
     definitions.has(ours) ||

@@ -88,11 +88,22 @@ function planDefinitions(
     [...definitions.values()].some((earlier) => earlier?.some((each) => target.hasColumn(each)));
   if (!isNeeded) return when(exists, reversed(table));
 
-  const records = [
-    ...(isFormat1(tables) ? [record(fingerprintOf(triggers), null)] : []),
-    record(fingerprintOf(wanted.triggers), fields),
-  ];
-  return [...when(!exists, table), ...when(isChanged || !exists, { up: records, down: [] })];
+  const fingerprint = fingerprintOf(wanted.triggers);
+  const recorded = definitions.get(fingerprint);
+  // A rule is no part of the fingerprint, but outdated servers must learn that one has come or gone.
+  const hasOtherRules = !!recorded && ruledTopics(recorded) !== ruledTopics(fields);
+  const records = {
+    up: [
+      ...(isFormat1(tables) ? [record(fingerprintOf(triggers), null)] : []),
+      record(fingerprint, fields),
+    ],
+    down: hasOtherRules ? [record(fingerprint, recorded)] : [],
+  };
+  return [...when(!exists, table), ...when(isChanged || !exists || hasOtherRules, records)];
+}
+
+function ruledTopics(fields: readonly FieldRecord[]): string {
+  return JSON.stringify(fields.flatMap(({ topic, hasRules }) => (hasRules ? topic : [])).sort());
 }
 
 /** The statements that ask for existing rows to be computed, after the migration and after its revert. */

@@ -1,3 +1,4 @@
+import { memoize } from '../graph/collections';
 import type { FieldRecord } from '../graph/field-records';
 import { digestOf } from '../graph/fingerprint';
 import { FORMAT, NAME_PREFIX } from './journal';
@@ -24,6 +25,8 @@ export interface InstalledSchema {
   readonly triggers: readonly TriggerSet[];
   /** All the definitions that this database has had, by their fingerprint. */
   readonly definitions: Definitions;
+  /** A sentence on a column that isn't as its entity says, in a way that would make stored values wrong. */
+  readonly flaw?: string;
   /** None of the entities' tables is here, as when only tenants' schemas have them. */
   readonly isElsewhere?: boolean;
 }
@@ -96,12 +99,17 @@ export function fingerprintOf(sets: readonly Pick<TriggerSet, 'name'>[]): string
   return digestOf(sets.map(fingerprintedPart).sort());
 }
 
+/** The same text gives the same array, so that what is derived from a record can be kept. */
+export const parseRecords = memoize(
+  (fields: string) => JSON.parse(fields) as readonly FieldRecord[],
+);
+
 /** @param rows Those of the definitions table. */
 export function parseDefinitions(rows: readonly [string, string | null][]): Definitions {
   return new Map(
     rows.map(([fingerprint, fields]) => [
       fingerprint,
-      JSON.parse(fields ?? 'null') as FieldRecord[],
+      fields === null ? null : parseRecords(fields),
     ]),
   );
 }

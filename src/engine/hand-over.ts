@@ -1,7 +1,7 @@
 import type { Journal, Page } from '../dialects/journal';
 import type { Key } from '../dialects/store';
 import { SchemaError } from '../errors';
-import { entryOf } from '../graph/collections';
+import { entryOf, memoize } from '../graph/collections';
 import { type FieldRecord, fieldFingerprint } from '../graph/field-records';
 import type { Field, Graph } from '../graph/model';
 import { REFILL_TOPIC } from '../graph/trigger-specs';
@@ -16,19 +16,18 @@ interface Difference {
   readonly foreign: Successor;
 }
 
-const differences = new WeakMap<Successor, Difference>();
+const differencesByGraph = new WeakMap<Graph, (successor: Successor) => Difference>();
 
 function differenceOf(graph: Graph, successor: Successor): Difference {
-  let difference = differences.get(successor);
-  if (!difference) {
+  if (!differencesByGraph.has(graph)) {
     const ours = new Map(graph.fields.map((field) => [fieldFingerprint(graph, field), field]));
-    difference = {
-      unchanged: new Set(successor.flatMap(({ fingerprint }) => ours.get(fingerprint) ?? [])),
-      foreign: successor.filter(({ fingerprint }) => !ours.has(fingerprint)),
-    };
-    differences.set(successor, difference);
+    const compare = (theirs: Successor): Difference => ({
+      unchanged: new Set(theirs.flatMap(({ fingerprint }) => ours.get(fingerprint) ?? [])),
+      foreign: theirs.filter(({ fingerprint }) => !ours.has(fingerprint)),
+    });
+    differencesByGraph.set(graph, memoize(compare));
   }
-  return difference;
+  return differencesByGraph.get(graph)!(successor);
 }
 
 /** The fields that a process may still compute after a migration has replaced its definitions. */

@@ -44,6 +44,13 @@ export function hookSchemaChanges(dataSource: DataSource): void {
     check: (runner, unmapped) =>
       refuseLostColumns(unmapped, dataSource.namingStrategy, () => installedOn(runner)),
 
+    collated(runner) {
+      const { graph, dialect } = sessionOf(runner)!.context;
+      return dialect.capabilities.losesCollations
+        ? graph.tables.flatMap(({ entities }) => entities)
+        : [];
+    },
+
     async apply(runner, changeTables) {
       const installed = await installedOn(runner);
       await runUp(runner, plan(runner, installed).before);

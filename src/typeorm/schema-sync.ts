@@ -1,4 +1,4 @@
-import type { DataSource, QueryRunner } from 'typeorm';
+import type { DataSource, EntityMetadata, QueryRunner } from 'typeorm';
 import { Query } from 'typeorm/driver/Query';
 import { patchInstance } from './patcher';
 import {
@@ -13,6 +13,8 @@ export interface SchemaSyncHooks {
   aroundBuild(build: () => Promise<void>): Promise<void>;
   /** Runs before `apply` or `amend`, when nothing has changed yet. A rejection stops either. */
   check(runner: QueryRunner, unmapped: readonly UnmappedColumn[]): Promise<void>;
+  /** The entities whose tables must keep their collations if TypeORM copies them. */
+  collated(runner: QueryRunner): readonly EntityMetadata[];
   /** Wraps the changes to the tables, inside the transaction of `synchronize`. */
   apply(runner: QueryRunner, changeTables: () => Promise<void>): Promise<void>;
   /** Amends what `migration:generate` is about to write. TypeORM emits `down` in reverse. */
@@ -40,10 +42,11 @@ export function hookSchemaSync(dataSource: DataSource, hooks: SchemaSyncHooks): 
 }
 
 async function syncTables(
-  { runner, unmappedColumns, run: changeTables }: TableChanges,
+  { runner, unmappedColumns, keepCollations, run: changeTables }: TableChanges,
   hooks: SchemaSyncHooks,
 ): Promise<void> {
   await hooks.check(runner, unmappedColumns());
+  keepCollations(hooks.collated(runner));
   if (!isGenerating(runner)) return hooks.apply(runner, changeTables);
 
   await changeTables();

@@ -17,6 +17,8 @@ interface Builder {
 export interface TableChanges {
   readonly runner: QueryRunner;
   readonly unmappedColumns: () => UnmappedColumn[];
+  /** Gives the columns of these entities' tables, as TypeORM has read them, the collations that are declared. */
+  readonly keepCollations: (entities: readonly EntityMetadata[]) => void;
   readonly run: () => Promise<void>;
 }
 
@@ -35,6 +37,7 @@ export function aroundTableChanges(
         around({
           runner: internals.queryRunner,
           unmappedColumns: () => unmappedColumnsOf(internals),
+          keepCollations: (entities) => entities.forEach((each) => keepCollations(internals, each)),
           run: async () => void (await stock.call(builder)),
         }),
     );
@@ -45,6 +48,15 @@ export function aroundTableChanges(
 /** For `migration:generate`, the runner records statements in memory instead of running them. */
 export function isGenerating(runner: QueryRunner): boolean {
   return (runner as { sqlMemoryMode?: boolean }).sqlMemoryMode === true;
+}
+
+function keepCollations(builder: Builder, entity: EntityMetadata): void {
+  const path = builder.getTablePath(entity);
+  const table = builder.queryRunner.loadedTables.find(
+    (each) => builder.getTablePath(each) === path,
+  );
+  for (const column of table?.columns ?? [])
+    column.collation ??= entity.findColumnWithDatabaseName(column.name)?.collation;
 }
 
 function unmappedColumnsOf(builder: Builder): UnmappedColumn[] {

@@ -22,6 +22,9 @@ import type { Transaction } from './transaction';
 
 export type Repair = [field: Field, key: Key, from: DbValue, to: DbValue];
 
+/** `backfills` means that only those remain, and that they are left to workers. */
+export type Remains = 'nothing' | 'more' | 'backfills';
+
 /** Does, in one transaction, the work that others have left in the journal. What can't be computed is set aside. */
 export class CatchUp {
   /** If a caller sets it, each value that changes is added. */
@@ -37,7 +40,7 @@ export class CatchUp {
    * Does one write's share: some entries, or else some rows of a backfill, unless those are left to
    * workers. Resolves to what remains.
    */
-  async share(claim: Claim): Promise<'nothing' | 'more' | 'backfills'> {
+  async share(claim: Claim): Promise<Remains> {
     const { count, backfills } = await this.entries(claim, BACKLOG_PER_WRITE);
     let left = BACKLOG_PER_WRITE - count;
     while (left > 0) {

@@ -134,10 +134,12 @@ export class WritePipeline {
     if (!(computes || schema.isChanging) || runtime.graph.fields.length === 0) return;
     try {
       await this.writeAlone(async (transaction) => {
-        if (!tenant && (await schema.problem())) return;
+        const problem = tenant ? undefined : await schema.problem();
+        // An outdated process can't catch up, but it too must give triggers to a partition that it has made.
+        if (problem && !(schema.isChanging && runtime.schemaVerified)) return;
         await context.channel.limitLockWaits(waitMs);
         await recomputer.computeIn(transaction, tenant, async (catchUp) => {
-          if (computes) await catchUp.share('unclaimed');
+          if (computes && !problem) await catchUp.share('unclaimed');
         });
       }, 'catch-up');
     } catch (error) {

@@ -153,7 +153,9 @@ export class Recomputer {
     let result: T;
     try {
       result = await visit.seeingAll(async () => {
-        await channel.followPartitions(this.schema.isChanging);
+        const { isChanging, isMigrating } = this.schema;
+        const leavesRows = isMigrating && this.runtime.attachment.fillsInBackground;
+        await channel.followPartitions(isChanging, isChanging && !leavesRows);
         return work();
       });
     } catch (error) {

@@ -22,7 +22,7 @@ export interface Standing {
 /** Keeps a session from computing what the database's triggers and the entities disagree on. */
 export class SchemaGate {
   private changing: boolean;
-  private isMigrating: boolean;
+  private migrating: boolean;
 
   /** @param enclosing That of the session in whose callback this session was opened. */
   constructor(
@@ -31,7 +31,7 @@ export class SchemaGate {
     enclosing: SchemaGate | undefined,
   ) {
     this.changing = enclosing?.changing ?? false;
-    this.isMigrating = enclosing?.isMigrating ?? false;
+    this.migrating = enclosing?.migrating ?? false;
   }
 
   /** The session changes the schema. It may write while the triggers are outdated, since a migration is what mends them. */
@@ -39,8 +39,13 @@ export class SchemaGate {
     return this.changing;
   }
 
+  /** It runs migrations or `synchronize`, and not just a statement that changes the schema. */
+  get isMigrating(): boolean {
+    return this.migrating;
+  }
+
   beginMigrating(): void {
-    this.changing = this.isMigrating = true;
+    this.changing = this.migrating = true;
   }
 
   /** Runs a statement that may create or drop triggers, after which they must be checked again. */
@@ -58,7 +63,7 @@ export class SchemaGate {
     const problem = schemaProblem(context.dialect.schema, installed);
     const successor = problem && successorOf(context.dialect.schema, installed);
     // Halfway through a series of migrations, the tables may lack what our unchanged fields read.
-    runtime.schemaVerified = !problem || (!this.isMigrating && !!successor?.length);
+    runtime.schemaVerified = !problem || (!this.migrating && !!successor?.length);
     runtime.isOutdated = false;
     if (successor) this.noteOutdated();
     if (!problem && !changing && isFormat1(installed.tables)) warnOnce(runtime, UPGRADE_ADVICE);
@@ -67,7 +72,7 @@ export class SchemaGate {
 
   noteOutdated(): void {
     this.runtime.isOutdated = true;
-    if (!this.isMigrating) warnOnce(this.runtime, OUTDATED);
+    if (!this.migrating) warnOnce(this.runtime, OUTDATED);
   }
 
   /** Why the process can't compute every stored field, if it can't. */

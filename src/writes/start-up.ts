@@ -1,7 +1,7 @@
 import { JournalDenied, type SetAsideEntry } from '../dialects/journal';
 import type { Visit } from '../dialects/tenants';
 import { BACKLOG_PER_WRITE } from '../engine/settle';
-import type { CatchUp } from './catch-up';
+import type { CatchUp, Remains } from './catch-up';
 import { warn } from './runtime';
 import type { Session } from './session';
 import { Worker } from './worker';
@@ -9,7 +9,10 @@ import { Worker } from './worker';
 /** Start-up does as much of the backlog as this many writes would, each share in a transaction. */
 const SHARES = 10;
 
-const STALE = `the journal has more work than start-up does, so some stored values are stale. Run 'typeorm-computed flush'.`;
+const ADVICE = {
+  more: `the journal has more work than start-up does, so some stored values are stale. Run 'typeorm-computed flush'.`,
+  backfills: `a backfill is due, so some stored values are stale until 'typeorm-computed watch' or 'flush' has done it.`,
+};
 
 /** It only warns if it fails, because the database may be read-only, or about to be migrated. */
 export async function catchUpAtStart(session: Session): Promise<void> {
@@ -31,10 +34,10 @@ export async function catchUpAtStart(session: Session): Promise<void> {
     // Under eventual consistency nothing is computed, but the visit turns on the journal's policy if it is due.
     if (eventual) return isBusy ? await run(() => Promise.resolve()) : undefined;
 
-    let remains = isBusy ? 'more' : 'nothing';
+    let remains: Remains = isBusy ? 'more' : 'nothing';
     for (let done = 0; remains === 'more' && done < SHARES; done++)
       remains = await run((catchUp) => catchUp.share('all'));
-    if (remains !== 'nothing') warn(runtime, STALE);
+    if (remains !== 'nothing') warn(runtime, ADVICE[remains]);
     if (setAside.length > 0) await run((catchUp) => catchUp.retry(setAside));
   } catch (error) {
     // A role that may only add to the journal leaves other programs' writes to one that may take them.

@@ -184,6 +184,20 @@ describeEachDatabase('a server whose definitions a migration has replaced', (dat
     expect(await status(earlier)).toEqual({ pending: 0, lagMs: 0, setAside: [] });
   });
 
+  test('learns from a later migration that a rule has come, and from its revert that it has gone', async () => {
+    const ruled = { ...DEAREST, most: { dearest: 500 } };
+    const shop = await openShop(database, TOTAL);
+    const old = await shop.start(TOTAL);
+    await shop.migrateTo(DEAREST);
+    await setPrice(old, 1, 11);
+
+    await shop.migrateTo(ruled);
+    await expect(setPrice(old, 1, 600)).rejects.toThrow(/whose rules/);
+    await shop.revert(ruled);
+    await setPrice(old, 1, 600);
+    expect(await shop.column('invoice', 'total')).toEqual([640, 300, 0]);
+  });
+
   test('is not code whose migration is still to run', async () => {
     const shop = await openShop(database, TOTAL);
     await shop.migrateTo(DEAREST);

@@ -52,6 +52,42 @@ describePostgres('a deployment', (database) => {
     expect(await second.column('invoice', 'total')).toEqual([45, 4, 0]);
   });
 
+  test("refuses new code's write that names the table of a tenant which is still to be migrated", async () => {
+    const [first, second] = [await openShop(database, FEE), await openShop(database, TOTAL)];
+    const write = (await first.start(FEE)).query(
+      `UPDATE ${await schemaOf(second)}.line SET price = 1`,
+    );
+    await expect(write).rejects.toThrow(/'typeorm migration:run'/);
+    expect(await second.column('line', 'price')).toEqual([10, 20, 100]);
+  });
+
+  test("keeps partitions' triggers through a migration, an old server's new partition and a revert", async () => {
+    const shop = await openShop(database, {}, BACKGROUND);
+    await shop.place.bare('CREATE TABLE early () INHERITS (line)');
+    await shop.place.bare(
+      `INSERT INTO early (id, quantity, price, "invoiceId") VALUES (9, 1, 0, 3)`,
+    );
+    await shop.migrateTo(TOTAL);
+    expect(await shop.column('invoice', 'total')).toEqual([null, null, null]);
+    const old = await shop.start(TOTAL);
+    await flush(old);
+    const add = (table: string, id: number) =>
+      old.query(
+        `INSERT INTO ${table} (id, quantity, price, "invoiceId") VALUES (${id}, 1, ${id}, 3)`,
+      );
+    const units = { ...TOTAL, units: true };
+
+    await shop.migrateTo(units);
+    await add('early', 10);
+    await old.query('CREATE TABLE late () INHERITS (line)');
+    await add('late', 20);
+    await shop.revert(units);
+    await add('early', 30);
+    await add('late', 40);
+    expect(await shop.column('invoice', 'total')).toEqual([50, 300, 100]);
+    expect(await flush(old)).toEqual({ pending: 0, lagMs: 0, setAside: [] });
+  });
+
   test('takes writes from old and new servers whose role may only add to the journal', async () => {
     const from = { ...TOTAL, units: true };
     const to = { ...from, paidOnly: true };

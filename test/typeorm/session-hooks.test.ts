@@ -118,6 +118,7 @@ describe('stock TypeORM', () => {
     const steps = [];
     hookSchemaSync(dataSource, {
       check: async () => undefined,
+      collated: () => [],
       aroundBuild: (build) => build().then(() => void steps.push('built')),
       async apply(runner, changeTables) {
         steps.push(await runner.hasTable('thing'));

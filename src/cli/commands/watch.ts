@@ -1,8 +1,10 @@
 import { once } from 'node:events';
+import type { DataSource } from 'typeorm';
 import { describeField, describeValue } from '../../api/describe';
 import { flush } from '../../api/flush';
 import { onRecompute } from '../../api/on-recompute';
 import { status } from '../../api/status';
+import type { TenantOptions } from '../../api/tenants';
 import { watch } from '../../api/watch';
 import { SchemaError } from '../../errors';
 import type { Change } from '../../writes/changes';
@@ -24,24 +26,38 @@ export function runWatch(flags: WatchFlags): Promise<ExitCode> {
     const report = flags.json ? printJson : printChange;
     if (!flags.quiet) onRecompute(dataSource, (changes) => changes.forEach((each) => report(each)));
 
-    // Retry the set-aside values first: this process may have the code that fixes them.
     const tenants = tenantOptionsOf(flags);
-    const { setAside } = await status(dataSource, tenants);
-    if (setAside.length > 0) await flush(dataSource, tenants);
-
     let giveUp: (error: SchemaError) => void;
     const outdated = new Promise<never>((_, reject) => (giveUp = reject));
+    const noted = new Set<string>();
+    const onError = (error: unknown): void => {
+      if (!(error instanceof SchemaError)) return noteRetry(error);
+      // Retrying can't help until we restart with the new entities. But tenants are migrated one at a time, and the others need us.
+      if (!tenants.schemas) return giveUp(error);
+      if (!noted.has(error.message)) noteRetry(error);
+      noted.add(error.message);
+    };
+
+    await retrySetAside(dataSource, tenants).catch((error: unknown) => {
+      if (!(error instanceof SchemaError && tenants.schemas)) throw error;
+      onError(error);
+    });
     const watcher = watch(dataSource, {
       ...tenants,
       interval: flags.interval,
       listen: flags.listen,
-      // Stop after a migration. Retrying can't help until we restart with the new entities.
-      onError: (error) => (error instanceof SchemaError ? giveUp(error) : noteRetry(error)),
+      onError,
     });
     printNote('Watching. Press Ctrl+C to stop.');
     await Promise.race([interrupted, outdated]).finally(() => watcher.stop());
     return EXIT.ok;
   });
+}
+
+/** This process may have the code that mends them. */
+async function retrySetAside(dataSource: DataSource, tenants: TenantOptions): Promise<void> {
+  const { setAside } = await status(dataSource, tenants);
+  if (setAside.length > 0) await flush(dataSource, tenants);
 }
 
 function printChange(change: Change): void {

@@ -15,6 +15,7 @@ import { type SqlFunction, createFunctionsSql, dropFunctionsSql } from './postgr
 import { accessSql } from './postgres-journal-guard';
 import type { PostgresSyntax } from './postgres-syntax';
 import { TAKE_FUNCTION, takeFunction } from './postgres-take-function';
+import { coverPartitionsSql } from './postgres-triggers';
 
 // Unlike LIKE, a range of names can always use the catalogs' indexes.
 const OURS = `BETWEEN '${NAME_PREFIX}v' AND '${NAME_PREFIX}w'`;
@@ -112,13 +113,16 @@ export class PostgresCatalog {
     const { syntax } = this;
     if (name === TAKE_FUNCTION) return takeFunction(syntax);
     const isGuard = functions.length > 1;
+    const isOld = formatOf(name) === 1;
+    const relation = isGuard ? undefined : this.relationOf(functions[0], home);
     return {
       name,
       table: isGuard ? JOURNAL : this.tableOf(functions[0], home),
-      relation: isGuard ? undefined : this.relationOf(functions[0], home),
+      relation,
       size: functions.reduce((sum, { size }) => sum + size, 0),
       create: [
-        ...createFunctionsSql(functions, syntax, formatOf(name) === 1),
+        ...createFunctionsSql(functions, syntax, isOld),
+        ...(relation && !isOld ? [coverPartitionsSql(name, relation, syntax)] : []),
         ...functions.flatMap(({ triggers }) => triggers),
         ...(isGuard ? accessSql(name, functions, syntax) : []),
       ],

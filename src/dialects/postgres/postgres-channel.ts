@@ -192,12 +192,12 @@ export class PostgresChannel implements Channel {
     return results[2][0][0] !== '';
   }
 
-  async followPartitions(isOwnChange: boolean): Promise<void> {
+  async followPartitions(mayCover: boolean, ownsEntries = mayCover): Promise<void> {
     const { site } = this;
     if (!site.hasPartitions) return;
     const partitions = this.partitions();
-    if (isOwnChange && !site.isFormat1) await partitions.cover(site);
-    await partitions.noteChanges(site, isOwnChange);
+    if (mayCover && !site.isFormat1) await partitions.cover(site, ownsEntries);
+    await partitions.noteChanges(site, ownsEntries);
   }
 
   async asOwner<T>(work: () => Promise<T>): Promise<T> {

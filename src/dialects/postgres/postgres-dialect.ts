@@ -35,6 +35,7 @@ export class PostgresDialect implements Dialect {
     entriesNameTheirWriter: true,
     losesRaces: true,
     savepointBeginsTransaction: false,
+    losesCollations: false,
   };
   readonly codec: PostgresCodec;
   readonly schema: SchemaSql;

@@ -5,6 +5,7 @@ import { errorCode } from '../error-code';
 import {
   type Backlog,
   type Claim,
+  DEFINITIONS,
   type Journal,
   type Page,
   type SetAsideEntry,
@@ -12,7 +13,7 @@ import {
 } from '../journal';
 import { successorOf } from '../schema-check';
 import type { Key, Values } from '../store';
-import type { SchemaSql } from '../triggers';
+import { type SchemaSql, fingerprintOf, parseRecords } from '../triggers';
 import { PostgresBackfills } from './postgres-backfills';
 import type { PostgresCatalog } from './postgres-catalog';
 import type { PostgresClient } from './postgres-client';
@@ -65,8 +66,8 @@ export interface JournalContext {
    * rows that a long `pg_dump` keeps in the index.
    */
   readonly clearBelow: Map<string, string>;
-  /** The definitions that have replaced ours, by `Taken.triggers`. Tenants are migrated one at a time. */
-  readonly successors: Map<string, readonly FieldRecord[]>;
+  /** The fingerprints of the definitions that have replaced ours, by `Taken.triggers`. Tenants are migrated one at a time. */
+  readonly successors: Map<string, string>;
 }
 
 export class PostgresJournal implements Journal {
@@ -188,13 +189,20 @@ export class PostgresJournal implements Journal {
     return JSON.parse((await this.run<[string]>(sql))[0][0]) as Backlog;
   }
 
+  /** The record is read each time, because a migration may add a rule to it and change no trigger. */
   private async successorAt({ triggers }: Taken): Promise<readonly FieldRecord[] | undefined> {
     if (triggers === null) return undefined;
     const { successors, schema, catalog } = this.context;
-    const successor =
-      successors.get(triggers) ?? successorOf(schema, await catalog.installed(this.client));
-    if (successor) successors.set(triggers, successor);
-    return successor;
+    if (!successors.has(triggers)) {
+      const installed = await catalog.installed(this.client);
+      if (!successorOf(schema, installed)) return undefined;
+      successors.set(triggers, fingerprintOf(installed.triggers));
+    }
+    const [row] = await this.client.texts<[string]>(
+      `SELECT fields FROM ${schema.own(DEFINITIONS)} WHERE fingerprint = $1`,
+      successors.get(triggers),
+    );
+    return row && parseRecords(row[0]);
   }
 
   private async send(

@@ -98,13 +98,17 @@ END
   }
 }
 
-/** A text that changes when this transaction writes, truncates or rewrites a table or one of its partitions. */
+/**
+ * A text that changes when this transaction writes, truncates or rewrites a table or one of its
+ * partitions. It also changes when one of them gets its first triggers, as earlier writes went unseen.
+ */
 function activitySql(table: string): string {
   const counts = ['inserted', 'updated', 'deleted'].map(
     (verb) => `pg_stat_get_xact_tuples_${verb}(id)`,
   );
   return `(
     WITH RECURSIVE member (id) AS (SELECT to_regclass(${table})::oid UNION SELECT inhrelid FROM member JOIN pg_inherits ON inhparent = id)
-    SELECT string_agg(concat_ws(' ', id, pg_relation_filenode(id), ${counts.join(' + ')}), ',' ORDER BY id)
+    SELECT string_agg(concat_ws(' ', id, pg_relation_filenode(id), ${counts.join(' + ')},
+      EXISTS (SELECT FROM pg_trigger WHERE tgrelid = id AND starts_with(tgname, '${NAME_PREFIX}'))), ',' ORDER BY id)
     FROM member WHERE id IS NOT NULL AND current_setting('track_counts')::boolean)`;
 }

@@ -64,13 +64,13 @@ member AS (
         WHERE ctid = ANY(ARRAY(SELECT place FROM gone)) FOR UPDATE SKIP LOCKED))),
       recorded AS (INSERT INTO ${journal} (writer, topic, key) SELECT ${WRITERS.partition}, topic, key FROM added)
       INSERT INTO ${journal} (writer, topic, key)
-      SELECT ${isOwnChange ? 'txid_current()' : WRITERS.anyone}, '${REFILL_TOPIC}', topic FROM changed`,
+      SELECT ${writerSql(isOwnChange)}, '${REFILL_TOPIC}', topic FROM changed`,
       this.names,
     );
   }
 
   /** Gives each partition its table's triggers, and takes them from those that were detached. */
-  async cover({ journal }: Site): Promise<void> {
+  async cover({ journal }: Site, isOwnChange: boolean): Promise<void> {
     const { client } = this;
     for (const { table, partition, mayAlter, set, function: called } of await this.uncovered()) {
       if (!mayAlter) continue;
@@ -78,7 +78,7 @@ member AS (
         await client.all(createTriggerSql(set, event, partition, `${called}('partition')`));
       }
       await client.all(
-        `INSERT INTO ${journal} (topic, key) SELECT '${REFILL_TOPIC}', $1 WHERE pg_relation_size($2::regclass) > 0`,
+        `INSERT INTO ${journal} (writer, topic, key) SELECT ${writerSql(isOwnChange)}, '${REFILL_TOPIC}', $1 WHERE pg_relation_size($2::regclass) > 0`,
         table,
         partition,
       );
@@ -141,6 +141,10 @@ member AS (
     );
     return found;
   }
+}
+
+function writerSql(isOwnChange: boolean): string {
+  return isOwnChange ? 'txid_current()' : String(WRITERS.anyone);
 }
 
 /** `changed` has the tables that lost a partition, or gained one that isn't empty. */

@@ -71,9 +71,12 @@ export class PostgresTenants implements Tenants {
       await this.enter(here, work);
     for (const schema of here.written) {
       await withSettings(this.client, { search_path: pathFrom(schema, here.path) }, async () => {
-        // A schema that has never had our definitions is another service's, which computes its entries.
         const installed = await this.installed();
-        if (!schemaProblem(context.schema, installed) || successorOf(context.schema, installed))
+        const problem =
+          !successorOf(context.schema, installed) && schemaProblem(context.schema, installed);
+        // A schema that has had none of our fields is another service's, which computes its entries.
+        if (problem && this.hasHadOurFields(installed)) throw problem;
+        if (!problem)
           await this.enter(await this.schemas.look(), (visit) =>
             work({ ...visit, isDetour: true }),
           );
@@ -87,6 +90,13 @@ export class PostgresTenants implements Tenants {
 
   listBusy(schemas?: Schemas): Promise<(Tenant | undefined)[]> {
     return this.schemas.listBusy(schemas);
+  }
+
+  private hasHadOurFields({ definitions }: InstalledSchema): boolean {
+    const ours = this.context.tables.flatMap(({ fields }) => fields.map(({ root }) => root.topic));
+    return [...definitions.values()].some((fields) =>
+      fields?.some(({ topic }) => ours.includes(topic)),
+    );
   }
 
   private installed(): Promise<InstalledSchema> {

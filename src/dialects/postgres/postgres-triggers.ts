@@ -22,6 +22,7 @@ import {
   settingSql,
 } from './postgres-settings';
 import type { PostgresSyntax } from './postgres-syntax';
+import { dollarQuote } from './postgres-text';
 import { refuseVirtualColumnsSql } from './postgres-virtual-columns';
 import { scopeSql, wakeWatchersPlpgsql } from './postgres-wake';
 
@@ -57,6 +58,30 @@ export function createTriggerSql(
   );
 }
 
+/**
+ * Gives a table's triggers to its partitions too, since a statement that names one fires none of its
+ * parent's. Those that the role doesn't own are left for `blindSpots` to name. It must come before the
+ * table's own triggers, since a session that finds those complete covers the partitions itself.
+ */
+export function coverPartitionsSql(set: string, table: string, syntax: PostgresSyntax): string {
+  const call = `${syntax.own(set).replaceAll('%', '%%')}('partition')`;
+  const creations = EVENTS.map(
+    (event) => `EXECUTE format(${syntax.text(createTriggerSql(set, event, '%s', call))}, one);`,
+  );
+  return `DO ${dollarQuote(`
+DECLARE
+  one regclass;
+BEGIN
+  FOR one IN WITH RECURSIVE member (id) AS (SELECT inhrelid FROM pg_inherits WHERE inhparent = ${syntax.text(table)}::regclass
+      UNION SELECT inhrelid FROM member JOIN pg_inherits ON inhparent = id)
+    SELECT id FROM member JOIN pg_class ON oid = id WHERE relkind <> 'f' AND pg_has_role(relowner, 'USAGE')
+  LOOP
+    ${creations.join('\n    ')}
+  END LOOP;
+END
+`)}`;
+}
+
 /** Each table has one trigger function. It runs once a statement, and makes one entry for each topic and key. */
 export class PostgresTriggers {
   constructor(private readonly syntax: PostgresSyntax) {}
@@ -68,6 +93,7 @@ export class PostgresTriggers {
     const sql = (name: string): string[] => [
       refuseVirtualColumnsSql(table, watchedColumns(table), syntax),
       ...createFunctionsSql(functions(name), syntax),
+      coverPartitionsSql(name, syntax.table(table), syntax),
       ...EVENTS.map((event) =>
         createTriggerSql(name, event, syntax.table(table), `${syntax.own(name)}()`),
       ),

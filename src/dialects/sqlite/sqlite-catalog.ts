@@ -7,6 +7,7 @@ import { schemaProblem, successorOf } from '../schema-check';
 import { quote } from '../sql/syntax';
 import { type InstalledSchema, type SchemaSql, parseDefinitions, setNameOf } from '../triggers';
 import type { SqliteConnection } from './sqlite-connection';
+import { findLostCollation } from './sqlite-limits';
 import { type TriggersFor, dropTriggerSql, uniqueKeysOf } from './sqlite-triggers';
 import { type UserTrigger, isAfter, skipsOurTriggers, spoilsDeltas } from './sqlite-user-triggers';
 
@@ -70,6 +71,7 @@ export class SqliteCatalog {
         create: members.map((row) => row[3]),
         drop: members.map((row) => dropTriggerSql(row[1])),
       })),
+      flaw: findLostCollation(connection, this.graph),
       definitions: parseDefinitions(
         tables.includes(DEFINITIONS)
           ? connection.all(`SELECT fingerprint, fields FROM ${DEFINITIONS}`)
@@ -81,7 +83,8 @@ export class SqliteCatalog {
   /** Looks again if another program has changed the schema. Returns whether the triggers are right. */
   refresh(): boolean {
     const [[version]] = this.connection.all<[number]>('PRAGMA schema_version');
-    if (version !== this.checkedVersion) {
+    // A migration may add a rule to the successor's record, and change nothing in the schema.
+    if (version !== this.checkedVersion || this.successor) {
       const installed = this.installed();
       this.intact = !schemaProblem(this.wanted, installed);
       this.successor = successorOf(this.wanted, installed);

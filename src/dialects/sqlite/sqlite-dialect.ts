@@ -24,6 +24,7 @@ export class SqliteDialect implements Dialect {
     entriesNameTheirWriter: false,
     losesRaces: false,
     savepointBeginsTransaction: true,
+    losesCollations: true,
   };
   readonly codec: SqliteCodec;
   readonly schema: SchemaSql;

@@ -2,7 +2,9 @@ import type { EntityMetadata } from 'typeorm';
 import { DefinitionError } from '../../errors';
 import { isDecimalColumn } from '../../fields/decimal';
 import { type Graph, branchesIn } from '../../graph/model';
+import { quote } from '../sql/syntax';
 import { ignoresCase } from './sqlite-codec';
+import type { SqliteConnection } from './sqlite-connection';
 import { EXACT_DIGITS } from './sqlite-spellings';
 
 export function refuseWideDecimals(entities: readonly EntityMetadata[], { tables }: Graph): void {
@@ -37,4 +39,26 @@ export function refuseMixedCollations({ tables }: Graph): void {
       );
     }
   }
+}
+
+/** Keys that ignore case are kept in lower case, so they would find no row in a column that doesn't. */
+export function findLostCollation(
+  connection: SqliteConnection,
+  { tables }: Graph,
+): string | undefined {
+  for (const { name, slots } of tables) {
+    const keyColumns = slots.flatMap((slot) => (slot.is === 'link' ? slot.columns : []));
+    for (const column of keyColumns.filter(ignoresCase)) {
+      const exists = `SELECT 1 FROM pragma_table_xinfo(?) WHERE name = ?`;
+      if (connection.all(exists, name, column.name).length === 0) continue;
+      // A UNION compares by the collation of its first column.
+      const spellings = `SELECT ${quote(column.name)} FROM ${quote(name)} WHERE 0 UNION SELECT 'a' UNION SELECT 'A'`;
+      if (connection.all(spellings).length === 1) continue;
+      return (
+        `The key "${name}"."${column.name}" is declared with collation: 'NOCASE', but the table doesn't have that, so stored ` +
+        `fields would miss rows. Copy the table to one with COLLATE NOCASE in a migration, or take the option off the entity.`
+      );
+    }
+  }
+  return undefined;
 }
