@@ -1,7 +1,6 @@
 import { type DataSource, type EntityManager, InstanceChecker } from 'typeorm';
-import { asAttempt } from '../engine/attempts';
 import { ComputedError } from '../errors';
-import { backOff } from '../writes/retry';
+import { backOff, runAttempt } from '../writes/retry';
 import { type Session, withSession } from '../writes/session';
 import { dataSourceOf } from '../typeorm/manager';
 
@@ -9,7 +8,8 @@ import { dataSourceOf } from '../typeorm/manager';
 export interface DeferredOptions {
   /**
    * How often to run the whole block again after a deadlock or a failed serialisation. None by
-   * default, and none inside another transaction, which such a failure ends.
+   * default, and none inside another transaction, which such a failure ends. With two or more, the
+   * block also gives way where it is about to deadlock in a tree, which saves every writer a second's wait.
    */
   readonly retries?: number;
   readonly isolation?: 'READ UNCOMMITTED' | 'READ COMMITTED' | 'REPEATABLE READ' | 'SERIALIZABLE';
@@ -41,7 +41,7 @@ export async function deferred<T>(
     for (let attempt = 0; ; attempt++) {
       const { current: outer, commits } = transactions;
       try {
-        return await (outer ? run() : asAttempt(session.context.channel, attempt + 1, run));
+        return await (outer ? run() : runAttempt(session.context, attempt + 1, retries + 1, run));
       } catch (error) {
         const undone = !outer && transactions.commits === commits;
         if (!undone || attempt === retries || !runtime.dialect.isLostRace(error)) throw error;

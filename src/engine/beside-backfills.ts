@@ -16,7 +16,7 @@ export function besideBackfills(
   backfills: readonly Backfill[],
   ruled: ReadonlySet<Field>,
   agenda: Agenda,
-): Pick<PassOptions, 'unfilled' | 'excused'> {
+): Pick<PassOptions, 'takesNoDeltas' | 'excused'> {
   if (backfills.length === 0) return {};
   const isUnfilledByTopic = new Map(backfills);
   const due = graph.fields.filter(({ root }) => isUnfilledByTopic.has(root.topic));
@@ -31,7 +31,13 @@ export function besideBackfills(
         `filled for all rows. Run 'typeorm-computed flush', and write again.`,
     );
   }
-  return { unfilled, excused: excusedBy(graph, due, ruled) };
+  // While its inputs are unfilled too, a total from all its rows would cost more, and be no nearer the truth.
+  const hasFilledInputs = (field: Field): boolean =>
+    !storedInputsOf(graph, field).some((input) => unfilled.has(input));
+  return {
+    takesNoDeltas: new Set([...unfilled].filter(hasFilledInputs)),
+    excused: excusedBy(graph, due, ruled),
+  };
 }
 
 /**

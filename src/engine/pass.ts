@@ -27,7 +27,7 @@ export interface PassOptions extends MoveOptions {
   readonly onExcused?: PassOptions['onFault'];
   readonly excused?: ReadonlySet<Field>;
   /** A backfill may not have reached a row of these fields, so no delta can be added to its value. */
-  readonly unfilled?: ReadonlySet<Field>;
+  readonly takesNoDeltas?: ReadonlySet<Field>;
   readonly postpones?: Postpones;
   readonly onMissing?: WorkspaceOptions['onMissing'];
   /** Compute nothing, and fail every value that is due with this error. */
@@ -146,12 +146,9 @@ export class Pass {
   ): Promise<void> {
     const { evaluator } = this;
     const { column } = field;
-    const { failAllWith, unfilled } = this.options;
+    const { failAllWith, takesNoDeltas } = this.options;
     if (failAllWith) return nodes.forEach((node) => this.fail(node, failAllWith));
-    const isUnfilled = unfilled?.has(field);
-    const totals = nodes.map((node) =>
-      isUnfilled && node.base === undefined ? undefined : totalAfter(node),
-    );
+    const totals = nodes.map(takesNoDeltas?.has(field) ? () => undefined : totalAfter);
     const afresh = nodes.filter((_, index) => totals[index] === undefined).map(({ row }) => row);
     const evaluate =
       afresh.length > 0 && (evaluator.ready(field) ?? (await evaluator.prepare(field, afresh)));

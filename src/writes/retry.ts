@@ -20,25 +20,38 @@ export function retryingLostRaces<T>(
 }
 
 async function retry<T>(
-  { channel, dialect }: Context,
+  context: Context,
   run: () => Promise<T>,
   rewind: () => boolean,
 ): Promise<T> {
   for (let attempt = 1; ; attempt++) {
-    channel.yieldsInTrees = attempt <= YIELDING_ATTEMPTS;
-    // A few lost races are routine. Once a transaction has lost that many, they are worth logging.
-    const stopExpecting = channel.log.expectErrors(
-      (error) => channel.yieldsInTrees && dialect.isLostRace(error),
-    );
     try {
-      return await asAttempt(channel, attempt, run);
+      return await runAttempt(context, attempt, ATTEMPTS, run);
     } catch (error) {
-      if (attempt === ATTEMPTS || !dialect.isLostRace(error) || !rewind()) throw error;
-    } finally {
-      channel.yieldsInTrees = false;
-      stopExpecting();
+      if (attempt === ATTEMPTS || !context.dialect.isLostRace(error) || !rewind()) throw error;
     }
     await backOff(attempt);
+  }
+}
+
+/** Runs a transaction that has `attempts` in all. The early ones give way at a busy row inside a tree. */
+export async function runAttempt<T>(
+  { channel, dialect }: Context,
+  attempt: number,
+  attempts: number,
+  run: () => Promise<T>,
+): Promise<T> {
+  // Half of the attempts are kept for real deadlocks.
+  channel.yieldsInTrees = attempt <= YIELDING_ATTEMPTS && attempt < attempts / 2;
+  // A few lost races are routine. Once a transaction has lost that many, they are worth logging.
+  const stopExpecting = channel.log.expectErrors(
+    (error) => channel.yieldsInTrees && dialect.isLostRace(error),
+  );
+  try {
+    return await asAttempt(channel, attempt, run);
+  } finally {
+    channel.yieldsInTrees = false;
+    stopExpecting();
   }
 }
 

@@ -33,6 +33,23 @@ describePostgres('deadlocks', (database) => {
     },
   );
 
+  test.each([
+    [1, 1],
+    [2, 2],
+  ])(
+    'deferred with %d retries runs %d times at a busy row below its root',
+    async (retries, runs) => {
+      const holder = await begin(dataSource);
+      await holder.manager.query('SELECT FROM folder WHERE id = 2 FOR NO KEY UPDATE');
+      const write = jest.fn((manager) => manager.update(Entry, 1, { quantity: 5 }));
+      const block = deferred(dataSource, write, { retries });
+      await holder.blocksAnother();
+      await holder.commit();
+      await block;
+      expect(write).toHaveBeenCalledTimes(runs);
+    },
+  );
+
   test('a save that is run again starts from the entity as it was given', async () => {
     const accounts = await database.open([Account, CostLine]);
     const root = await accounts.manager.save(Account, {
