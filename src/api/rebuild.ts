@@ -77,7 +77,7 @@ async function rebuildTenant(
   const swept = new Set(sweeps.flatMap((sweep) => sweep.fields));
   const tally = new Tally();
   const worker = new Worker(session, tenant, (repair) => tally.add(repair));
-  await worker.run((catchUp) => catchUp.startBackfills());
+  await worker.transactions.run((catchUp) => catchUp.startBackfills());
   await read(() => progress.expectBackfills(context, swept));
   await worker.drainBackfills(swept, (rows) => progress.advance(rows));
 
@@ -91,7 +91,7 @@ async function rebuildTenant(
       checked += batch.checked;
       after = batch.resumeAfter;
       if (!suspects.isEmpty && (!sweep.recursive || after === undefined)) {
-        const faults = await worker.run((catchUp) => catchUp.repair(suspects));
+        const faults = await worker.transactions.run((catchUp) => catchUp.repair(suspects));
         fault ??= faults.find(({ field }) => sweep.fields.includes(field))?.error;
         suspects = new Agenda();
       }

@@ -1,10 +1,11 @@
 import { JournalDenied, type SetAsideEntry } from '../dialects/journal';
 import type { Visit } from '../dialects/tenants';
 import { BACKLOG_PER_WRITE } from '../engine/settle';
+import { TransactionError } from '../errors';
 import type { CatchUp, Remains } from './catch-up';
 import { warn } from './runtime';
 import type { Session } from './session';
-import { Worker } from './worker';
+import { ShortTransactions } from './short-transactions';
 
 /** Start-up does as much of the backlog as this many writes would, each share in a transaction. */
 const SHARES = 10;
@@ -25,8 +26,15 @@ export async function catchUpAtStart(session: Session): Promise<void> {
       for (const each of await channel.blindSpots()) warn(runtime, each);
       return eventual ? [] : channel.journal.listSetAside(BACKLOG_PER_WRITE);
     });
-  const run = <T>(work: (catchUp: CatchUp) => Promise<T>): Promise<T> =>
-    new Worker(session, undefined).runWithin(lockTimeout, work);
+  const transactions = new ShortTransactions(session);
+  const deadline = performance.now() + lockTimeout;
+  const run = async <T>(work: (catchUp: CatchUp) => Promise<T>): Promise<T> => {
+    do {
+      const outcome = await transactions.runUnlessBlocked(async (catchUp) => [await work(catchUp)]);
+      if (outcome) return outcome[0];
+    } while (performance.now() < deadline);
+    throw new TransactionError(`other transactions have held the rows for ${lockTimeout} ms.`);
+  };
   try {
     if (await session.withConnection(() => session.schema.problem())) return;
     const setAside = await session.visit('snapshot', undefined, survey);

@@ -1,4 +1,5 @@
 import { ComputeError, flush, onRecompute, rebuild, status } from 'typeorm-computed';
+import { begin } from '../postgres/race';
 import { describeEachDatabase, describePostgres } from '../support/databases';
 import { REFUSED_PRICE, getterCalls } from './releases';
 import { TOTAL, openShop, setPrice } from './shop';
@@ -84,6 +85,20 @@ describeEachDatabase("another program's large backlog", (database) => {
 
     await flush(server);
     expect((await shop.column('invoice', 'units'))[0]).toBe(11);
+  });
+});
+
+describePostgres('start-up', (database) => {
+  test('gives up on a row that stays locked, with a warning', async () => {
+    const shop = await openShop(database, TOTAL);
+    const holder = await begin(await shop.start(TOTAL));
+    await holder.manager.query('SELECT FROM invoice WHERE id = 1 FOR NO KEY UPDATE');
+    await shop.place.bare('UPDATE line SET price = 11 WHERE id = 1');
+    const server = await shop.start(TOTAL, { lockTimeout: 300 });
+    await holder.rollback();
+    expect(server.warnings).toEqual([expect.stringMatching(/left for later.*300 ms/)]);
+    expect(await flush(server)).toEqual(DONE);
+    expect(await shop.wrongTotals(TOTAL)).toEqual([]);
   });
 });
 
