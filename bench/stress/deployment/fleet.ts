@@ -40,11 +40,15 @@ export class Fleet {
     for (const [index, slot] of slots.entries()) await this.occupy(slot, children[index]);
   }
 
-  /** The server goes on writing until its successor has connected, as behind a load balancer. */
+  /**
+   * The server goes on writing until its successor has connected, as behind a load balancer. The
+   * deployment moves on once the successor has answered a write, whose wait counts like any other.
+   */
   async replace(index: number, release: Release): Promise<void> {
     const successor = await this.launch(release);
     await this.vacate(this.slots[index]);
     await this.occupy(this.slots[index], successor);
+    await successor.call('answered');
   }
 
   async stop(): Promise<void> {

@@ -29,6 +29,7 @@ const api = {
     server = new Server(dataSource, new Planner(name, dice, accounts), dice, rows);
     running = server.run(gapMs);
   },
+  answered: (): Promise<void> => server.answered(),
   stop(): Promise<ServerReport> {
     server.stop();
     return running;

@@ -55,6 +55,12 @@ export class Server {
     return report;
   }
 
+  /** Resolves once the first transaction has ended. */
+  async answered(): Promise<void> {
+    const { attempts, losses } = this.report;
+    while (attempts.length + losses.length === 0) await sleep(10);
+  }
+
   stop(): void {
     this.stopping.abort();
   }
