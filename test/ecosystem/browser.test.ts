@@ -25,6 +25,8 @@ async function withEsbuild(project: string, alias: Record<string, string>): Prom
     metafile: true,
     logLevel: 'silent',
     alias,
+    // TypeORM's browser build requires it if it can. The project lacks it, but our node_modules has it.
+    external: ['ioredis'],
   });
   expect(warnings.filter(({ location }) => location?.file.includes('computed/dist'))).toEqual([]);
   return { code: outputFiles[0].text, files: Object.keys(metafile.inputs) };
