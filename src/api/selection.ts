@@ -93,8 +93,8 @@ export class ProgressTracker {
   }
 
   async expectBackfills(context: Context, fields: ReadonlySet<Field>): Promise<void> {
-    for (const [field, rows] of this.options.onProgress ? await rowsLeft(context) : [])
-      if (fields.has(field)) this.total += rows;
+    for (const [field, { left }] of this.options.onProgress ? await rowsLeft(context) : [])
+      if (fields.has(field)) this.total += left;
   }
 
   async advance(rows: number): Promise<void> {

@@ -107,19 +107,14 @@ async function listBackfills(
   context: Context,
   tenant: Tenant | undefined,
 ): Promise<BackfillProgress[]> {
-  const backfills: BackfillProgress[] = [];
-  for (const [{ entity, metadata, table }, left] of await rowsLeft(context)) {
-    const total = await context.channel.store.count(table);
-    backfills.push({
-      ...schemaOf(tenant),
-      entity: entity.name,
-      field: metadata.propertyPath,
-      // A backfill that has been started again covers some rows twice.
-      done: Math.max(total - left, 0),
-      total,
-    });
-  }
-  return backfills;
+  return [...(await rowsLeft(context))].map(([{ entity, metadata }, { left, total }]) => ({
+    ...schemaOf(tenant),
+    entity: entity.name,
+    field: metadata.propertyPath,
+    // A backfill that has been started again covers some rows twice.
+    done: Math.max(total - left, 0),
+    total,
+  }));
 }
 
 async function listSetAside(context: Context, tenant: Tenant | undefined): Promise<SetAside[]> {

@@ -1,8 +1,14 @@
-import { ALL_ROWS, type Backfills, type DueRange } from '../dialects/backfills';
+import {
+  ALL_ROWS,
+  type Backfills,
+  type DueRange,
+  parseRange,
+  rangeText,
+} from '../dialects/backfills';
 import type { Key, KeyRange, Store } from '../dialects/store';
-import { unique } from '../graph/collections';
+import { memoize, unique } from '../graph/collections';
 import { fieldsReading, storedInputsOf } from '../graph/dependencies';
-import type { Field, Graph, Stratum, Table } from '../graph/model';
+import { type Field, type Graph, type Stratum, type Table, topicsOf } from '../graph/model';
 import { Agenda } from './agenda';
 import type { Context } from './context';
 import type { PassOptions } from './pass';
@@ -85,15 +91,25 @@ export async function endBackfillsOfEmptyTables(context: Context): Promise<void>
   });
 }
 
-/** How many rows each backfill has still to compute. */
-export async function rowsLeft({ graph, channel }: Context): Promise<Map<Field, number>> {
+/** How many rows each backfill has still to compute, and how many its table has. */
+export async function rowsLeft({
+  graph,
+  channel,
+}: Context): Promise<Map<Field, { left: number; total: number }>> {
   const ranges = (await channel.journal.backfills?.list()) ?? [];
-  const left = new Map<Field, number>();
+  // A count reads the whole range, and the fields of one table often have the same ranges.
+  const countsOf = memoize((table: Table) =>
+    memoize((range: string) => channel.store.count(table, parseRange(range))),
+  );
+  const progress = new Map<Field, { left: number; total: number }>();
   for (const field of graph.fields) {
-    for (const { range } of ranges.filter(({ topic }) => topic === field.root.topic))
-      left.set(field, (left.get(field) ?? 0) + (await channel.store.count(field.table, range)));
+    const count = (range: KeyRange): Promise<number> => countsOf(field.table)(rangeText(range));
+    for (const { range } of ranges.filter(({ topic }) => topic === field.root.topic)) {
+      const left = (progress.get(field)?.left ?? 0) + (await count(range));
+      progress.set(field, { left, total: await count(ALL_ROWS) });
+    }
   }
-  return left;
+  return progress;
 }
 
 async function endBackfills(
@@ -167,8 +183,4 @@ async function discardRemoved(
   const known = topicsOf(graph.fields);
   const removed = ranges.map(({ topic }) => topic).filter((topic) => !known.includes(topic));
   if (removed.length > 0) await backfills.discard(removed);
-}
-
-function topicsOf(fields: readonly Field[]): string[] {
-  return fields.map(({ root }) => root.topic);
 }

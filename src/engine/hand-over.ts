@@ -3,7 +3,7 @@ import type { Key } from '../dialects/store';
 import { SchemaError } from '../errors';
 import { entryOf, memoize } from '../graph/collections';
 import { type FieldRecord, fieldFingerprint } from '../graph/field-records';
-import type { Field, Graph } from '../graph/model';
+import { type Field, type Graph, topicsOf } from '../graph/model';
 import { REFILL_TOPIC } from '../graph/trigger-specs';
 
 type Successor = readonly FieldRecord[];
@@ -14,6 +14,8 @@ interface Difference {
   readonly unchanged: ReadonlySet<Field>;
   /** Their fields that we lack, or would compute in another way. */
   readonly foreign: Successor;
+  /** The topics that make one of those due. */
+  readonly foreignTopics: ReadonlySet<string>;
 }
 
 const differencesByGraph = new WeakMap<Graph, (successor: Successor) => Difference>();
@@ -21,10 +23,14 @@ const differencesByGraph = new WeakMap<Graph, (successor: Successor) => Differen
 function differenceOf(graph: Graph, successor: Successor): Difference {
   if (!differencesByGraph.has(graph)) {
     const ours = new Map(graph.fields.map((field) => [fieldFingerprint(graph, field), field]));
-    const compare = (theirs: Successor): Difference => ({
-      unchanged: new Set(theirs.flatMap(({ fingerprint }) => ours.get(fingerprint) ?? [])),
-      foreign: theirs.filter(({ fingerprint }) => !ours.has(fingerprint)),
-    });
+    const compare = (theirs: Successor): Difference => {
+      const foreign = theirs.filter(({ fingerprint }) => !ours.has(fingerprint));
+      return {
+        unchanged: new Set(theirs.flatMap(({ fingerprint }) => ours.get(fingerprint) ?? [])),
+        foreign,
+        foreignTopics: new Set(foreign.flatMap(({ dueOn }) => dueOn)),
+      };
+    };
     differencesByGraph.set(graph, memoize(compare));
   }
   return differencesByGraph.get(graph)!(successor);
@@ -52,8 +58,7 @@ export class HandOver {
   /** Throws if an entry leads to a rule, which nobody could check before the commit. */
   notePage({ entries, successor }: Page): void {
     if (!successor) return;
-    const { foreign } = differenceOf(this.graph, successor);
-    const foreignTopics = new Set(foreign.flatMap(({ dueOn }) => dueOn));
+    const { foreign, foreignTopics } = differenceOf(this.graph, successor);
     for (const [topic, key] of entries) {
       if (topic === REFILL_TOPIC || foreignTopics.has(topic))
         entryOf(this.keysByTopic, topic, Set<Key>).add(key);
@@ -70,7 +75,7 @@ export class HandOver {
     const due = foreign.filter(({ dueOn }) =>
       [REFILL_TOPIC, ...dueOn].some((topic) => this.keysByTopic.has(topic)),
     );
-    const ourRules = [...this.ruled].map(({ root }) => root.topic);
+    const ourRules = topicsOf(this.ruled);
     const unchecked = foreign.find(
       ({ topic, inputs, hasRules }) =>
         (hasRules || ourRules.includes(topic)) &&

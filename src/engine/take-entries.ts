@@ -1,7 +1,9 @@
 import { type Claim, type Entry, type Page, TriggersChanged } from '../dialects/journal';
 import { schemaProblem } from '../dialects/schema-check';
 import { ALL_ROWS } from '../dialects/backfills';
+import { unique } from '../graph/collections';
 import { fieldsReading } from '../graph/dependencies';
+import { topicsOf } from '../graph/model';
 import { REFILL_TOPIC } from '../graph/trigger-specs';
 import { Agenda, sourcesIn } from './agenda';
 import type { Context } from './context';
@@ -55,7 +57,8 @@ export async function takeEntries(
     const backfills = startsBackfills
       ? (await channel.journal.take(claim, 0)).backfills
       : page.backfills;
-    return { ...page, agenda, count, hasSetAside, backfills };
+    const { hasBacklog, isolated } = page;
+    return { agenda, count, successor, backfills, hasSetAside, hasBacklog, isolated };
   }
 }
 
@@ -81,10 +84,6 @@ async function backfillRefills(
   const fields = entries
     .filter(isRefill)
     .flatMap(([, table]) => sourcesIn(graph, table).map(({ field }) => field));
-  const due = [...new Set([...fields, ...fieldsReading(fields)])];
-  await backfills.add(
-    due.map(({ root }) => root.topic),
-    [ALL_ROWS],
-  );
+  await backfills.add(topicsOf(unique([...fields, ...fieldsReading(fields)])), [ALL_ROWS]);
   return entries.filter((entry) => !isRefill(entry));
 }

@@ -2,7 +2,7 @@ import type { EntityMetadata } from 'typeorm';
 import { unique } from './collections';
 import { storedInputsOf } from './dependencies';
 import { describeFormula, digestOf } from './fingerprint';
-import { type Field, type Graph, sourcesUnder } from './model';
+import { type Field, type Graph, sourcesUnder, topicsOf } from './model';
 import { newRowTopic } from './trigger-specs';
 
 /**
@@ -31,7 +31,7 @@ export function recordsOf(graph: Graph, ruled: ReadonlySet<Field>): FieldRecord[
     column: field.column.name,
     fingerprint: fieldFingerprint(graph, field),
     dueOn: dueTopicsOf(field),
-    inputs: storedInputsOf(graph, field).map(({ root }) => root.topic),
+    inputs: topicsOf(storedInputsOf(graph, field)),
     hasRules: ruled.has(field),
   }));
 }

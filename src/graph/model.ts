@@ -206,6 +206,11 @@ export function dependentsOf({ readers, joiners }: Column): Field[] {
   return [...readers, ...joiners].map(({ field }) => field);
 }
 
+/** The topics of the fields' own rows, which also name the fields. */
+export function topicsOf(fields: Iterable<Field>): string[] {
+  return [...fields].map(({ root }) => root.topic);
+}
+
 export function isBranch(source: Source): source is Branch {
   return source.origin !== undefined;
 }

@@ -47,7 +47,7 @@ export class CatchUp {
       if (backfills.length === 0) return 'nothing';
       if (this.runtime.attachment.fillsInBackground) return 'backfills';
       const batch = await this.fillBatch({ sizeOf: () => left });
-      if (typeof batch === 'string') return 'nothing';
+      if (typeof batch === 'string') return batch === 'held' ? 'backfills' : 'nothing';
       left -= batch.size;
     }
     return 'more';

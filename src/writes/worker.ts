@@ -44,15 +44,15 @@ export class Worker {
   /** Works off every entry that is committed now, and waits for those that another worker holds. */
   async drainEntries(topics?: readonly string[]): Promise<void> {
     const { channel } = this.session.context;
-    const takeBatch = (limit?: number): Promise<Taken> =>
+    const workOff = (limit?: number): Promise<Taken> =>
       this.transactions.run(this.takingEntries('all', limit, topics));
-    if ((await takeBatch(ENTRIES_PER_TRANSACTION)).count < ENTRIES_PER_TRANSACTION) return;
+    if ((await workOff(ENTRIES_PER_TRANSACTION)).count < ENTRIES_PER_TRANSACTION) return;
 
     const { pending } = await this.transactions.run(() => channel.journal.backlog());
     for (let left = pending; left > 0; left -= ENTRIES_PER_TRANSACTION)
-      if ((await takeBatch(ENTRIES_PER_TRANSACTION)).count < ENTRIES_PER_TRANSACTION) return;
+      if ((await workOff(ENTRIES_PER_TRANSACTION)).count < ENTRIES_PER_TRANSACTION) return;
     // Writers add entries as fast as batches take them, so only taking all at once comes to an end.
-    await takeBatch();
+    await workOff();
   }
 
   /** Goes on until the backfills of these fields have ended, whichever workers end them. */
