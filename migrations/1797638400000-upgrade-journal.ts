@@ -30,6 +30,9 @@ export class UpgradeJournal1797638400000 implements MigrationInterface {
       `ALTER TABLE typeorm_computed_v1_journal RENAME TO typeorm_computed_v2_journal`,
     );
     await queryRunner.query(
+      `CREATE INDEX typeorm_computed_v2_journal_due ON typeorm_computed_v2_journal (delta) WHERE state = 3`,
+    );
+    await queryRunner.query(
       `CREATE TABLE typeorm_computed_v2_definitions (fingerprint text PRIMARY KEY, fields text) WITHOUT ROWID`,
     );
     await queryRunner.query(
@@ -170,6 +173,8 @@ END`);
       `DROP TRIGGER IF EXISTS "typeorm_computed_v2_61d2c7aed6ff_7xe6f0_displace_update"`,
     );
     await queryRunner.query(`DROP TABLE typeorm_computed_v2_definitions`);
+    await queryRunner.query(`DELETE FROM typeorm_computed_v2_journal WHERE state >= 2`);
+    await queryRunner.query(`DROP INDEX typeorm_computed_v2_journal_due`);
     await queryRunner.query(`DELETE FROM typeorm_computed_v2_journal WHERE state <= -2`);
     await queryRunner.query(
       `ALTER TABLE typeorm_computed_v2_journal RENAME TO typeorm_computed_v1_journal`,

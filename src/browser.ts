@@ -6,6 +6,7 @@ export { Decimal, decimal } from './fields/decimal';
 export { Memo, type MemoOptions } from './fields/memo';
 export { Reactive, type ReactiveOptions } from './fields/reactive';
 export { Rollup, type RollupOptions } from './fields/rollup';
+export { Running, type RunningOptions } from './fields/running';
 export { assign } from './reactive/assign';
 export type { SharedCache } from './reactive/caches/shared-table';
 export { cacheStats, invalidate, override, type CacheStats } from './reactive/cache-control';

@@ -1,15 +1,15 @@
 import type { Context } from '../engine/context';
 import { loadedValue } from '../engine/db-values';
-import { relationsTo } from '../engine/input-shape';
 import type { Row } from '../engine/row';
 import { loadInputs, related } from '../engine/traversal';
 import type { Workspace } from '../engine/workspace';
 import { entryOf } from '../graph/collections';
-import type { Field, Property, Read, Source } from '../graph/model';
+import { type Field, type Property, type Read, type Source, aggregatedRows } from '../graph/model';
 import { fieldOfRow } from '../writes/changes';
 import { describeValue } from './describe';
-import { describeFilter } from './describe-filter';
+import { describeFormula, givenKeys } from './describe-formula';
 import type { Explanation } from './explanation';
+import { rowsUpTo } from './rows-up-to';
 import { type StalenessCheck, type StoredValue, storedValueIn } from './staleness-check';
 
 /** The most values in one explanation. `depth` and `width` alone would allow far more than anyone reads. */
@@ -67,15 +67,15 @@ export class Explainer {
   }
 
   private async expand({ node, row, field, level }: Shown): Promise<void> {
-    await loadInputs(this.workspace, field.root, [row]);
+    const inputs = await this.inputsOf(field, row);
     const seen = entryOf(this.expanded, row, Set<Field>);
     const isOpen = level < this.limits.depth && this.size < MOST_VALUES && !seen.has(field);
     seen.add(field);
 
-    for (const [source, all] of this.rowsRead(field.root, [{ source: field.root, row }])) {
+    for (const [source, all] of inputs) {
       const reads = readsOf(source);
       if (reads.length === 0) continue;
-      const isOwnRow = source === field.root;
+      const isOwnRow = source === field.root && field.kind !== 'running';
       const chosen = !isOpen ? [] : isOwnRow ? all : this.choose(source, all);
       const left = all.length - chosen.length;
       node.omitted += isOwnRow ? left * reads.length : left;
@@ -95,15 +95,35 @@ export class Explainer {
     }
   }
 
+  /** The rows of each source that the value is computed from. Those that decide it come first. */
+  private async inputsOf(field: Field, row: Row): Promise<[Source, readonly Reached[]][]> {
+    const { root: source } = field;
+    if (field.kind === 'running') {
+      const earlier = await rowsUpTo(this.context, this.workspace, field, row);
+      const adding = earlier.filter(({ adds }) => adds).reverse();
+      return [[source, adding.map((each) => ({ source, row: each.row }))]];
+    }
+    await loadInputs(this.workspace, source, [row]);
+    const inputs = this.rowsRead(source, [{ source, row }]);
+    if (field.kind === 'getter' || !field.order) return inputs;
+
+    const keys = await this.context.channel.store.rank(field, row.key, this.limits.width);
+    const placeOf = ({ row: { key } }: Reached): number =>
+      keys.includes(key) ? keys.indexOf(key) : keys.length;
+    return inputs.map(([each, all]) => [
+      each,
+      each === aggregatedRows(field) ? all.toSorted((a, b) => placeOf(a) - placeOf(b)) : all,
+    ]);
+  }
+
   private rowsRead(source: Source, all: readonly Reached[]): [Source, readonly Reached[]][] {
     const further = source.branches.flatMap((branch) => {
-      const { matches } = branch;
       const reached = all.flatMap((from) =>
         related(this.workspace, branch, from.row)
-          .filter(({ values }) => !matches || values[matches.slot])
+          .filter((row) => row.counts(branch))
           .map((row) => ({ source: branch, row, from })),
       );
-      return this.rowsRead(branch, reached);
+      return this.rowsRead(branch, branch.isFiltering ? uniqueRows(reached) : reached);
     });
     return [[source, all], ...further];
   }
@@ -127,7 +147,7 @@ export class Explainer {
 
   private node(row: Row, read: Read & Property, level: number): Node {
     const stored = storedValueIn(read.column, row);
-    const node = { ...this.leaf(row, read), ...(stored && definitionOf(stored.field)) };
+    const node = { ...this.leaf(row, read), ...(stored && describeFormula(stored.field)) };
     if (stored) this.shown.push({ ...stored, node, row, read, level });
     return node;
   }
@@ -157,15 +177,27 @@ export class Explainer {
   }
 }
 
-function isCounted({ field, branches }: Source): boolean {
-  return field.kind === 'rollup' && !field.operand && branches.length === 0;
+function isCounted(source: Source): boolean {
+  const { field } = source;
+  if (field.kind === 'getter' || field.operand) return false;
+  return source === (field.kind === 'running' ? field.root : aggregatedRows(field));
 }
 
 /** A count reads no column, so each row that it counts is shown by its primary key. */
 function readsOf(source: Source): readonly Read[] {
-  if (!isCounted(source)) return source.reads;
-  const [column] = source.table.key.columns;
-  return [{ column, metadata: column.metadata }];
+  const { field, table, reads } = source;
+  const [key] = table.key.columns;
+  if (isCounted(source)) return [{ column: key, metadata: key.metadata }];
+  if (field.kind === 'getter' || !field.order || source.isFiltering) return reads;
+  const sorted = field.kind === 'running' ? [] : givenKeys(field, source);
+  return reads.filter(
+    ({ column }) => column === field.operand || sorted.some((each) => each.column === column),
+  );
+}
+
+/** Many lines may lead a filter to one product. */
+function uniqueRows(all: readonly Reached[]): Reached[] {
+  return [...new Map(all.map((each) => [each.row, each])).values()];
 }
 
 function firstOfEachValue(all: readonly Reached[], { column }: Read): Reached[] {
@@ -176,16 +208,4 @@ function firstOfEachValue(all: readonly Reached[], { column }: Read): Reached[] 
     if (dbValue !== null && !firsts.has(identity)) firsts.set(identity, reached);
   }
   return [...firsts.values()];
-}
-
-function definitionOf(field: Field): Pick<Explanation, 'formula' | 'where'> {
-  if (field.kind === 'getter') return { formula: 'getter' };
-  const { aggregate } = field;
-  const rows = field.path.at(-1)!;
-  const path = [...relationsTo(rows), ...rows.reads.map(({ metadata }) => metadata.propertyPath)];
-  const filter = aggregate === 'count' || aggregate === 'countDistinct' ? rows.filter : undefined;
-  return {
-    formula: `${aggregate} of ${path.join('.')}`,
-    ...(filter && { where: describeFilter(filter) }),
-  };
 }

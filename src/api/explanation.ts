@@ -23,9 +23,9 @@ export interface Explanation extends FieldOfRow, Marks {
   readonly value: unknown;
   /** How it is computed, as `sum of lines.amount`. Absent for a plain column. */
   readonly formula?: string;
-  /** The filter of a `count` or `countDistinct`, as `posted = true`. */
+  /** Its filter, as `posted = true`. Absent for `sum`, `avg`, `min` and `max`. */
   readonly where?: string;
-  /** This input is a row that a `count` counts. `field` and `value` are its first key column's. */
+  /** This input is a row that is counted, or that decides a `some` or an `every`. `field` and `value` are its first key column's. */
   readonly isRow?: true;
   /** The rows through which a `count` over several relations reaches this one. */
   readonly via?: readonly Pick<FieldOfRow, 'entity' | 'id'>[];

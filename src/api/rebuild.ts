@@ -4,10 +4,11 @@ import type { Tenant } from '../dialects/tenants';
 import { Agenda } from '../engine/agenda';
 import { auditBatch, sweepsFor } from '../engine/audit';
 import { sameDbValue } from '../engine/db-values';
+import { missingKeys } from '../engine/missing-owners';
 import type { ComputedError } from '../errors';
 import { entryOf } from '../graph/collections';
 import { dueTopicsOf } from '../graph/field-records';
-import { type Field, type Graph, isComputed, sourcesUnder } from '../graph/model';
+import { type Field, type Graph, insertsMissing, isComputed, sourcesUnder } from '../graph/model';
 import type { Repair } from '../writes/catch-up';
 import { type Session, withSession } from '../writes/session';
 import { Worker } from '../writes/worker';
@@ -85,6 +86,10 @@ async function rebuildTenant(
   let checked = 0;
   for (const sweep of sweeps) {
     let suspects = new Agenda();
+    for (const field of sweep.fields.filter(insertsMissing)) {
+      const missing = await read(() => missingKeys(context.channel.store, field));
+      for (const key of missing) suspects.note(field.root, key);
+    }
     let after: Key | undefined;
     do {
       const batch = await read(() => auditBatch(context, sweep, after, fields, suspects));

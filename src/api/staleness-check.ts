@@ -10,9 +10,17 @@ import { waves } from '../engine/topological-order';
 import { loadInputs, related } from '../engine/traversal';
 import { Workspace } from '../engine/workspace';
 import { entryOf, groupBy, unique } from '../graph/collections';
-import { type Column, type Field, type Source, isBranch, sourcesUnder } from '../graph/model';
+import {
+  type Column,
+  type Field,
+  type Source,
+  isBranch,
+  isGroup,
+  sourcesUnder,
+} from '../graph/model';
 import type { ColumnMetadata } from '../typeorm/metadata-types';
 import type { Marks } from './explanation';
+import { rowsUpTo } from './rows-up-to';
 
 /** How many stored values one explanation checks, besides those that it shows. */
 export const MOST_CHECKED = 10_000;
@@ -148,6 +156,16 @@ export class StalenessCheck {
   private async lookUpInputs(field: Field, findings: readonly Finding[]): Promise<void> {
     const rows = findings.map((each) => this.rowOf(each));
     const isNeeded = readsStoredValues(field);
+    if (isNeeded && field.kind === 'running') {
+      for (const [index, finding] of findings.entries()) {
+        const earlier = await rowsUpTo(this.context, this.workspace, field, rows[index]);
+        finding.inputs = this.inputsIn(
+          field.root,
+          earlier.map(({ row }) => row),
+        );
+      }
+      return;
+    }
     if (isNeeded) await loadInputs(this.workspace, field.root, rows);
     findings.forEach((finding, index) => {
       finding.inputs = isNeeded ? this.inputsIn(field.root, [rows[index]]) : [];
@@ -159,7 +177,8 @@ export class StalenessCheck {
     const own = storedColumnsOf(source).flatMap((column) =>
       rows.flatMap((row) => storedValueIn(column, row) ?? []),
     );
-    const further = source.branches.flatMap((branch) =>
+    const joins = source.branches.filter((branch) => !isGroup(branch));
+    const further = joins.flatMap((branch) =>
       this.inputsIn(branch, unique(rows.flatMap((row) => related(this.workspace, branch, row)))),
     );
     return own.concat(further);

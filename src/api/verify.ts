@@ -7,7 +7,7 @@ import { loadedValue } from '../engine/db-values';
 import type { Context } from '../engine/context';
 import { MalformedInput } from '../engine/malformed';
 import { Pass } from '../engine/pass';
-import type { Row } from '../engine/row';
+import { Row } from '../engine/row';
 import { Workspace } from '../engine/workspace';
 import { unique } from '../graph/collections';
 import { typedInputsIn } from '../graph/typed-inputs';
@@ -15,6 +15,7 @@ import {
   type Field,
   type Property,
   dependentsOf,
+  insertsMissing,
   isJoinColumn,
   sourcesUnder,
 } from '../graph/model';
@@ -28,7 +29,7 @@ export interface Mismatch extends FieldOfRow {
   readonly stored: unknown;
   /** `undefined` where there is an `error`. */
   readonly expected: unknown;
-  /** Why the value can't be computed: a loop in the data, a getter that throws, or a malformed input. */
+  /** Why the value can't be computed: a loop in the data, a getter that throws, a malformed input, or a missing row. */
   readonly error?: string;
 }
 
@@ -84,9 +85,14 @@ async function verifyTenant(
     } while (after !== undefined);
   }
   const malformed = await findMalformed(context, sweeps);
+  const missing = await findMissingOwners(context, tenant, selected);
   return {
     checked,
-    mismatches: [...malformed, ...(await findMismatches(context, tenant, suspects, selected))],
+    mismatches: [
+      ...malformed,
+      ...missing,
+      ...(await findMismatches(context, tenant, suspects, selected)),
+    ],
   };
 }
 
@@ -106,6 +112,26 @@ async function findMalformed(context: Context, sweeps: readonly Sweep[]): Promis
         stored: dbValue,
         expected: undefined,
         error: message,
+      });
+    }
+  }
+  return mismatches;
+}
+
+async function findMissingOwners(
+  context: Context,
+  tenant: Tenant | undefined,
+  selected: ReadonlyMap<Field, Property>,
+): Promise<Mismatch[]> {
+  const mismatches: Mismatch[] = [];
+  for (const [field, property] of selected) {
+    if (!insertsMissing(field)) continue;
+    for (const values of await context.channel.store.missingOwners(field)) {
+      mismatches.push({
+        ...fieldOfRow(property, new Row(field.table, values, 'none', 0), context, tenant),
+        stored: undefined,
+        expected: undefined,
+        error: `The row doesn't exist, though a ${field.path[0].entity.name} names it.`,
       });
     }
   }

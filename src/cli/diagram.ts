@@ -1,6 +1,16 @@
+import { givenKeys } from '../api/describe-formula';
 import { relationsTo } from '../engine/input-shape';
 import { columnsIn } from '../graph/condition';
-import { type Column, type Field, type Graph, type Source, sourcesUnder } from '../graph/model';
+import { nameOf } from '../graph/fingerprint';
+import {
+  type Column,
+  type Field,
+  type Graph,
+  type Source,
+  aggregatedRows,
+  isGroup,
+  sourcesUnder,
+} from '../graph/model';
 
 export interface DiagramNode {
   /** `Account.result`, or `Account.*` for the rows themselves, which a count reads. */
@@ -15,7 +25,7 @@ export interface DiagramEdge {
   readonly to: string;
   /** The relations that lead to the input. Empty within a row. */
   readonly via: string;
-  /** An aggregate, `input` for what a getter reads, or `where` for what picks the rows. */
+  /** An aggregate, `input` for what a getter reads, or the option that reads it: `where`, `order` or `per`. */
   readonly role: string;
 }
 
@@ -30,7 +40,7 @@ export function diagramOf({ fields }: Graph): Diagram {
   const edges = new Map<string, DiagramEdge>();
   for (const field of fields) {
     const target = nodeOfField(field);
-    for (const source of sourcesUnder(field.root)) {
+    for (const source of sourcesUnder(field.root).filter((each) => !isGroup(each))) {
       for (const [input, role] of inputsOf(source)) {
         const edge = { from: input.id, to: target.id, via: relationsTo(source).join('.'), role };
         nodes.set(input.id, input);
@@ -43,19 +53,34 @@ export function diagramOf({ fields }: Graph): Diagram {
 }
 
 function inputsOf(source: Source): [input: DiagramNode, role: string][] {
-  const { field, entity, reads, condition } = source;
-  const nodesOf = ({ writers }: Column, property: string): DiagramNode[] =>
-    writers.length > 0 ? writers.map(nodeOfField) : [node(entity.name, property, 'column')];
+  const { field, entity, reads } = source;
+  const inRole = (role: string, columns: readonly Column[]): [DiagramNode, string][] =>
+    columns.flatMap((column) => {
+      const { metadata } = reads.find((read) => read.column === column) ?? column;
+      const plain = node(entity.name, metadata.propertyPath, 'column');
+      const inputs = column.writers.length > 0 ? column.writers.map(nodeOfField) : [plain];
+      return inputs.map((input): [DiagramNode, string] => [input, role]);
+    });
 
-  const values = reads.flatMap(({ column, metadata }) => nodesOf(column, metadata.propertyPath));
-  const isCounted = field.kind === 'rollup' && !field.operand && source === field.path.at(-1);
-  if (isCounted) values.push(node(entity.name, '*', 'rows'));
-  const filters = columnsIn(condition).flatMap((each) => nodesOf(each, each.metadata.propertyPath));
+  const filters = inRole(
+    'where',
+    [source.condition, source.findable, source.filter].flatMap(columnsIn),
+  );
+  if (field.kind === 'getter' || source.isFiltering) {
+    const columns = reads.map(({ column }) => column);
+    return [...inRole(field.kind === 'getter' ? 'input' : 'where', columns), ...filters];
+  }
+  if (source !== (field.kind === 'running' ? field.root : aggregatedRows(field))) return filters;
 
-  const role = field.kind === 'rollup' ? field.aggregate : 'input';
+  const rows: [DiagramNode, string] = [node(entity.name, '*', 'rows'), nameOf(field)];
   return [
-    ...values.map((input): [DiagramNode, string] => [input, role]),
-    ...filters.map((input): [DiagramNode, string] => [input, 'where']),
+    ...(field.operand ? inRole(nameOf(field), [field.operand]) : [rows]),
+    ...inRole('per', field.kind === 'running' ? field.group.origin.hop.to.columns : []),
+    ...inRole(
+      'order',
+      givenKeys(field, source).map(({ column }) => column),
+    ),
+    ...filters,
   ];
 }
 

@@ -23,8 +23,8 @@ function shapeOf({ field, kind }: DiagramNode): string {
 }
 
 function arrowOf({ role, via }: DiagramEdge): string {
-  if (role === 'where') return '-.->|"where"|';
-  const label = role === 'input' ? via : `${role} of ${via}`;
+  if (['where', 'order', 'per'].includes(role)) return `-.->|"${role}"|`;
+  const label = role === 'input' ? via : [role, via].filter(Boolean).join(' of ');
   return label ? `-->|${quote(label)}|` : '-->';
 }
 

@@ -2,6 +2,7 @@ import type { QueryRunner, ReplicationMode } from 'typeorm';
 import type { NeededIndex } from '../graph/indexes';
 import type { Column, Field, Table } from '../graph/model';
 import type { Journal } from './journal';
+import type { Sequences } from './sequences';
 import type { Statement } from './statement';
 import type { StatementLog } from './statement-log';
 import type { DbValue, Key, Store } from './store';
@@ -42,7 +43,7 @@ export interface Dialect {
   readonly capabilities: Capabilities;
   readonly codec: ValueCodec;
   readonly schema: SchemaSql;
-  /** The indexes that this database needs besides the ones on join columns. */
+  /** The indexes that serve the graph's probes. Those on join columns are the same on every database. */
   readonly indexes: readonly NeededIndex[];
   /** The transaction lost a deadlock, failed to serialise, gave way at a busy row, or was overtaken by a migration. */
   isLostRace(error: unknown): boolean;
@@ -79,8 +80,10 @@ export interface ValueCodec {
   fromPersistent(column: Column, value: unknown): DbValue;
   /** Converts a whole number of the column's smallest units, such as cents. Throws if it doesn't fit. */
   fromUnits(column: Column, units: bigint): DbValue;
-  /** Converts the `min` or `max` of another column, which holds text or times. */
+  /** Converts a value of another column, such as its `max`. Neither holds numbers. */
   fromOperand(column: Column, operand: Column, dbValue: DbValue): DbValue;
+  /** A value of an operand, as `Syntax.list` gives it, as a boolean or as text. A time is in ISO form. */
+  fromListed(operand: Column, text: string): string | boolean;
   /** The database respells this field's results, as PostgreSQL turns '90 minutes' into '01:30:00'. */
   isRewritten(field: Field): boolean;
   /** What the driver would hand to TypeORM's `find`, under the application's own options. */
@@ -105,6 +108,7 @@ export type TransactionState = 'none' | 'open' | 'failed' | 'lost' | 'unknown';
 /** One session's access to its connection. The library's own statements go here, past the query runner. */
 export interface Channel {
   readonly store: Store;
+  readonly sequences: Sequences;
   readonly journal: Journal;
   readonly tenants: Tenants;
   readonly log: StatementLog;

@@ -1,6 +1,7 @@
 import { ComputedError, SchemaError } from '../errors';
 import type { FieldRecord } from '../graph/field-records';
 import type { Backfill, Backfills } from './backfills';
+import type { Notes } from './notes';
 import type { Key } from './store';
 
 /** The version of the journal's layout and of the protocol that triggers follow. */
@@ -11,7 +12,7 @@ export const ANY_JOURNAL = new RegExp(`${NAME_PREFIX}v\\d+_journal`);
 /** The table that records each set of definitions that the database has had. */
 export const DEFINITIONS = `${NAME_PREFIX}v${FORMAT}_definitions`;
 
-/** `delta` is a whole number of units, as text; without it the value must be computed afresh. */
+/** `delta` is a whole number of units, or else terms, as text. Without it the value must be computed afresh. */
 export type Entry = [topic: string, key: Key, delta: string | null];
 
 export interface SetAsideEntry {
@@ -42,10 +43,14 @@ export interface Page {
   readonly isolated: boolean;
 }
 
-/** It counts each range of a backfill as an entry. */
+/** It counts each range of a backfill as an entry, and each value whose time has come. */
 export interface Backlog {
   readonly pending: number;
   readonly oldestMs: number;
+}
+
+export function combinedBacklog(a: Backlog, b: Backlog): Backlog {
+  return { pending: a.pending + b.pending, oldestMs: Math.max(a.oldestMs, b.oldestMs) };
 }
 
 /** The triggers have changed under a running process. */
@@ -68,8 +73,12 @@ export interface Journal {
   readonly isOutdated: boolean;
   /** Absent in format 1, which has no place for them. */
   readonly backfills?: Backfills;
+  /** Absent in format 1 too. */
+  readonly notes?: Notes;
   /** Removes and returns up to `limit` entries. Those of other writers can be chosen by their `topics`. */
   take(claim: Claim, limit: number, topics?: readonly string[]): Promise<Page>;
+  /** Whether any writer's entry may be waiting under this topic. */
+  mayHold(topic: string): Promise<boolean>;
   /** Adds entries for whoever catches up next. */
   add(topic: string, keys: readonly Key[]): Promise<void>;
   /** Has idle watchers look at the journal after the commit, where the database can tell them to. */

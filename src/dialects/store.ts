@@ -1,5 +1,5 @@
 import { ComputeError } from '../errors';
-import type { Column, Link, RollupField, Table } from '../graph/model';
+import type { Column, Link, RollupField, Table, Through } from '../graph/model';
 
 /** The value of a link as text: equal for rows that the database would join. */
 export type Key = string;
@@ -32,13 +32,19 @@ export interface Malformed {
   readonly values: Values;
   readonly column: Column;
   readonly dbValue: DbValue;
+  /** What it should be, if that is stricter than the column's type. */
+  readonly expected?: string;
 }
 
-/**
- * The aggregate for one owner. For `avg`, `value` is the sum and `count` the divisor. Sums come as
- * exact decimal text. If one of the rows is malformed, `value` is null and `malformed` names it.
- */
-export type Aggregated = [owner: Key, value: DbValue, count?: DbValue, malformed?: Malformed];
+/** What a rollup's aggregate has selected for one owner. Totals come as exact decimal text. */
+export interface Aggregated {
+  readonly owner: Key;
+  readonly results: readonly DbValue[];
+  /** The owner has so many rows that its totals are worth a note. */
+  readonly isLarge?: boolean;
+  /** An input of one of the rows. There are no results then. */
+  readonly malformed?: Malformed;
+}
 
 /** One of the application's triggers has changed or skipped a value that the engine wrote. */
 export class AlteredWrite extends ComputeError {
@@ -78,6 +84,25 @@ export interface Store {
     owners: readonly Key[],
     unwritten?: readonly Patch[],
   ): Promise<Aggregated[]>;
+  /**
+   * A rollup's totals over the aggregated rows at each of these keys of its last join. This and the
+   * next two resolve to undefined where only `aggregate` can give a trustworthy answer.
+   */
+  subtotals(field: RollupField, keys: readonly Key[]): Promise<Aggregated[] | undefined>;
+  /** How many of an owner's rows have this value. It stops counting beyond `MOST_TERMS`. */
+  occurrences(field: RollupField, owner: Key, value: string): Promise<number | undefined>;
+  /** Whether a row with this foreign key would pass a part of a filter. */
+  passes(through: Through, key: Key | null): Promise<boolean | undefined>;
+  /** The keys of an owner's first rows, in the order in which they decide a rollup that has one. */
+  rank(field: RollupField, owner: Key, limit: number): Promise<Key[]>;
+  /**
+   * The owners that a rollup's rows name, but that don't exist. Each has only its key and the key's columns.
+   *
+   * @param among The keys to look at, or else the most owners to return.
+   */
+  missingOwners(field: RollupField, among?: readonly Key[] | number): Promise<Values[]>;
+  /** Inserts those owners, unless another transaction has meanwhile. This makes journal entries. */
+  insertOwners(field: RollupField, keys: readonly Key[]): Promise<void>;
   /**
    * Finds the malformed values of a column, in the rows at `keys` or else in all rows. A store has
    * this only if its database lets a column hold a value of another type.

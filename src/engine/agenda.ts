@@ -1,6 +1,8 @@
 import type { Entry } from '../dialects/journal';
 import type { Key } from '../dialects/store';
+import { isTerms, joinFilterTerms, parseTerms } from '../dialects/terms';
 import { entryOf } from '../graph/collections';
+import { hasLinkTerms, termOf } from '../graph/steps';
 import { typedInputsIn } from '../graph/typed-inputs';
 import {
   type Branch,
@@ -13,17 +15,7 @@ import {
   sourcesUnder,
 } from '../graph/model';
 import { REFILL_TOPIC, checkTopic, newRowTopic } from '../graph/trigger-specs';
-
-/** Compute the value from all its inputs. */
-export const AFRESH = null;
-
-/** The work that is due for one value: a delta to add, in the operand's units, or `AFRESH`. */
-export type Task = bigint | typeof AFRESH;
-
-export function combine(a: Task | undefined, b: Task): Task {
-  if (a === undefined) return b;
-  return a === AFRESH || b === AFRESH ? AFRESH : a + b;
-}
+import { AFRESH, type Task, combine, isTermList } from './task';
 
 const topicsByGraph = new WeakMap<Graph, Map<string, Source[]>>();
 
@@ -82,8 +74,10 @@ export class Agenda {
    * Changes whose key isn't the owner's primary key, so a query has to find the owners. For
    * example, a product's price changed, and the lines that point at that product are due.
    */
-  private readonly ownerLookups = new Map<Branch, Set<Key>>();
+  private readonly ownerLookups = new Map<Branch, Map<Key, Task>>();
   private readonly refills = new Set<Field>();
+  /** The rows with a running total that this transaction has inserted. No other total includes them yet. */
+  private newRows = new Map<Table, Set<Key>>();
   /** The rows in which an input was given an unusual spelling, and so may be malformed. */
   readonly checks = new Map<Input, Set<Key>>();
   /** If set, work for any other field is ignored, because someone else will do it. */
@@ -103,15 +97,20 @@ export class Agenda {
   note(source: Source, key: Key, task: Task = AFRESH): void {
     const { field, origin } = source;
     if (this.scope?.has(field) === false) return;
-    if (
-      isBranch(source) &&
-      (origin!.source !== field.root || origin!.hop.from !== field.table.key)
-    ) {
-      entryOf(this.ownerLookups, source, Set<Key>).add(key);
-    } else {
-      const tasks = entryOf(this.tasks, field, Map<Key, Task>);
-      tasks.set(key, combine(tasks.get(key), task));
-    }
+    const namesOwner =
+      !origin ||
+      (origin.source === field.root &&
+        origin.hop.from === field.table.key &&
+        // The values behind such terms must be looked up too.
+        !(isTermList(task) && hasLinkTerms(source)));
+    const tasks = namesOwner
+      ? entryOf(this.tasks, field, Map<Key, Task>)
+      : entryOf(this.ownerLookups, source as Branch, Map<Key, Task>);
+    tasks.set(key, combine(tasks.get(key), task));
+  }
+
+  isNew(table: Table, key: Key): boolean {
+    return this.newRows.get(table)?.has(key) ?? false;
   }
 
   /**
@@ -124,10 +123,12 @@ export class Agenda {
     for (const [topic, key, delta] of entries) {
       const isRefill = topic === REFILL_TOPIC;
       const sources = isRefill ? sourcesIn(graph, key) : sourcesOfTopic(graph, topic);
-      const task = trustDeltas && delta !== null && delta !== 'NaN' ? BigInt(delta) : AFRESH;
       for (const source of sources) {
-        if (isRefill) this.noteRefill(source.field);
-        else this.note(source, key, task);
+        const { field, table } = source;
+        if (isRefill) this.noteRefill(field);
+        else this.note(source, key, trustDeltas ? taskOf(source, delta) : AFRESH);
+        if (trustDeltas && field.kind === 'running' && topic === newRowTopic(table))
+          entryOf(this.newRows, table, Set<Key>).add(key);
       }
       if (sources.length > 0) continue;
       const input = inputOfTopic(graph, topic);
@@ -142,16 +143,25 @@ export class Agenda {
     if (this.scope?.has(field) !== false) this.refills.add(field);
   }
 
+  hasRefill(field: Field): boolean {
+    return this.refills.has(field);
+  }
+
   /** Returns whether the field is due for every row, and takes that off the agenda. */
   takeRefill(field: Field): boolean {
     return this.refills.delete(field);
   }
 
-  takeOwnerLookups(field: Field): [Branch, Set<Key>][] {
-    if (this.ownerLookups.size === 0) return [];
-    const ownerLookups = [...this.ownerLookups].filter(([branch]) => branch.field === field);
-    for (const [branch] of ownerLookups) this.ownerLookups.delete(branch);
-    return ownerLookups;
+  /** Takes the changes to one branch's rows whose owners are still to be found. */
+  takeLookups(branch: Branch): Map<Key, Task> {
+    const lookups = this.ownerLookups.get(branch) ?? new Map<Key, Task>();
+    this.ownerLookups.delete(branch);
+    return lookups;
+  }
+
+  takeOwnerLookups(field: Field): Map<Branch, Map<Key, Task>> {
+    const branches = [...this.ownerLookups.keys()].filter((branch) => branch.field === field);
+    return new Map(branches.map((branch) => [branch, this.takeLookups(branch)]));
   }
 
   takeTasks(field: Field): Map<Key, Task> {
@@ -163,9 +173,19 @@ export class Agenda {
   clone(): Agenda {
     const copy = new Agenda();
     copy.scope = this.scope;
+    copy.newRows = this.newRows;
     for (const [field, tasks] of this.tasks) copy.tasks.set(field, new Map(tasks));
-    for (const [branch, keys] of this.ownerLookups) copy.ownerLookups.set(branch, new Set(keys));
+    for (const [branch, keys] of this.ownerLookups) copy.ownerLookups.set(branch, new Map(keys));
     for (const field of this.refills) copy.refills.add(field);
     return copy;
   }
+}
+
+function taskOf(source: Source, delta: Entry[2]): Task {
+  if (delta === null || delta === 'NaN') return AFRESH;
+  if (!isTerms(delta)) return BigInt(delta);
+  if (!isBranch(source) || !termOf(source)) return AFRESH;
+  const [{ field }, terms] = [source, parseTerms(delta)];
+  const filter = field.kind === 'rollup' && field.splitFilter;
+  return combine([], filter ? joinFilterTerms(terms, filter.far.length) : terms);
 }

@@ -1,9 +1,12 @@
 import type { Key } from '../dialects/store';
-import { type Field, type Graph, type Table, dependentsOf } from '../graph/model';
+import { entryOf } from '../graph/collections';
+import { type Field, type Graph, type Table, dependentsOf, readsClock } from '../graph/model';
 import type { Agenda } from './agenda';
 import { sameDbValue } from './db-values';
 import type { Context } from './context';
 import { Evaluator } from './evaluator';
+import { linksOf } from './row';
+import { totalsOfGroups } from './running-sum';
 import { Workspace } from './workspace';
 
 /** Fields of one table that are checked together, in one scan of the table. */
@@ -12,6 +15,8 @@ export interface Sweep {
   readonly fields: Field[];
   /** The rows read each other, so none can be repaired until the whole table has been checked. */
   readonly recursive: boolean;
+  /** The groups of each running total that have been checked. A batch checks its rows' groups whole. */
+  readonly checkedGroups: Map<Field, Set<Key>>;
 }
 
 /** Plans the sweeps that check these fields and every stored field that they read, inputs first. */
@@ -28,7 +33,8 @@ export function sweepsFor({ strata }: Graph, wanted: readonly Field[]): Sweep[] 
     for (const field of fields.filter((each) => needed.has(each))) {
       const last = sweeps.at(-1);
       if (last?.table === field.table && last.recursive === recursive) last.fields.push(field);
-      else sweeps.push({ table: field.table, fields: [field], recursive });
+      else
+        sweeps.push({ table: field.table, fields: [field], recursive, checkedGroups: new Map() });
     }
   }
   return sweeps;
@@ -49,7 +55,7 @@ export interface AuditedBatch {
  */
 export async function auditBatch(
   context: Context,
-  { table, fields }: Sweep,
+  { table, fields, checkedGroups }: Sweep,
   after: Key | undefined,
   counted: readonly Field[],
   suspects: Agenda,
@@ -64,6 +70,17 @@ export async function auditBatch(
     const { root, column } = field;
     const rows = batch.filter((row) => row.belongsTo(root));
     if (counted.includes(field)) checked += rows.length;
+    if (field.kind === 'running') {
+      const seen = entryOf(checkedGroups, field, Set<Key>);
+      const groups = linksOf(rows, field.group.origin.hop.to).filter((group) => !seen.has(group));
+      groups.forEach((group) => seen.add(group));
+      const wrong =
+        groups.length > 0
+          ? await totalsOfGroups(context, workspace, field, groups, () => false)
+          : [];
+      for (const [key] of wrong) suspects.note(root, key);
+      continue;
+    }
     const evaluate = await evaluator.prepare(field, rows);
     for (const row of rows) {
       try {
@@ -74,7 +91,24 @@ export async function auditBatch(
         suspects.note(root, row.key);
       }
     }
+    for (const key of await misremembered(context, field, evaluator.takeNotes()))
+      suspects.note(root, key);
   }
   const resumeAfter = batch.length === store.batchSize ? batch.at(-1)!.key : undefined;
   return { resumeAfter, rows: batch.length, checked };
+}
+
+/** The rows whose notes would make a later value wrong, even if the present one is right. Totals may go without a note. */
+async function misremembered(
+  { channel: { journal } }: Context,
+  field: Field,
+  expected: ReadonlyMap<Key, string | null> | undefined,
+): Promise<Key[]> {
+  if (!expected || !journal.notes) return [];
+  const keys = [...expected.keys()];
+  const noted = await journal.notes.recall(field, keys);
+  const isNeeded = (key: Key): boolean => readsClock(field) && expected.get(key) !== null;
+  return keys.filter((key) =>
+    noted.has(key) ? noted.get(key) !== expected.get(key) : isNeeded(key),
+  );
 }

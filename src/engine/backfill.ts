@@ -8,9 +8,17 @@ import {
 import type { Key, KeyRange, Store } from '../dialects/store';
 import { memoize, unique } from '../graph/collections';
 import { fieldsReading, storedInputsOf } from '../graph/dependencies';
-import { type Field, type Graph, type Stratum, type Table, topicsOf } from '../graph/model';
+import {
+  type Field,
+  type Graph,
+  type Stratum,
+  type Table,
+  insertsMissing,
+  topicsOf,
+} from '../graph/model';
 import { Agenda } from './agenda';
 import type { Context } from './context';
+import { missingKeys } from './missing-owners';
 import type { PassOptions } from './pass';
 import { checkTriggers } from './take-entries';
 
@@ -22,6 +30,8 @@ import { checkTriggers } from './take-entries';
 const BATCHES_PER_SHARE = 10;
 /** In a tree, a smaller batch would more often compute a parent from children that are still null. */
 const LEAST_ROWS_OF_A_TREE = 500;
+/** Each search for missing owners reads all the rows that may name one. */
+const LEAST_OWNERS_INSERTED = 1000;
 
 /** The fields that are filled together: those of one stratum on one table. */
 interface Unit {
@@ -83,9 +93,12 @@ export async function takeAllBackfills(context: Context, agenda: Agenda): Promis
 export async function endBackfillsOfEmptyTables(context: Context): Promise<void> {
   await endBackfills(context, async (due) => {
     const withRows: Field[] = [];
-    for (const field of due)
-      if ((await context.channel.store.keysIn(field.table, ALL_ROWS, 1)).length > 0)
-        withRows.push(field);
+    const hasRows = async (table: Table): Promise<boolean> =>
+      (await context.channel.store.keysIn(table, ALL_ROWS, 1)).length > 0;
+    for (const field of due) {
+      const mayGainRows = insertsMissing(field) && (await hasRows(field.path[0].table));
+      if (mayGainRows || (await hasRows(field.table))) withRows.push(field);
+    }
     const needed = new Set([...withRows, ...fieldsReading(withRows)]);
     return due.filter((field) => !needed.has(field));
   });
@@ -144,6 +157,15 @@ async function cutBatch(
       await backfills.add(topicsOf(fields), [{ ...range, through: end }, { after: end }]);
       return { size: 0, agenda };
     }
+  }
+
+  // The range that starts the table stays in the journal until the table has all its rows.
+  for (const field of range.after === undefined ? fields.filter(insertsMissing) : []) {
+    const missing = await missingKeys(store, field, Math.max(size, LEAST_OWNERS_INSERTED));
+    if (missing.length === 0) continue;
+    for (const key of missing) agenda.note(field.root, key);
+    await backfills.add(topicsOf(fields), [range]);
+    return { size: missing.length, agenda };
   }
 
   const keys = await store.keysIn(table, range, size);

@@ -1,15 +1,14 @@
 import { inspect, isDeepStrictEqual } from 'node:util';
 import { Decimal } from 'decimal.js';
-import type { Aggregated, DbValue } from '../dialects/store';
+import type { DbValue } from '../dialects/store';
 import { unitsToText } from '../dialects/units';
-import type { Column, GetterField, RollupField } from '../graph/model';
-import { type ExactType, NUMERAL, isNumeric } from '../graph/value-type';
+import type { Column, GetterField } from '../graph/model';
+import { type ExactType, NUMERAL, isDecimalType, isNumeric } from '../graph/value-type';
 import type { ColumnMetadata } from '../typeorm/metadata-types';
 import type { Converters } from './context';
 
 const Exact = Decimal.clone({ defaults: true, precision: 100 });
 const PLAIN_DECIMAL = /^(-?\d+)(?:\.(\d+))?$/;
-const MEAN_DIGITS = 20;
 
 /** Converts a database value to what `find` would put in the property that `metadata` describes. */
 export function loadedValue(
@@ -75,28 +74,7 @@ export function getterToDbValue(
   return converters.codec.fromPersistent(column, (value as string).toString());
 }
 
-export function rollupToDbValue(
-  field: RollupField,
-  [, value, count]: Aggregated,
-  converters: Converters,
-): DbValue {
-  const { aggregate, column, operand } = field;
-  if (value === null) return aggregate === 'sum' ? numberToDbValue(column, 0, converters) : null;
-  if (aggregate === 'avg') {
-    const mean = finite(value).dividedBy(finite(count));
-    return numberToDbValue(
-      column,
-      column.type.kind === 'exact' ? mean : mean.toSD(MEAN_DIGITS),
-      converters,
-    );
-  }
-  // SQLite lets an integer column hold 1.5. If that is the min or max, store it without rounding.
-  if (typeof value === 'number' && isInteger(column) && isInteger(operand!)) return value;
-  if (isNumeric(column.type)) return numberToDbValue(column, value, converters);
-  return converters.codec.fromOperand(column, operand!, value);
-}
-
-export function sameDbValue({ type }: Column, a: DbValue, b: DbValue): boolean {
+export function sameDbValue({ type, metadata }: Column, a: DbValue, b: DbValue): boolean {
   if (a === b) return true;
   if (a === null || b === null) return false;
   if (type.kind === 'exact') {
@@ -104,12 +82,13 @@ export function sameDbValue({ type }: Column, a: DbValue, b: DbValue): boolean {
     return units !== undefined && units === unitsOf(b, type.scale);
   }
   if (type.kind === 'float' && typeof a === 'string' && typeof b === 'string') {
-    return new Exact(a).equals(b);
+    // PostgreSQL prints the double 1e23 as 9.999999999999999e22.
+    return isDecimalType(metadata) ? new Exact(a).equals(b) : Number(a) === Number(b);
   }
   return isDeepStrictEqual(a, b);
 }
 
-function numberToDbValue(column: Column, value: unknown, converters: Converters): DbValue {
+export function numberToDbValue(column: Column, value: unknown, converters: Converters): DbValue {
   if (column.type.kind === 'exact') {
     return unitsToDbValue(column, roundedUnits(value, column.type.scale), converters);
   }
@@ -119,11 +98,7 @@ function numberToDbValue(column: Column, value: unknown, converters: Converters)
   );
 }
 
-function isInteger({ type }: Column): boolean {
-  return type.kind === 'exact' && type.precision === undefined;
-}
-
-function finite(value: unknown): Decimal {
+export function finite(value: unknown): Decimal {
   const text = String(value);
   if (!NUMERAL.test(text)) {
     throw new TypeError(`${inspect(value)} is not a finite number`);

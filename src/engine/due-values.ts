@@ -1,8 +1,12 @@
-import type { Key, Store } from '../dialects/store';
-import type { Field } from '../graph/model';
-import { AFRESH, type Agenda, type Task } from './agenda';
+import type { Key } from '../dialects/store';
+import type { Branch, Field, Source } from '../graph/model';
+import { hasLinkTerms } from '../graph/steps';
+import type { Agenda } from './agenda';
 import { batchesOf } from './batches';
+import type { Context } from './context';
+import { valuesOfLinks } from './link-terms';
 import { ValueNode } from './plan';
+import { AFRESH, type Task, combine, isTermList } from './task';
 import { findOwners } from './traversal';
 import type { Workspace } from './workspace';
 
@@ -11,8 +15,9 @@ export async function takeTasks(
   field: Field,
   agenda: Agenda,
   workspace: Workspace,
-  store: Store,
+  context: Context,
 ): Promise<Map<Key, Task>> {
+  const { store } = context.channel;
   const tasks = agenda.takeTasks(field);
   const ownerLookups = agenda.takeOwnerLookups(field);
   if (agenda.takeRefill(field)) {
@@ -23,13 +28,28 @@ export async function takeTasks(
     }
     return tasks;
   }
-  for (const [branch, keys] of ownerLookups) {
-    for (const batch of batchesOf(keys, store.batchSize)) {
+  for (const [branch, changes] of ownerLookups) {
+    for (const batch of batchesOf(changes, store.batchSize)) {
       if (workspace.isFull) await workspace.trim();
-      const ownersOf = await findOwners(workspace, branch, batch);
-      for (const key of batch) for (const owner of ownersOf(key)) tasks.set(owner.key, AFRESH);
+      const keys = batch.map(([key]) => key);
+      const hasTerms = batch.some(([, task]) => isTermList(task));
+      const due =
+        hasTerms && hasLinkTerms(branch)
+          ? await valuesOfLinks(context, workspace, branch, batch, ownerLookups)
+          : batch;
+      // A junction row isn't locked, so it may have been deleted while we waited for its owner. Terms
+      // must not reach that owner, so look again now that we hold it.
+      if (hasTerms && workspace.options.locking && crossesJunction(branch))
+        await findOwners(workspace, branch, keys);
+      const ownersOf = await findOwners(workspace, branch, keys);
+      for (const [key, task] of due)
+        for (const owner of ownersOf(key))
+          tasks.set(owner.key, combine(tasks.get(owner.key), task));
     }
   }
+  // A row that has gone may have been counted by what the far side of its filter was before.
+  if ([...ownerLookups.keys()].some(({ isFiltering }) => isFiltering))
+    for (const key of tasks.keys()) tasks.set(key, AFRESH);
   return tasks;
 }
 
@@ -47,8 +67,14 @@ export async function loadNodes(
   const nodes: ValueNode[] = [];
   for (const key of keys) {
     const row = workspace.row(field.table, key);
-    if (row?.belongsTo(field.root)) nodes.push(new ValueNode(field, row, tasks.get(key)));
+    if (row?.belongsTo(field.root)) nodes.push(new ValueNode(field, row, tasks.get(key) ?? AFRESH));
     else if (row?.hasShed(field)) nodes.push(new ValueNode(field, row, AFRESH));
   }
   return nodes;
+}
+
+function crossesJunction({ origin: { source } }: Branch): boolean {
+  const isBelowJunction = ({ entity, origin }: Source): boolean =>
+    entity.isJunction || (origin !== undefined && isBelowJunction(origin.source));
+  return isBelowJunction(source);
 }

@@ -1,13 +1,18 @@
-import type { Aggregated, DbValue, Key } from '../dialects/store';
+import type { DbValue, Key } from '../dialects/store';
 import { ComputeError, type ComputedError, DefinitionError } from '../errors';
-import type { Field, GetterField, RollupField } from '../graph/model';
-import { getterToDbValue, rollupToDbValue } from './db-values';
+import { unique } from '../graph/collections';
+import type { Field, GetterField, RollupField, RunningField } from '../graph/model';
 import type { Context } from './context';
-import { MalformedInput } from './malformed';
-import type { Row } from './row';
+import { getterToDbValue } from './db-values';
 import { GetterRunner } from './getter-runner';
+import { MalformedInput } from './malformed';
+import { RollupRunner } from './rollup-runner';
+import { rollupToDbValue } from './rollup-values';
+import type { Row } from './row';
+import { evaluatorOf, totalsOfGroups } from './running-sum';
 import { inStoredForm } from './stored-forms';
-import { leadsForward, loadInputs, related } from './traversal';
+import type { TermsByRow } from './task';
+import { loadInputs } from './traversal';
 import type { Workspace } from './workspace';
 
 /** The field and rows that each engine error names, so that hidden rows can be kept out of it. */
@@ -16,9 +21,13 @@ export const culprits = new WeakMap<
   { readonly field: Field; readonly rows: readonly Row[] }
 >();
 
-/** Computes fields from all their inputs, as the workspace has them now. */
+export type Evaluate = (row: Row) => DbValue;
+
+/** Computes fields from their inputs, as the workspace has them now. */
 export class Evaluator {
+  readonly rollups: RollupRunner;
   private readonly getters: GetterRunner;
+  private readonly notes = new Map<Key, string | null>();
 
   /** @param survivesRejection The transaction must go on if the database rejects a value. */
   constructor(
@@ -26,11 +35,12 @@ export class Evaluator {
     private readonly workspace: Workspace,
     private readonly survivesRejection: boolean,
   ) {
-    this.getters = new GetterRunner(workspace, context);
+    this.getters = new GetterRunner(workspace, context, this.notes);
+    this.rollups = new RollupRunner(context, workspace, this.notes);
   }
 
   /** Returns the function that computes a row, if that needs no query. Otherwise use `prepare`. */
-  ready(field: Field): ((row: Row) => DbValue) | undefined {
+  ready(field: Field): Evaluate | undefined {
     const readsOwnRow = field.kind === 'getter' && field.root.branches.length === 0;
     return readsOwnRow && !this.context.codec.isRewritten(field)
       ? this.gettersOf(field)
@@ -38,33 +48,23 @@ export class Evaluator {
   }
 
   /** Fetches what these rows need in bulk, and returns the function that computes one. */
-  async prepare(field: Field, rows: readonly Row[]): Promise<(row: Row) => DbValue> {
+  async prepare(field: Field, rows: readonly Row[], terms?: TermsByRow): Promise<Evaluate> {
     const { context } = this;
+    if (field.kind === 'running') return this.runningOf(field, rows);
     if (field.kind === 'getter') await loadInputs(this.workspace, field.root, rows);
     const evaluate =
-      field.kind === 'getter'
-        ? this.gettersOf(field)
-        : this.rollupsOf(field, await this.aggregate(field, rows));
+      field.kind === 'getter' ? this.gettersOf(field) : await this.rollupsOf(field, rows, terms);
     return context.codec.isRewritten(field)
       ? inStoredForm(context, field, rows, evaluate, this.survivesRejection)
       : evaluate;
   }
 
-  async aggregate(field: RollupField, rows: readonly Row[]): Promise<(row: Row) => Aggregated> {
-    const { workspace } = this;
-    if (workspace.options.locking) await loadInputs(workspace, field.root, rows, leadsForward);
-
-    const source = field.path.at(-1)!;
-    const behind = workspace.hasUnwritten(source.table, ({ readers }) => readers.includes(source));
-    if (behind) await workspace.write();
-    const unwritten =
-      behind && workspace.options.dry ? await this.unwritten(field, rows) : undefined;
-
-    const keys = rows.map(({ key }) => key);
-    const found = await this.context.channel.store.aggregate(field, keys, unwritten);
-    const byKey = new Map<Key, Aggregated>(found.map((result) => [result[0], result]));
-    // An owner is missing only if we read it without a lock, and it has been deleted since.
-    return ({ key }) => byKey.get(key) ?? [key, null];
+  /** What the journal should remember about the rows of the field that was computed last. */
+  takeNotes(): Map<Key, string | null> | undefined {
+    if (this.notes.size === 0) return undefined;
+    const notes = new Map(this.notes);
+    this.notes.clear();
+    return notes;
   }
 
   /** Wraps `cause` in an error that names the field and the row. */
@@ -85,24 +85,29 @@ export class Evaluator {
     return error;
   }
 
-  private gettersOf(field: GetterField): (row: Row) => DbValue {
+  private gettersOf(field: GetterField): Evaluate {
     return (row) => getterToDbValue(field, this.getters.run(field, row), this.context);
   }
 
-  private rollupsOf(field: RollupField, resultOf: (row: Row) => Aggregated): (row: Row) => DbValue {
+  private async rollupsOf(
+    field: RollupField,
+    rows: readonly Row[],
+    terms: TermsByRow | undefined,
+  ): Promise<Evaluate> {
+    const resultOf = await this.rollups.run(field, rows, terms);
     return (row) => {
-      const result = resultOf(row);
-      if (result[3]) throw new MalformedInput(result[3], this.context);
-      return rollupToDbValue(field, result, this.context);
+      const { results, malformed } = resultOf(row);
+      if (malformed) throw new MalformedInput(malformed, this.context);
+      return rollupToDbValue(field, results, this.context);
     };
   }
 
-  private async unwritten(field: RollupField, owners: readonly Row[]): Promise<Row[]> {
-    await loadInputs(this.workspace, field.root, owners);
-    const reached = field.path.reduce(
-      (rows, branch) => [...new Set(rows.flatMap((row) => related(this.workspace, branch, row)))],
-      owners,
+  private async runningOf(field: RunningField, rows: readonly Row[]): Promise<Evaluate> {
+    const groups = unique(rows.map((row) => row.link(field.group.origin.hop.to)!));
+    const wanted = new Set(rows.map(({ key }) => key));
+    const { context, workspace } = this;
+    return evaluatorOf(
+      await totalsOfGroups(context, workspace, field, groups, (key) => wanted.has(key)),
     );
-    return reached.filter(({ changed }) => changed.length > 0);
   }
 }

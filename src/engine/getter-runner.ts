@@ -1,7 +1,8 @@
 import type { EntityMetadata } from 'typeorm';
-import type { DbValue } from '../dialects/store';
+import type { DbValue, Key } from '../dialects/store';
 import { DefinitionError } from '../errors';
 import type { Branch, GetterField, Source } from '../graph/model';
+import { nextChangeOf } from '../reactive/stored/change-time';
 import { loadedValue } from './db-values';
 import type { Converters } from './context';
 import { InputShape, type Instance, relationOf } from './input-shape';
@@ -14,16 +15,19 @@ const shapes = new WeakMap<Source, Map<EntityMetadata, InputShape>>();
 
 /** Runs stored getters on rows whose inputs the workspace has loaded. */
 export class GetterRunner {
+  /** @param notes Gets the time at which each row is next due, for a getter with `changesAt`. */
   constructor(
     private readonly workspace: Workspace,
     private readonly converters: Converters,
+    private readonly notes: Map<Key, string | null>,
   ) {}
 
-  run({ root, metadata, label }: GetterField, row: Row): unknown {
+  run({ root, metadata, label, changesAt }: GetterField, row: Row): unknown {
     let container = this.instantiate(shapeOf(root, row), row);
     for (const name of metadata.embeddedMetadata?.parentPropertyNames ?? []) {
       container = container[name] as Instance;
     }
+    if (changesAt) this.notes.set(row.key, nextChangeOf(changesAt, container)?.toString() ?? null);
     const result = container[metadata.propertyName];
     if (typeof (result as PromiseLike<unknown> | undefined)?.then !== 'function') return result;
     Promise.resolve(result).catch(() => undefined);

@@ -13,7 +13,8 @@ export class MalformedInput extends TypeError {
   readonly property: Property;
   readonly dbValue: unknown;
 
-  constructor({ table, values, column, dbValue }: Malformed, converters: Converters) {
+  constructor(malformed: Malformed, converters: Converters) {
+    const { table, values, column, dbValue } = malformed;
     const row = new Row(table, values, 'none', 0);
     const entity =
       table.sources.find((source) => typedInputsOf(source).includes(column))?.entity ??
@@ -22,7 +23,7 @@ export class MalformedInput extends TypeError {
       entity,
       metadata: entity.findColumnWithDatabaseName(column.name) ?? column.metadata,
     };
-    const expected = converters.codec.expectedInstead(column, dbValue);
+    const expected = malformed.expected ?? converters.codec.expectedInstead(column, dbValue);
     super(
       `${row.describe(property, converters)} holds ${inspect(dbValue, { maxStringLength: 200 })}, which is not ${expected}`,
     );

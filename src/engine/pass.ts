@@ -1,23 +1,29 @@
-import type { DbValue } from '../dialects/store';
+import type { DbValue, Key } from '../dialects/store';
+import type { Term } from '../dialects/terms';
 import { ComputeError, type ComputedError, CycleError } from '../errors';
 import { groupBy } from '../graph/collections';
-import { type Field, type Stratum, isBranch, isJoinColumn } from '../graph/model';
-import { AFRESH, type Agenda, combine } from './agenda';
+import { type Field, type RunningField, type Stratum, insertsMissing } from '../graph/model';
+import { keepsNotes } from '../graph/steps';
+import type { Agenda } from './agenda';
 import { batchesOf } from './batches';
 import { roundedUnits, sameDbValue, scaleOf, unitsToDbValue } from './db-values';
 import type { Context } from './context';
-import { taskFor, totalAfter } from './deltas';
-import { Evaluator, culprits } from './evaluator';
+import { totalAfter } from './deltas';
+import { type Evaluate, Evaluator, culprits } from './evaluator';
 import { MalformedInput } from './malformed';
-import { type MoveOptions, moveRows } from './move-rows';
+import { MissingOwners } from './missing-owners';
 import { findLoop, waves } from './topological-order';
 import { type Postpones, type ValueNode, planFrom } from './plan';
+import { Propagation, type PropagationOptions } from './propagation';
 import type { Row } from './row';
+import { evaluatorOf } from './running-sum';
+import { RunningTotals } from './running-totals';
 import { loadNodes, takeTasks } from './due-values';
+import { AFRESH, type Task, isTermList } from './task';
 import { loadInputs } from './traversal';
 import type { Workspace, WorkspaceOptions } from './workspace';
 
-export interface PassOptions extends MoveOptions {
+export interface PassOptions extends PropagationOptions {
   readonly onChange?: (field: Field, row: Row, from: DbValue, to: DbValue) => void;
   /**
    * Called for a value that can't be computed, which is left unchanged. If absent, the pass throws.
@@ -46,6 +52,7 @@ const LOOP_MEMBERS_SHOWN = 20;
 /** Works off an agenda. Each value is computed at most once, after all of its inputs. */
 export class Pass {
   private readonly evaluator: Evaluator;
+  private readonly missingOwners: MissingOwners;
 
   constructor(
     private readonly context: Context,
@@ -54,14 +61,20 @@ export class Pass {
     private readonly options: PassOptions,
   ) {
     this.evaluator = new Evaluator(context, workspace, options.onFault !== undefined);
+    this.missingOwners = new MissingOwners(context.channel.store, workspace);
   }
 
   async run(): Promise<void> {
     const { agenda } = this;
-    for (const stratum of this.context.graph.strata) {
-      if (!stratum.fields.some((field) => agenda.has(field))) continue;
-      await (stratum.recursive ? this.solveTogether(stratum) : this.solveInBatches(stratum));
-    }
+    do {
+      for (const stratum of this.context.graph.strata) {
+        const [field] = stratum.fields;
+        if (!stratum.fields.some((each) => agenda.has(each))) continue;
+        if (stratum.recursive) await this.solveTogether(stratum);
+        else if (field.kind === 'running') await this.solveRunning(field, stratum);
+        else await this.solveInBatches(stratum);
+      }
+    } while (await this.missingOwners.insert(agenda));
     await this.workspace.write();
   }
 
@@ -70,29 +83,43 @@ export class Pass {
    * doesn't grow with the rows that are loaded.
    */
   private async solveInBatches(stratum: Stratum): Promise<void> {
-    const { agenda, workspace } = this;
     const [field] = stratum.fields;
-    const { store } = this.context.channel;
-    const tasks = await takeTasks(field, agenda, workspace, store);
-    for (const keys of batchesOf(tasks.keys(), store.batchSize)) {
-      if (workspace.isFull) await workspace.trim();
-      const nodes = await loadNodes(field, keys, tasks, workspace);
-      if (this.options.hasSetAside) await this.reclaim(nodes);
-      await this.compute(field, nodes, stratum);
-    }
+    const tasks = await this.takeTasks(field);
+    for (const keys of batchesOf(tasks.keys(), this.context.channel.store.batchSize))
+      await this.solveBatch(stratum, keys, tasks);
+  }
+
+  private solveRunning(field: RunningField, stratum: Stratum): Promise<void> {
+    const { context, workspace, options } = this;
+    return new RunningTotals(field, context, workspace, {
+      ...options,
+      isObserved: !!(options.onChange ?? options.tryWrite ?? options.failAllWith),
+      store: (keys, totals) => this.solveBatch(stratum, keys, new Map(), evaluatorOf(totals)),
+    }).solve(this.agenda);
+  }
+
+  private async solveBatch(
+    stratum: Stratum,
+    keys: readonly Key[],
+    tasks: ReadonlyMap<Key, Task>,
+    evaluate?: Evaluate,
+  ): Promise<void> {
+    const [field] = stratum.fields;
+    if (this.workspace.isFull) await this.workspace.trim();
+    const nodes = await this.loadNodes(field, keys, tasks);
+    if (this.options.hasSetAside) await this.reclaim(nodes);
+    await this.compute(field, nodes, stratum, evaluate);
   }
 
   private async solveTogether(stratum: Stratum): Promise<void> {
-    const { agenda, workspace } = this;
+    const { workspace } = this;
     const { store } = this.context.channel;
     const due = [];
-    for (const field of stratum.fields) {
-      due.push({ field, tasks: await takeTasks(field, agenda, workspace, store) });
-    }
+    for (const field of stratum.fields) due.push({ field, tasks: await this.takeTasks(field) });
     let dueNodes: ValueNode[] = [];
     for (const { field, tasks } of due) {
       if (tasks.size > 0)
-        dueNodes = dueNodes.concat(await loadNodes(field, [...tasks.keys()], tasks, workspace));
+        dueNodes = dueNodes.concat(await this.loadNodes(field, [...tasks.keys()], tasks));
     }
 
     const nodes = await planFrom(dueNodes, stratum, workspace, store, this.options.postpones);
@@ -109,6 +136,27 @@ export class Pass {
     if (stuck.length > 0) this.reportLoop(stuck);
   }
 
+  private async takeTasks(field: Field): Promise<Map<Key, Task>> {
+    const { agenda } = this;
+    if (insertsMissing(field) && agenda.hasRefill(field)) await this.missingOwners.noteAll(field);
+    return takeTasks(field, agenda, this.workspace, this.context);
+  }
+
+  /** Also sees to the keys that have no row. */
+  private async loadNodes(
+    field: Field,
+    keys: readonly Key[],
+    tasks: ReadonlyMap<Key, Task>,
+  ): Promise<ValueNode[]> {
+    const { workspace } = this;
+    const nodes = await loadNodes(field, keys, tasks, workspace);
+    if (nodes.length === keys.length) return nodes;
+    const missing = keys.filter((key) => !workspace.row(field.table, key));
+    this.missingOwners.note(field, missing);
+    if (keepsNotes(field)) await this.keep(field, new Map(missing.map((key) => [key, null])));
+    return nodes;
+  }
+
   /**
    * Loads the inputs of all due values at once, which saves a query for each level of a tree. An
    * incremental rollup is aggregated now, and later changes to its children are added as deltas.
@@ -120,10 +168,13 @@ export class Pass {
     for (const [field, nodes] of groupBy(afresh, (node) => node.field)) {
       const rows = nodes.map(({ row }) => row);
       if (field.kind === 'getter') await loadInputs(this.workspace, field.root, rows);
-      if (field.kind === 'getter' || !field.incremental) continue;
-      const resultOf = await this.evaluator.aggregate(field, rows);
+      if (field.kind !== 'rollup' || !field.incremental) continue;
+      const resultOf = await this.evaluator.rollups.run(field, rows);
       for (const node of nodes) {
-        const [, total, , malformed] = resultOf(node.row);
+        const {
+          results: [total],
+          malformed,
+        } = resultOf(node.row);
         if (total === 'NaN' || malformed) continue;
         node.base = roundedUnits(total ?? 0, scaleOf(field.column));
         node.task = 0n;
@@ -139,62 +190,71 @@ export class Pass {
     }
   }
 
+  /** @param given Computes the nodes, if the caller has worked their values out. */
   private async compute(
     field: Field,
     nodes: readonly ValueNode[],
     stratum: Stratum,
+    given?: Evaluate,
   ): Promise<void> {
-    const { evaluator } = this;
+    const { evaluator, workspace, options } = this;
     const { column } = field;
-    const { failAllWith, takesNoDeltas } = this.options;
+    const { failAllWith, takesNoDeltas } = options;
     if (failAllWith) return nodes.forEach((node) => this.fail(node, failAllWith));
-    const totals = nodes.map(takesNoDeltas?.has(field) ? () => undefined : totalAfter);
-    const afresh = nodes.filter((_, index) => totals[index] === undefined).map(({ row }) => row);
+    if (takesNoDeltas?.has(field)) for (const node of nodes) node.task = AFRESH;
+    const totals = nodes.map(totalAfter);
+    const others = nodes.filter((_, index) => totals[index] === undefined);
     const evaluate =
-      afresh.length > 0 && (evaluator.ready(field) ?? (await evaluator.prepare(field, afresh)));
+      others.length > 0 && (given ?? evaluator.ready(field) ?? (await this.prepare(field, others)));
 
-    // A dry pass writes nothing, so the database's joins wouldn't see a row move. It reports the
-    // changed join column, but not what follows from the move.
-    const moved: Row[] | undefined =
-      isJoinColumn(field) && !this.workspace.options.dry ? [] : undefined;
+    const propagation = new Propagation(
+      field,
+      stratum,
+      nodes.length,
+      workspace,
+      this.agenda,
+      options,
+    );
     for (let index = 0; index < nodes.length; index++) {
       const [node, total] = [nodes[index], totals[index]];
+      const { row } = node;
       let value: DbValue;
       try {
         if (total !== undefined) value = unitsToDbValue(column, total, this.context);
-        else value = evaluate && node.row.belongsTo(field.root) ? evaluate(node.row) : null;
+        else value = evaluate && row.belongsTo(field.root) ? evaluate(row) : null;
       } catch (cause) {
-        this.fail(node, this.evaluator.errorFor(field, node.row, cause));
+        this.fail(node, evaluator.errorFor(field, row, cause));
         continue;
       }
-      if (sameDbValue(column, node.row.values[column.slot], value)) continue;
-      const rejection =
-        this.options.tryWrite && (await this.options.tryWrite(field, node.row, value));
-      if (rejection) this.fail(node, this.evaluator.errorFor(field, node.row, rejection));
+      const from = row.values[column.slot];
+      if (sameDbValue(column, from, value)) continue;
+      const rejection = options.tryWrite && (await options.tryWrite(field, row, value));
+      if (rejection) this.fail(node, evaluator.errorFor(field, row, rejection));
       else {
-        this.change(node, value, stratum);
-        moved?.push(node.row);
+        propagation.set(node, value);
+        options.onChange?.(field, row, from, value);
       }
     }
-    if (moved?.length) await moveRows(field, moved, this.workspace, this.agenda, this.options);
+    const notes = evaluator.takeNotes();
+    if (notes) await this.keep(field, notes);
+    await propagation.finish();
   }
 
-  private change({ field, row, edges }: ValueNode, to: DbValue, { fields }: Stratum): void {
-    const from = row.values[field.column.slot];
-    this.workspace.set(row, field.column, to);
-    this.options.onChange?.(field, row, from, to);
+  /** A dry pass takes no terms, as the rows and notes that they are applied to lack its corrections. */
+  private prepare(field: Field, nodes: readonly ValueNode[]): Promise<Evaluate> {
+    const terms = new Map<Row, readonly Term[]>();
+    for (const { row, task } of this.workspace.options.dry ? [] : nodes)
+      if (isTermList(task)) terms.set(row, task);
+    return this.evaluator.prepare(
+      field,
+      nodes.map(({ row }) => row),
+      terms,
+    );
+  }
 
-    const { distrustsTotals } = this.options;
-    for (const { to: reader, via } of edges) {
-      const trusted = !distrustsTotals || reader.base !== undefined;
-      reader.task = combine(reader.task, trusted ? taskFor(via, from, to) : AFRESH);
-    }
-    for (const reader of field.column.readers) {
-      if (fields.includes(reader.field) || !row.belongsTo(reader)) continue;
-      const key = isBranch(reader) ? row.link(reader.origin.hop.to) : row.key;
-      if (key === null) continue;
-      this.agenda.note(reader, key, distrustsTotals ? AFRESH : taskFor(reader, from, to));
-    }
+  private async keep(field: Field, notes: ReadonlyMap<Key, string | null>): Promise<void> {
+    if (notes.size > 0 && !this.workspace.options.dry)
+      await this.context.channel.journal.notes?.replace(field, notes);
   }
 
   private reportLoop(stuck: readonly ValueNode[]): void {

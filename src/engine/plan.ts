@@ -8,8 +8,8 @@ import {
   type Table,
   isBranch,
 } from '../graph/model';
-import type { Task } from './agenda';
 import { type Row, linksOf } from './row';
+import type { Task } from './task';
 import { findOwners } from './traversal';
 import type { Workspace } from './workspace';
 

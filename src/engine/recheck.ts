@@ -1,6 +1,7 @@
 import type { Capabilities } from '../dialects/dialect';
 import type { Page } from '../dialects/journal';
 import type { Key } from '../dialects/store';
+import { isTerms } from '../dialects/terms';
 import { entryOf } from '../graph/collections';
 import { type Branch, type Graph, type Link, branchesIn, isBranch } from '../graph/model';
 import { newRowTopic } from '../graph/trigger-specs';
@@ -38,7 +39,8 @@ export class Recheck {
       hop.forward || hop.from.table.fields.length === 0 ? topic : newRowTopic(hop.from.table),
     );
     for (const [topic, key, delta] of isolated || arrivals.length > 0 ? entries : []) {
-      if ((isolated && delta === null) || arrivals.includes(topic)) this.add(topic, key);
+      const isDelta = delta !== null && !isTerms(delta);
+      if ((isolated && !isDelta) || arrivals.includes(topic)) this.add(topic, key);
     }
   }
 
@@ -62,6 +64,8 @@ export class Recheck {
           if (reader.field.kind === 'rollup' && reader.field.incremental) continue;
           this.add(reader.topic, isBranch(reader) ? row.link(reader.origin.hop.to) : row.key);
         }
+        // The entry of a far row finds its owners by their links, and another transaction may have removed one.
+        if (field.kind === 'rollup' && field.path.length > 1) this.add(field.root.topic, row.key);
         options.onChange?.(field, row, from, to);
       },
     };

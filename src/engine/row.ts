@@ -46,6 +46,11 @@ export class Row implements Patch {
     return !admits || Boolean(this.values[admits.slot]);
   }
 
+  /** Whether the row met the source's whole condition when it was last loaded. */
+  counts({ matches }: Source): boolean {
+    return !matches || Boolean(this.values[matches.slot]);
+  }
+
   /** Whether the row has changed to a class without this field, but still holds the old value. */
   hasShed(field: Field): boolean {
     const { column } = field;

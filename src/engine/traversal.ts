@@ -54,13 +54,14 @@ export async function findOwners(
  * of us must wait for the other. A shared lock is enough, unless we may go on to update the
  * product: two transactions that both hold a shared lock and then update would deadlock.
  */
-function lockForReading({ field, table, origin: { hop } }: Branch): Lock {
+export function lockForReading({ field, table, origin: { hop } }: Branch): Lock {
   if (!hop.forward) return 'none';
   const readsBack = (source: Source): boolean => source.origin?.hop.to === hop.from;
   const updated = table === field.table || hop.from.table.sources.some(readsBack);
   return updated ? 'update' : 'share';
 }
 
-export function leadsForward(branch: Branch): boolean {
-  return sourcesUnder(branch).some(({ origin }) => origin!.hop.forward);
+/** Whether an aggregate's own query wouldn't do: some of the rows must be locked, or known not to be hidden. */
+export function mustBeLoaded(branch: Branch): boolean {
+  return sourcesUnder(branch).some(({ origin, isFiltering }) => origin!.hop.forward || isFiltering);
 }

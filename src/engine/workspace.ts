@@ -1,6 +1,13 @@
 import type { DbValue, Key, Lock, Store, Values } from '../dialects/store';
 import { entryOf } from '../graph/collections';
-import type { Column, Link, Table } from '../graph/model';
+import {
+  type Column,
+  type Field,
+  type Link,
+  type Source,
+  type Table,
+  sourcesUnder,
+} from '../graph/model';
 import { batchesOf } from './batches';
 import { Row } from './row';
 
@@ -73,8 +80,8 @@ export class Workspace {
   }
 
   /**
-   * Call this after setting a join column. It writes the rows and loads them again, because only
-   * the database can turn the new values into link keys.
+   * Call this after setting a column that a join or a filter reads. It writes the rows and loads them
+   * again, because only the database can turn the new values into link keys and answers.
    */
   async relink(table: Table, column: Column, rows: readonly Row[]): Promise<void> {
     await this.write();
@@ -127,9 +134,15 @@ export class Workspace {
     row.values[column.slot] = value;
   }
 
-  /** Whether any column that `reads` accepts has a change which SQL wouldn't see yet. */
-  hasUnwritten(table: Table, reads: (column: Column) => boolean): boolean {
-    return this.unwritten.get(table)?.some(({ changed }) => changed.some(reads)) ?? false;
+  /** Whether a column that the source reads has a change which SQL wouldn't see yet. */
+  hasUnwritten(source: Source): boolean {
+    const isRead = ({ readers }: Column): boolean => readers.includes(source);
+    return this.unwritten.get(source.table)?.some(({ changed }) => changed.some(isRead)) ?? false;
+  }
+
+  /** Makes sure that SQL sees all that the field reads. */
+  async writeInputsOf({ root }: Field): Promise<void> {
+    if (sourcesUnder(root).some((source) => this.hasUnwritten(source))) await this.write();
   }
 
   async write(): Promise<void> {

@@ -1,6 +1,7 @@
 import type { ColumnOptions } from 'typeorm';
 import { cachedAccessor } from '../reactive/caches/cached-getter';
 import { declareMember } from '../reactive/members';
+import type { ChangesAt } from '../reactive/stored/change-time';
 import { prototypeAccessorOf } from '../reactive/stored/prototype-accessor';
 import { findDescriptor } from '../reactive/values';
 import { DecoratedMember } from './decorated-member';
@@ -36,6 +37,11 @@ export interface StoredOptions<P extends string = string> {
   readonly store: ColumnOptions;
   /** Raise it when the formula changes, to have existing rows recomputed. */
   readonly version?: number | string;
+  /**
+   * Lets the getter read the clock. It returns when the value next changes, and reads only
+   * `dependsOn`. Null or a past time means never.
+   */
+  readonly changesAt?: ChangesAt;
 }
 
 type AsyncProblem<V> = 0 extends 1 & V
@@ -100,6 +106,10 @@ export function declareCached(
 ): PropertyDescriptor {
   const { ttl, json } = options;
   decorated.require(!('version' in options), 'has a "version" but no "store". Add its column.');
+  decorated.require(
+    !('changesAt' in options),
+    'has "changesAt" but no "store". Add its column, or use "ttl".',
+  );
   decorated.requireKnown(options, ['ttl', 'json', 'dependsOn', 'store']);
   decorated.requireTtl(ttl);
   const dependsOn = decorated.paths(options.dependsOn);
@@ -120,23 +130,37 @@ function declareStored(
   { get, set }: Accessor,
 ): PropertyDescriptor | undefined {
   const { owner, name } = decorated;
-  const { store, version } = options;
+  const { store, version, changesAt } = options;
   decorated.require(
     options.dependsOn !== undefined,
     `is stored, so it needs "dependsOn". List the columns that its getter reads, as in dependsOn: ['quantity', 'product.price'].`,
   );
-  decorated.require(!('ttl' in options), `is stored, so it can't expire. Remove "ttl".`);
-  decorated.requireKnown(options, ['dependsOn', 'store', 'version', 'json']);
+  decorated.require(
+    !('ttl' in options),
+    `is stored, so it can't expire. Remove "ttl". To follow the clock, give it "changesAt".`,
+  );
+  decorated.require(
+    changesAt === undefined || typeof changesAt === 'function',
+    'has an invalid "changesAt". Give a function, such as (entry: Entry) => entry.dueAt.',
+  );
+  decorated.requireKnown(options, ['dependsOn', 'store', 'version', 'changesAt', 'json']);
   decorated.requireColumn(store);
   const paths = decorated.paths(options.dependsOn);
   const dependsOn = paths.map((path) => path.join('.'));
-  const member = declareMember({ ...decorated, kind: 'stored', dependsOn: paths, setter: set });
+  const member = declareMember({
+    ...decorated,
+    kind: 'stored',
+    dependsOn: paths,
+    setter: set,
+    changesAt,
+  });
   registerStored(owner, {
     kind: 'getter',
     property: name,
     store: { ...store },
     dependsOn,
     version,
+    changesAt,
   });
   if (!get) return undefined;
 

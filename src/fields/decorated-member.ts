@@ -1,6 +1,6 @@
 import type { ColumnOptions } from 'typeorm';
 import { reportProblem, type Path } from '../reactive/members';
-import type { Class } from '../reactive/values';
+import { type Class, isObject } from '../reactive/values';
 import { requireLegacyDecorators } from './legacy-decorators';
 
 /** The class member that a decorator was put on, with checks for the decorator's options. */
@@ -26,6 +26,35 @@ export class DecoratedMember {
   requireKnown(options: object, known: readonly string[]): void {
     const unknown = Object.keys(options).find((key) => !known.includes(key));
     this.require(!unknown, `has no option "${unknown}". Its options are ${known.join(', ')}.`);
+  }
+
+  /** @param what The kind of field, as in 'a rollup'. */
+  requireField(descriptor: PropertyDescriptor | undefined, what: string): void {
+    this.require(
+      !descriptor?.get && typeof descriptor?.value !== 'function',
+      `is not a field. Declare ${what} as "readonly ${this.name}!: number".`,
+    );
+  }
+
+  requireFindOptions({ where, order }: { where: unknown; order: unknown }): void {
+    this.require(
+      where === undefined || isObject(where),
+      'has an invalid "where". Give find options, such as where: { posted: true }.',
+    );
+    this.require(
+      order === undefined ||
+        (isObject(order) && !Array.isArray(order) && Object.keys(order).length > 0),
+      `has an invalid "order". Give find options, such as order: { placedAt: 'ASC' }.`,
+    );
+  }
+
+  requireFlags(flags: Record<string, unknown>): void {
+    for (const [name, value] of Object.entries(flags)) {
+      this.require(
+        value === undefined || typeof value === 'boolean',
+        `has an invalid "${name}". Give true or false.`,
+      );
+    }
   }
 
   requireTtl(ttl: unknown): void {

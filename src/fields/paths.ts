@@ -58,21 +58,29 @@ type ValueOfAny<T, K> = T extends unknown ? (K extends keyof T ? T[K] : never) :
 type FilterValue = FindOperator<any> | Date | Decimal | Uint8Array | readonly unknown[];
 
 /** An error message for each key of the filter `W` that the rows don't have. */
-export type WhereProblem<Rows, W> = unknown extends Rows
+export type WhereProblem<Rows, W> = KeysProblem<Rows, W, FilterValue, 'where'>;
+
+/** The same for an order. */
+export type OrderProblem<Rows, O> = KeysProblem<Rows, O, OrderValue, 'order'>;
+
+type OrderValue = { readonly direction: string } | { readonly nulls: string };
+
+/** `Leaf` is the type of the objects that describe a column, whose keys aren't properties. */
+type KeysProblem<Rows, W, Leaf, Option extends string> = unknown extends Rows
   ? never
   : W extends readonly (infer Alternative)[]
-    ? WhereProblem<Rows, Alternative>
-    : { [K in keyof W & string]: KeyProblem<Rows, K, W[K]> }[keyof W & string];
+    ? KeysProblem<Rows, Alternative, Leaf, Option>
+    : { [K in keyof W & string]: KeyProblem<Rows, K, W[K], Leaf, Option> }[keyof W & string];
 
-type KeyProblem<Rows, K extends string, V> = string extends K
+type KeyProblem<Rows, K extends string, V, Leaf, Option extends string> = string extends K
   ? never
   : K extends KeyOfAny<Rows>
-    ? V extends FilterValue
+    ? V extends Leaf
       ? never
       : V extends object
-        ? WhereProblem<Unwrapped<ValueOfAny<Rows, K>>, V>
+        ? KeysProblem<Unwrapped<ValueOfAny<Rows, K>>, V, Leaf, Option>
         : never
-    : Missing<K, `the 'where' of this rollup`>;
+    : Missing<K, `the '${Option}' of this field`>;
 
 /** `T` if there is no problem. Otherwise the message, which the compiler prints in its error. */
 export type Unless<Problem, T> = [Problem] extends [never] ? T : Problem;

@@ -1,7 +1,7 @@
 import type { EntityMetadata } from 'typeorm';
 import type { ColumnMetadata, RelationMetadata } from '../typeorm/metadata-types';
 import { allOf } from './condition';
-import type { Branch, Condition, Hop, Source, Table } from './model';
+import type { Branch, Column, Condition, Hop, Source, Table } from './model';
 import type { Refuse } from './property-path';
 import type { Tables } from './tables';
 
@@ -38,6 +38,13 @@ export function follow(
     }
   }
   return path;
+}
+
+/** Notes that the field reads this column of a source's rows. */
+export function read(source: Source, metadata: ColumnMetadata): Column {
+  const column = source.table.load(source.table.column(metadata));
+  if (!source.reads.some((each) => each.column === column)) source.reads.push({ column, metadata });
+  return column;
 }
 
 /** The side of a relation that has the join columns or the junction table. */
@@ -105,12 +112,19 @@ function branch(
 
 /** The rows that TypeORM's `find` would return for this entity. */
 function findableRows(table: Table, entity: EntityMetadata): Condition | undefined {
-  const { deleteDateColumn, childEntityMetadatas } = entity;
+  const { childEntityMetadatas } = entity;
   const kinds = [entity, ...childEntityMetadatas].map((each) => each.discriminatorValue!);
   return allOf(
-    deleteDateColumn && { op: 'null', column: table.column(deleteDateColumn), operands: [] },
+    undeletedRows(table, entity),
     entity.tableType === 'entity-child' ? ofKinds(table, kinds.sort()) : undefined,
   );
+}
+
+export function undeletedRows(
+  table: Table,
+  { deleteDateColumn }: EntityMetadata,
+): Condition | undefined {
+  return deleteDateColumn && { op: 'null', column: table.column(deleteDateColumn), operands: [] };
 }
 
 export function ofKinds(table: Table, kinds: readonly string[]): Condition {

@@ -1,24 +1,26 @@
 import type { Driver } from 'typeorm';
 import { DefinitionError } from '../errors';
-import type { GetterDefinition, RollupDefinition } from '../fields/stored-definition';
-import type { ColumnMetadata } from '../typeorm/metadata-types';
-import { follow, ofKinds } from './branches';
-import { allOf, columnsIn } from './condition';
+import type {
+  GetterDefinition,
+  RollupDefinition,
+  RunningDefinition,
+  StoredDefinition,
+} from '../fields/stored-definition';
+import { follow, ofKinds, read } from './branches';
+import { columnsIn } from './condition';
+import { type Connecting, connectRollup } from './connect-rollup';
+import { connectRunning } from './connect-running';
 import type { Declaration } from './declarations';
 import {
-  type Column,
   type Field,
   type GetterField,
-  type RollupField,
   type Source,
   isBranch,
   isComputed,
   sourcesUnder,
 } from './model';
 import { type Refuse, resolvePath } from './property-path';
-import { checkRollupTypes, isIncremental } from './rollup-types';
 import type { Tables } from './tables';
-import { parseWhere } from './where';
 
 /**
  * Creates the fields and their sources, and records on each table and column which sources read it.
@@ -32,7 +34,7 @@ export function buildFields(
     [entity.tablePath, column.databaseName, kinds].join();
   const sorted = declarations.toSorted((a, b) => (rankOf(a) < rankOf(b) ? -1 : 1));
   const fields = sorted.map((declaration) => createField(declaration, tables));
-  fields.forEach((field, i) => new FieldConnector(field, sorted[i], tables, driver).connect());
+  fields.forEach((field, i) => connect(field, sorted[i], tables, driver));
   fields.flatMap(({ root }) => sourcesUnder(root)).forEach(register);
   return fields;
 }
@@ -48,11 +50,7 @@ function createField(declaration: Declaration, tables: Tables): Field {
   const label = `${entity.name}.${metadata.propertyPath}`;
   const properties: Field['properties'] = [{ entity, metadata }, ...sharedWith];
   const common = { label, entity, metadata, properties, table, column, kinds };
-  const field = (
-    definition.kind === 'getter'
-      ? { ...common, kind: 'getter', version: definition.version }
-      : { ...common, kind: 'rollup', aggregate: definition.aggregate }
-  ) as Field;
+  const field = { ...common, ...optionsOf(definition) } as Field;
 
   field.root = {
     field,
@@ -70,89 +68,66 @@ function createField(declaration: Declaration, tables: Tables): Field {
   return field;
 }
 
-/** Resolves the paths of one field into its tree of sources. */
-class FieldConnector {
-  constructor(
-    private readonly field: Field,
-    private readonly declaration: Declaration,
-    private readonly tables: Tables,
-    private readonly driver: Driver,
-  ) {}
-
-  connect(): void {
-    const { field, declaration } = this;
-    if (field.entity.tableType === 'view') {
-      this.refuse(`a view can't store a field. Use @Computed() without 'store'.`);
-    }
-    if (field.kind === 'getter')
-      this.connectGetter(field, declaration.definition as GetterDefinition);
-    else this.connectRollup(field, declaration.definition as RollupDefinition);
-    addRowTests(field.root);
-  }
-
-  private readonly refuse: Refuse = (problem) => {
-    throw new DefinitionError(`${this.field.label}: ${problem}`);
+/** The part of a field that its definition gives as it is. */
+function optionsOf(definition: StoredDefinition): Partial<Field> {
+  const { kind } = definition;
+  if (kind === 'running') return { kind };
+  if (kind === 'getter')
+    return { kind, version: definition.version, changesAt: definition.changesAt };
+  const { aggregate, distinct = false, limit, separator, insertMissing = false } = definition;
+  return {
+    kind,
+    aggregate,
+    distinct,
+    limit,
+    separator,
+    insertsMissing: insertMissing,
+    takesTerms: false,
   };
-
-  private connectGetter({ root, entity }: GetterField, { dependsOn }: GetterDefinition): void {
-    for (const path of dependsOn.toSorted()) {
-      const { relations, column } = resolvePath(
-        entity,
-        this.declaration.prefix + path,
-        this.refuse,
-      );
-      if (!column) {
-        const example = relations.at(-1)!.inverseEntityMetadata.primaryColumns[0].propertyPath;
-        this.refuse(
-          `dependsOn names '${path}', which is a relation, not a column. ` +
-            `Name the columns that the getter reads, such as '${path}.${example}'.`,
-        );
-      }
-      if (relations.some(({ isLazy }) => isLazy)) {
-        this.refuse(
-          `'${path}' crosses a lazy relation, which a synchronous getter can't read. ` +
-            `Declare the relation without a Promise, or use @Rollup.`,
-        );
-      }
-      read(follow(root, relations, this.tables, this.refuse).at(-1) ?? root, column);
-    }
-  }
-
-  private connectRollup(field: RollupField, { aggregate, path, where }: RollupDefinition): void {
-    const full = this.declaration.prefix + path;
-    const { relations, column } = resolvePath(field.entity, full, this.refuse);
-    const counts = aggregate === 'count';
-    if (relations.length === 0 || counts === (column !== undefined)) {
-      const shape = counts ? `a relation, as in 'lines'` : `a related column, as in 'lines.amount'`;
-      this.refuse(`${aggregate} can't take '${path}'. Give it ${shape}.`);
-    }
-    field.path = follow(field.root, relations, this.tables, this.refuse);
-    const rows = field.path.at(-1)!;
-    field.operand = column && read(rows, column);
-    checkRollupTypes(field, path, this.refuse);
-    field.incremental = isIncremental(field);
-    if (!where) return;
-
-    const filter = parseWhere(where, {
-      entity: rows.entity,
-      table: rows.table,
-      refuse: this.refuse,
-      driver: this.driver,
-    });
-    // A filter on a computed column can change its answer during a pass, after the row was loaded.
-    // So `admits` leaves the filter out, and asks only whether the row is findable.
-    if (columnsIn(filter).some(isComputed)) {
-      rows.admits = rows.table.test(rows.findable ?? { op: 'and', parts: [] });
-    }
-    rows.filter = filter;
-    rows.condition = allOf(rows.findable, filter);
-  }
 }
 
-function read(source: Source, metadata: ColumnMetadata): Column {
-  const column = source.table.load(source.table.column(metadata));
-  if (!source.reads.some((each) => each.column === column)) source.reads.push({ column, metadata });
-  return column;
+/** Resolves the paths of one field into its tree of sources. */
+function connect(
+  field: Field,
+  { definition, prefix }: Declaration,
+  tables: Tables,
+  driver: Driver,
+): void {
+  const refuse: Refuse = (problem) => {
+    throw new DefinitionError(`${field.label}: ${problem}`);
+  };
+  if (field.entity.tableType === 'view')
+    refuse(`a view can't store a field. Use @Computed() without 'store'.`);
+
+  const context = { prefix, tables, driver, refuse };
+  if (field.kind === 'getter') connectGetter(field, definition as GetterDefinition, context);
+  else if (field.kind === 'rollup') connectRollup(field, definition as RollupDefinition, context);
+  else connectRunning(field, definition as RunningDefinition, context);
+  addRowTests(field.root);
+}
+
+function connectGetter(
+  { root, entity }: GetterField,
+  { dependsOn }: GetterDefinition,
+  { prefix, tables, refuse }: Connecting,
+): void {
+  for (const path of dependsOn.toSorted()) {
+    const { relations, column } = resolvePath(entity, prefix + path, refuse);
+    if (!column) {
+      const example = relations.at(-1)!.inverseEntityMetadata.primaryColumns[0].propertyPath;
+      return refuse(
+        `dependsOn names '${path}', which is a relation, not a column. ` +
+          `Name the columns that the getter reads, such as '${path}.${example}'.`,
+      );
+    }
+    if (relations.some(({ isLazy }) => isLazy)) {
+      refuse(
+        `'${path}' crosses a lazy relation, which a synchronous getter can't read. ` +
+          `Declare the relation without a Promise, or use @Rollup.`,
+      );
+    }
+    read(follow(root, relations, tables, refuse).at(-1) ?? root, column);
+  }
 }
 
 function addRowTests(source: Source): void {
@@ -165,7 +140,7 @@ function register(source: Source): void {
   source.table.sources.push(source);
   const columns = [
     ...source.reads.map(({ column }) => column),
-    ...columnsIn(source.condition),
+    ...[source.condition, source.findable, source.filter].flatMap(columnsIn),
     ...source.branches.flatMap(({ origin }) => origin.hop.from.columns.filter(isComputed)),
   ];
   for (const column of new Set(columns)) column.readers.push(source);

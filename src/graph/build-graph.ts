@@ -4,7 +4,13 @@ import { refuseColumnConflicts } from './column-conflicts';
 import { declarationsIn } from './declarations';
 import type { Field, Graph, Stratum } from './model';
 import { mergeSharedColumns } from './shared-tables';
-import { refuseLoopsThroughJoins, refuseLoopsWithinRows, stratify } from './strata';
+import {
+  refuseLoopsThroughJoins,
+  refuseLoopsWithinRows,
+  refuseRunningInLoops,
+  stratify,
+} from './strata';
+import { planTerms } from './steps';
 import { Tables } from './tables';
 import { refuseUnseenChanges } from './unseen-changes';
 
@@ -19,8 +25,12 @@ export function buildGraph(entities: readonly EntityMetadata[], driver: Driver):
   refuseLoopsWithinRows(fields);
   refuseUnseenChanges(tables);
   const strata = stratify(fields);
+  strata.forEach(refuseRunningInLoops);
   strata.forEach(refuseLoopsThroughJoins);
   strata.filter(({ recursive }) => recursive).forEach(markTrees);
+  for (const { fields: members, recursive } of strata) {
+    for (const field of members) if (field.kind === 'rollup') planTerms(field, recursive);
+  }
   return {
     tables: tables.all(),
     fields: strata.flatMap((stratum): readonly Field[] => stratum.fields),
@@ -33,7 +43,9 @@ function markTrees({ fields }: Stratum): void {
     for (const { origin } of root.branches) {
       const { from, to, forward } = origin.hop;
       const toParent = forward ? origin.hop : { from: to, to: from, forward: true };
-      if (toParent.from.table === table && toParent.to === table.key) table.tree ??= toParent;
+      if (toParent.from.table !== table || toParent.to !== table.key) continue;
+      table.tree ??= toParent;
+      table.isClimbed ||= !forward;
     }
   }
 }

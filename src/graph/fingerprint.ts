@@ -5,6 +5,8 @@ import {
   type Field,
   type Link,
   type Operand,
+  type RollupField,
+  type RunningField,
   type Source,
   type Table,
   sourcesUnder,
@@ -33,11 +35,39 @@ export function describeTable({ name, sources, fields }: Table): unknown {
 
 /** Describes how a field computes its column. Property names are left out. */
 export function describeFormula(field: Field): unknown {
+  const options = describeOptions(field);
   return [
-    field.kind === 'getter' ? ['getter', field.version] : field.aggregate,
+    field.kind === 'getter' ? ['getter', field.version] : nameOf(field),
     describeColumn(field.column),
     sourcesUnder(field.root).map(describeSource),
+    ...(options ? [options] : []),
   ];
+}
+
+/** The sum, count or other aggregate that a field is, as messages name it. */
+export function nameOf(field: RollupField | RunningField): string {
+  if (field.kind === 'rollup') return field.aggregate;
+  return field.operand ? 'running sum' : 'running count';
+}
+
+/** What decides a field's value besides its sources. Undefined if there is nothing. */
+export function describeOptions(field: Field): unknown {
+  if (field.kind === 'getter') return field.changesAt && 'changesAt';
+  const order = field.order?.map(({ column, isDescending, hasNullsFirst }) => [
+    column.name,
+    isDescending,
+    hasNullsFirst,
+  ]);
+  if (field.kind === 'running') {
+    const { findable, filter } = field.root;
+    return [
+      field.operand?.name,
+      order,
+      [findable, filter].map((each) => each && describeCondition(each)),
+    ];
+  }
+  const { distinct, limit, separator, insertsMissing } = field;
+  return order || insertsMissing ? [order, distinct, limit, separator, insertsMissing] : undefined;
 }
 
 function describeSource({ table, origin, reads, condition }: Source): unknown {
@@ -63,6 +93,8 @@ function describeColumn({ name, metadata }: Column): unknown {
 
 function describeCondition(condition: Condition): unknown {
   if ('parts' in condition) return [condition.op, condition.parts.map(describeCondition)];
+  if (condition.op === 'through')
+    return [condition.op, describeSource(condition.branch), describeCondition(condition.part)];
   if ('part' in condition) return [condition.op, describeCondition(condition.part)];
   return [condition.op, describeColumn(condition.column), condition.operands.map(describeOperand)];
 }

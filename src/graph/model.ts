@@ -1,5 +1,6 @@
 import type { EntityMetadata } from 'typeorm';
-import type { Aggregate } from '../fields/stored-definition';
+import type { AggregateName } from '../fields/aggregate-options';
+import type { ChangesAt } from '../reactive/stored/change-time';
 import type { ColumnMetadata, RelationMetadata } from '../typeorm/metadata-types';
 import type { ValueType } from './value-type';
 
@@ -22,11 +23,13 @@ export interface Table {
   readonly discriminator: Column | undefined;
   /** The join from a row to its parent, if a stored field passes values up or down that tree. */
   tree: Hop | undefined;
+  /** A field passes values up that tree, so a change to a row may reach all its ancestors. */
+  isClimbed: boolean;
   column(metadata: ColumnMetadata): Column;
   /** Gives the column a slot, so that its value is selected with each row. */
   load(column: Column): Column;
   /** Finds or adds the slot that holds these columns as one key. */
-  link(metadata: readonly ColumnMetadata[]): Link;
+  link(metadata: readonly ColumnMetadata[], role?: Link['role']): Link;
   /** Adds a slot that says whether the row meets the condition. */
   test(condition: Condition): Test;
 }
@@ -50,6 +53,11 @@ export interface Link {
   readonly is: 'link';
   readonly table: Table;
   readonly columns: readonly Column[];
+  /**
+   * Set where the columns give a row's group in a running total, or its position there. Such a key may
+   * hold NULLs, whereas a join with a NULL in it has no key at all.
+   */
+  readonly role?: 'group' | 'position';
   readonly slot: number;
 }
 
@@ -83,11 +91,25 @@ export interface Predicate {
   readonly operands: readonly Operand[];
 }
 
-/** A filter on one row. */
+/** A test of the row that a to-one relation leads to. Where there is none, its columns count as NULL. */
+export interface Through {
+  readonly op: 'through';
+  readonly branch: Branch;
+  readonly part: Condition;
+}
+
+/** A filter on one row. Where a NULL leaves `part` unknown, `not` is unknown too, and `fails` is true. */
 export type Condition =
   | { readonly op: 'and' | 'or'; readonly parts: readonly Condition[] }
-  | { readonly op: 'not'; readonly part: Condition }
+  | { readonly op: 'not' | 'fails'; readonly part: Condition }
+  | Through
   | Predicate;
+
+export interface SortKey {
+  readonly column: Column;
+  readonly isDescending: boolean;
+  readonly hasNullsFirst: boolean;
+}
 
 /** One join: the rows of `to.table` whose `to` columns equal the `from` columns of a row. */
 export interface Hop {
@@ -125,9 +147,11 @@ export interface Source {
   readonly branches: Branch[];
   readonly reads: Read[];
   /** The rows that TypeORM's `find` would return: not soft-deleted, and of the right class. */
-  readonly findable?: Condition;
-  /** A rollup's `where`. */
+  findable?: Condition;
+  /** The field's `where`. */
   filter?: Condition;
+  /** These rows are read only by a `where` that goes through their relation. */
+  isFiltering?: boolean;
   /** Which of the joined rows count: those that are findable and match the filter. */
   condition?: Condition;
   /**
@@ -161,20 +185,49 @@ interface StoredField extends Property {
 export interface GetterField extends StoredField {
   readonly kind: 'getter';
   readonly version: number | string | undefined;
+  readonly changesAt: ChangesAt | undefined;
 }
 
 export interface RollupField extends StoredField {
   readonly kind: 'rollup';
-  readonly aggregate: Aggregate;
+  readonly aggregate: AggregateName;
   /** The joins from the owner to the aggregated rows. The last branch holds those rows. */
   path: Branch[];
-  /** The aggregated column. Absent for `count`. */
+  /** The aggregated column. Absent if the aggregate takes a relation. */
   operand?: Column;
+  /** The order of the aggregated rows, where it matters. It ends with their primary key. */
+  order?: readonly SortKey[];
+  readonly distinct: boolean;
+  readonly limit: number | undefined;
+  readonly separator: string | undefined;
+  readonly insertsMissing: boolean;
   /** A changed row moves the value by an exact delta, so the other rows needn't be read. */
   incremental: boolean;
+  /** It isn't incremental, but the values that have come and gone spare it the other rows. */
+  takesTerms: boolean;
+  /** Set if it takes terms although its `where` crosses relations. */
+  splitFilter?: SplitFilter;
 }
 
-export type Field = GetterField | RollupField;
+/** A filter that holds if all of these parts do. A trigger can test only the first, and names the rows for the others. */
+export interface SplitFilter {
+  readonly own: Test;
+  readonly far: readonly Through[];
+}
+
+export interface RunningField extends StoredField {
+  readonly kind: 'running';
+  /** The summed column. Absent for a count. */
+  operand?: Column;
+  /** It ends with the primary key. */
+  order: readonly SortKey[];
+  /** The join from a row to all the rows of its group. Its entries say that a row has left a position. */
+  group: Branch;
+  /** The columns of `order`. */
+  position: Link;
+}
+
+export type Field = GetterField | RollupField | RunningField;
 
 /** Fields that are computed together, after every earlier stratum. */
 export interface Stratum {
@@ -215,6 +268,11 @@ export function isBranch(source: Source): source is Branch {
   return source.origin !== undefined;
 }
 
+/** Whether the source is the `group` of a running total. */
+export function isGroup({ origin }: Source): boolean {
+  return origin?.hop.to.role === 'group';
+}
+
 /** Lists a source and all the branches below it, parents first. */
 export function sourcesUnder(source: Source): Source[] {
   return [source, ...source.branches.flatMap(sourcesUnder)];
@@ -230,21 +288,38 @@ export function propertyIn({ properties }: Field, entity: EntityMetadata): Prope
 }
 
 /**
- * Whether any stored field is a join column, or is referenced by one. Writing such a column can set
- * off a foreign key action such as ON UPDATE CASCADE, which fires triggers.
+ * Whether the engine's own writes can make entries. They do where it inserts owners. So may writing a
+ * stored field that is a join column, or is referenced by one, through an action such as ON UPDATE CASCADE.
  */
-export function hasComputedJoins({ fields, tables }: Graph): boolean {
+export function makesOwnEntries({ fields, tables }: Graph): boolean {
   const referenced = tables
     .flatMap(({ entities }) => entities.flatMap(({ columns }) => columns))
     .map(({ referencedColumn }) => referencedColumn);
   return fields.some(
     (field) =>
-      isJoinColumn(field) || field.properties.some(({ metadata }) => referenced.includes(metadata)),
+      insertsMissing(field) ||
+      isJoinColumn(field) ||
+      field.properties.some(({ metadata }) => referenced.includes(metadata)),
   );
 }
 
 export function isJoinColumn({ table, column }: Field): boolean {
-  return table.slots.some((slot) => slot.is === 'link' && slot.columns.includes(column));
+  return table.slots.some(
+    (slot) => slot.is === 'link' && slot.role !== 'position' && slot.columns.includes(column),
+  );
+}
+
+export function insertsMissing(field: Field): field is RollupField & { insertsMissing: true } {
+  return field.kind === 'rollup' && field.insertsMissing;
+}
+
+export function readsClock(field: Field): boolean {
+  return field.kind === 'getter' && field.changesAt !== undefined;
+}
+
+/** The source whose rows an aggregate is over. */
+export function aggregatedRows({ path }: RollupField): Branch {
+  return path.at(-1)!;
 }
 
 /**

@@ -58,5 +58,5 @@ function labelOf({ entity, column }: Declaration): string {
 function codeOf({ definition, entity, column }: Declaration): string {
   if (definition.kind !== 'getter') return '';
   const { prototype } = (column.embeddedMetadata?.type ?? entity.target) as { prototype: object };
-  return String(getterAsWritten(prototype, definition.property));
+  return [getterAsWritten(prototype, definition.property), definition.changesAt].join();
 }

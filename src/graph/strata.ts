@@ -69,6 +69,17 @@ export function refuseLoopsThroughJoins({ fields }: Stratum): void {
   }
 }
 
+/** A running total is computed a group at a time, so it can't take its turn among single rows. */
+export function refuseRunningInLoops({ fields, recursive }: Stratum): void {
+  const running = recursive && fields.find(({ kind }) => kind === 'running');
+  if (!running) return;
+  const others = fields.filter((field) => field !== running).map(({ label }) => label);
+  throw new DefinitionError(
+    `${running.label} is a running total that depends on itself, through ${others.join(', ')}. ` +
+      `Give it inputs that don't read it.`,
+  );
+}
+
 /** Every field reachable in one step or more, with the field that it was reached from. */
 function reachable(start: Field, next: (field: Field) => Field[]): Map<Field, Field> {
   const found = new Map(next(start).map((field) => [field, start]));

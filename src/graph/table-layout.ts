@@ -11,6 +11,7 @@ export class TableLayout implements Table {
   readonly key: Link;
   readonly discriminator: Column | undefined;
   tree: Hop | undefined;
+  isClimbed = false;
   private readonly columns = new Map<string, Column>();
 
   constructor(
@@ -48,15 +49,16 @@ export class TableLayout implements Table {
     return column;
   }
 
-  link(metadata: readonly ColumnMetadata[]): Link {
+  link(metadata: readonly ColumnMetadata[], role?: Link['role']): Link {
     const columns = metadata.map((each) => this.column(each));
     const known = this.slots.find(
       (slot): slot is Link =>
         slot.is === 'link' &&
+        slot.role === role &&
         slot.columns.length === columns.length &&
         slot.columns.every((column, index) => column === columns[index]),
     );
-    return known ?? this.add({ is: 'link', table: this, columns, slot: this.slots.length });
+    return known ?? this.add({ is: 'link', table: this, columns, role, slot: this.slots.length });
   }
 
   test(condition: Condition): Test {

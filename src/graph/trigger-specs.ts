@@ -1,7 +1,18 @@
 import { unique } from './collections';
-import { columnsIn, usesLocalTime } from './condition';
+import { columnsIn, crossesRelations, usesLocalTime } from './condition';
+import { keepsNotes, termOf } from './steps';
 import { typedInputsOf } from './typed-inputs';
-import { type Branch, type Column, type Condition, type Link, type Table, isBranch } from './model';
+import {
+  type Branch,
+  type Column,
+  type Condition,
+  type Link,
+  type SplitFilter,
+  type Table,
+  insertsMissing,
+  isBranch,
+  topicsOf,
+} from './model';
 
 /** The journal topic that says a whole table may have changed. Its key is the table's name. */
 export const REFILL_TOPIC = 'refill';
@@ -29,6 +40,10 @@ export interface TriggerSpec {
   readonly condition?: Condition;
   /** What the row adds to an incremental rollup: a column's value for a sum, or 1 for a count. */
   readonly amount?: Column | 1;
+  /** What the row puts into the entry's terms. See `termOf`. */
+  readonly term?: Column | Link | 1;
+  /** Each term goes on with the row's answers to this filter. */
+  readonly splitFilter?: SplitFilter;
   /** The inputs whose values must be of their column's type. */
   readonly typed?: readonly Column[];
 }
@@ -50,17 +65,29 @@ export function triggerSpecsOn(table: Table): TriggerSpecs {
       column,
       ...root.reads.map((read) => read.column),
       ...root.branches.flatMap(({ origin }) => origin.hop.from.columns),
+      ...[root.findable, root.filter].flatMap(columnsIn),
     ]).filter((each) => !table.key.columns.includes(each)),
   }));
   const identity = [...table.key.columns, ...(table.discriminator ? [table.discriminator] : [])];
   const created = own.length
     ? [{ topic: newRowTopic(table), link: table.key, own: true, columns: identity }]
     : [];
+  // A deleted owner comes back if rows still name it, and a deleted row's notes are removed.
+  const vanished = [
+    ...table.fields.filter(insertsMissing).map(({ path }) => path[0].topic),
+    ...topicsOf(table.fields.filter(keepsNotes)),
+  ].map((topic) => ({ topic, link: table.key, columns: table.key.columns }));
   return {
-    inserted: [...created, ...related],
-    updated: [...created, ...own, ...related],
-    deleted: related,
+    // A row that joins a running total's group has an entry of its own, which says more.
+    inserted: [...created, ...related.filter(({ link }) => link.role !== 'group')],
+    updated: [...created, ...own, ...related, ...vanished],
+    deleted: [...related, ...vanished],
   };
+}
+
+/** The spec for a change that may not be what it seems, so that the value is computed afresh. */
+export function withoutSteps(spec: TriggerSpec): TriggerSpec {
+  return { ...spec, amount: undefined, term: undefined };
 }
 
 /**
@@ -70,7 +97,7 @@ export function triggerSpecsOn(table: Table): TriggerSpecs {
  */
 export function zoneFreeSpecsOn(table: Table): TriggerSpecs {
   const inAnyZone = (spec: TriggerSpec): TriggerSpec =>
-    usesLocalTime(spec.condition) ? { ...spec, condition: undefined, amount: undefined } : spec;
+    usesLocalTime(spec.condition) ? { ...withoutSteps(spec), condition: undefined } : spec;
   const { inserted, updated, deleted } = triggerSpecsOn(table);
   return {
     inserted: inserted.map(inAnyZone),
@@ -90,11 +117,12 @@ export function columnsReadBy({ origin, reads, branches, condition }: Branch): C
 }
 
 function specOfBranch(rows: Branch): TriggerSpec {
-  const { field, table, topic, origin, condition } = rows;
+  const { field, table, topic, origin, condition, findable } = rows;
   return {
     topic,
     link: origin.hop.to,
-    condition,
+    // A trigger reads no other table, so it leaves a filter through a relation to the engine.
+    condition: crossesRelations(condition) ? findable : condition,
     columns: unique([
       ...columnsReadBy(rows),
       // A getter sees related rows in key order, each as an instance of its class. So a new key or
@@ -104,5 +132,7 @@ function specOfBranch(rows: Branch): TriggerSpec {
     ]),
     typed: typedInputsOf(rows),
     amount: field.kind === 'rollup' && field.incremental ? (field.operand ?? 1) : undefined,
+    term: termOf(rows),
+    splitFilter: field.kind === 'rollup' ? field.splitFilter : undefined,
   };
 }

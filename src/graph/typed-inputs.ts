@@ -10,7 +10,7 @@ import { type Column, type Source, type Table, isComputed } from './model';
  */
 export function typedInputsOf({ field, reads, filter }: Source): Column[] {
   const values = reads.filter(
-    ({ metadata }) => field.kind === 'rollup' || !metadata.transformer || isDecimalColumn(metadata),
+    ({ metadata }) => field.kind !== 'getter' || !metadata.transformer || isDecimalColumn(metadata),
   );
   return unique([...values.map(({ column }) => column), ...columnsIn(filter)]).filter(
     (column) => !isComputed(column),

@@ -42,3 +42,29 @@ export function valueTypeOf(column: ColumnMetadata): ValueType {
 export function isNumeric({ kind }: ValueType): boolean {
   return kind === 'exact' || kind === 'float';
 }
+
+export function isDecimalType(column: ColumnMetadata): boolean {
+  return DECIMAL.test(typeNameOf(column));
+}
+
+export function isBoolean(column: ColumnMetadata): boolean {
+  return !column.isArray && /^bool(ean)?$/.test(typeNameOf(column));
+}
+
+/** An enum or a uuid: text that the database may keep in another form. */
+export function isLabel(column: ColumnMetadata): boolean {
+  return !column.isArray && /^((simple-)?enum|uuid)$/.test(typeNameOf(column));
+}
+
+/** Whether the column holds single values that can be sorted, unlike JSON, arrays and bytes. */
+export function isScalar(column: ColumnMetadata): boolean {
+  return valueTypeOf(column).kind !== 'other' || isBoolean(column) || isLabel(column);
+}
+
+/** Whether two of the column's values are equal exactly when their texts are, on every database. */
+export function hasOneSpelling(column: ColumnMetadata): boolean {
+  const [type, name] = [valueTypeOf(column), typeNameOf(column)];
+  if (type.kind === 'exact') return type.precision === undefined;
+  if (type.kind === 'text') return !column.collation && /^(text|.*var.*)$/.test(name);
+  return isLabel(column) || (type.kind === 'time' && name === 'date');
+}

@@ -1,8 +1,11 @@
-import { type Driver, type EntityMetadata, type FindOperator, InstanceChecker } from 'typeorm';
-import type { ColumnMetadata } from '../typeorm/metadata-types';
-import type { Comparison, Condition, Predicate, Table } from './model';
+import { type Driver, type FindOperator, InstanceChecker } from 'typeorm';
+import type { ColumnMetadata, RelationMetadata } from '../typeorm/metadata-types';
+import { follow, read } from './branches';
+import { columnsIn } from './condition';
+import type { Comparison, Condition, Predicate, Source, Through } from './model';
 import { parseOperand } from './operand';
 import { type Refuse, resolvePath } from './property-path';
+import type { Tables } from './tables';
 
 const COMPARISONS: Partial<Record<string, Comparison>> = {
   equal: '=',
@@ -15,13 +18,14 @@ const COMPARISONS: Partial<Record<string, Comparison>> = {
 };
 
 export interface WhereContext {
-  readonly entity: EntityMetadata;
-  readonly table: Table;
+  /** The rows that are tested. */
+  readonly source: Source;
+  readonly tables: Tables;
   readonly refuse: Refuse;
   readonly driver: Driver;
 }
 
-/** Turns a rollup's find-options filter into a condition on the aggregated row. */
+/** Turns a find-options filter into a condition, and gives the source a branch for each relation in it. */
 export function parseWhere(where: object, context: WhereContext, prefix = ''): Condition {
   if (Array.isArray(where)) {
     return { op: 'or', parts: where.map((each: object) => parseWhere(each, context, prefix)) };
@@ -33,9 +37,20 @@ export function parseWhere(where: object, context: WhereContext, prefix = ''): C
 }
 
 function parseProperty(path: string, value: unknown, context: WhereContext): Condition {
-  const { entity, refuse } = context;
+  const { source, refuse } = context;
+  const { entity } = source;
   const relation = entity.findRelationWithPropertyPath(path);
+  if (relation?.isOneToMany || relation?.isManyToMany) {
+    refuse(
+      `where: '${path}' holds many rows, and a filter can only cross to-one relations. ` +
+        `Give ${entity.name} a field such as @Rollup({ some: '${path}', where }), and filter on that.`,
+    );
+  }
   const nested = typeof value === 'object' && value && !InstanceChecker.isFindOperator(value);
+  if (relation && !(relation.isOwning && (!nested || namesOnlyKey(relation, value)))) {
+    const [{ propertyPath: id }] = relation.inverseEntityMetadata.primaryColumns;
+    return parseThrough(relation, nested ? value : { [id]: value }, context);
+  }
   if (nested && (relation || entity.hasEmbeddedWithPropertyPath(path))) {
     return parseWhere(value, context, `${path}.`);
   }
@@ -49,14 +64,31 @@ function parseProperty(path: string, value: unknown, context: WhereContext): Con
   if (!own || relations.length > 1 || relations[0]?.isManyToMany) {
     return refuse(
       `where: '${path}' is not a column of ${entity.name}. ` +
-        `Keep its value in a stored @Computed field of ${entity.name}, and filter on that.`,
+        `To filter through a relation, nest its filter, as in where: { shop: { region: 'EU' } }.`,
     );
   }
   return parseValue(own, value, context);
 }
 
+function namesOnlyKey(relation: RelationMetadata, where: object): boolean {
+  if (Array.isArray(where)) return where.every((each: object) => namesOnlyKey(relation, each));
+  return Object.keys(where).every((name) =>
+    relation.joinColumns.some(({ referencedColumn }) =>
+      `${referencedColumn!.propertyPath}.`.startsWith(`${name}.`),
+    ),
+  );
+}
+
+function parseThrough(relation: RelationMetadata, where: object, context: WhereContext): Through {
+  const [branch] = follow(context.source, [relation], context.tables, context.refuse);
+  const part = parseWhere(where, { ...context, source: branch });
+  branch.isFiltering = true;
+  for (const { metadata } of columnsIn(part)) read(branch, metadata);
+  return { op: 'through', branch, part };
+}
+
 function parseValue(metadata: ColumnMetadata, value: unknown, context: WhereContext): Condition {
-  const column = context.table.column(metadata);
+  const column = context.source.table.column(metadata);
   const refuse: Refuse = (problem) =>
     context.refuse(`where: '${metadata.propertyPath}' ${problem}`);
   const test = (op: Predicate['op'], ...given: unknown[]): Predicate => ({
@@ -90,7 +122,7 @@ function parseValue(metadata: ColumnMetadata, value: unknown, context: WhereCont
       };
     default:
       return refuse(
-        `uses the '${operator.type}' operator, which a rollup can't keep track of. ` +
+        `uses the '${operator.type}' operator, which a stored field can't keep track of. ` +
           `Put the test in a stored boolean @Computed field, and filter on that.`,
       );
   }

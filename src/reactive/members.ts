@@ -1,10 +1,12 @@
 import { DefinitionError } from '../errors';
+import type { ChangesAt } from './stored/change-time';
 import { lineageOf, type Class } from './values';
 
 /** A property path, split at its dots. */
 export type Path = readonly string[];
 
 export interface MemberOptions {
+  /** A running total is a `rollup` here, since it too only holds the database's value. */
   readonly kind: 'cached' | 'method' | 'stored' | 'rollup';
   readonly owner: Class;
   readonly name: string;
@@ -12,10 +14,11 @@ export interface MemberOptions {
   readonly dependsOn: readonly Path[];
   readonly setter?: (value: unknown) => void;
   readonly ttl?: number;
+  readonly changesAt?: ChangesAt;
   readonly json?: boolean;
 }
 
-/** A property or method that carries `@Computed`, `@Rollup` or `@Memo`. */
+/** A property or method that carries `@Computed`, `@Rollup`, `@Running` or `@Memo`. */
 export interface Member extends MemberOptions {
   /** Its index in an object's caches, which is unique within the class and its base classes. */
   readonly index: number;

@@ -15,6 +15,7 @@ import { BACKLOG_PER_WRITE } from '../engine/settle';
 import { type Taken, checkTriggers, takeEntries } from '../engine/take-entries';
 import { groupBy } from '../graph/collections';
 import type { Field } from '../graph/model';
+import { keepsNotes } from '../graph/steps';
 import { REFILL_TOPIC } from '../graph/trigger-specs';
 import { recorderOf } from './recorder';
 import { type Runtime, warnOfFaults } from './runtime';
@@ -75,6 +76,7 @@ export class CatchUp {
   /** Computes the existing rows for a migration that has just replaced the triggers, or leaves them to workers. */
   async afterMigration(): Promise<void> {
     const { runtime, context } = this;
+    await context.channel.journal.notes?.keepOnly(context.graph.fields.filter(keepsNotes));
     if (runtime.attachment.fillsInBackground) {
       await this.startBackfills();
       return endBackfillsOfEmptyTables(context);

@@ -13,6 +13,7 @@ import {
   DefinitionError,
   Reactive,
   Rollup,
+  Running,
   decimal,
   verify,
   withComputed,
@@ -25,6 +26,13 @@ const getter = (...dependsOn: string[]) =>
   Computed({ dependsOn, store: INTEGER } as never) as MethodDecorator;
 const rollup = (options: object) =>
   Rollup({ store: INTEGER, ...options } as never) as PropertyDecorator;
+const running = (options: object) =>
+  Running({
+    sum: 'discount',
+    order: { id: 'ASC' },
+    store: INTEGER,
+    ...options,
+  } as never) as PropertyDecorator;
 
 interface Parts {
   total?: PropertyDecorator;
@@ -146,9 +154,96 @@ describe('initialize() refuses', () => {
       /'raw' operator/,
     ],
     [
-      'a filter on another table',
-      { total: rollup({ count: 'lines', where: { order: { discount: 1 } } }) },
-      /not a column of Line/,
+      'a filter through a to-many relation',
+      { total: rollup({ count: 'lines', where: { order: { lines: { amount: 1 } } } }) },
+      /'lines' holds many rows.*some: 'lines'/,
+    ],
+    [
+      'a filter on an unknown far column',
+      { total: rollup({ count: 'lines', where: { order: { discont: 1 } } }) },
+      /Did you mean 'discount'/,
+    ],
+    [
+      'a last without an order',
+      { total: rollup({ last: 'lines.amount' }) },
+      /Order\.total needs "order" beside "last"/,
+    ],
+    [
+      'an order on a sum',
+      { total: rollup({ sum: 'lines.amount', order: { id: 'ASC' } }) },
+      /has no option "order"/,
+    ],
+    [
+      'an unknown direction',
+      { total: rollup({ first: 'lines.amount', order: { id: 'UP' } }) },
+      /order: 'id' has the direction 'UP'/,
+    ],
+    [
+      'an order through a relation',
+      { total: rollup({ first: 'lines.amount', order: { order: { discount: 'ASC' } } }) },
+      /order: 'order' is not a column of Line.*order by that/,
+    ],
+    [
+      'an every without a filter',
+      { total: rollup({ every: 'lines' }) },
+      /needs "where" beside "every"/,
+    ],
+    [
+      'a some kept as a number',
+      { total: rollup({ some: 'lines' }) },
+      /Give 'store' the type boolean/,
+    ],
+    [
+      'a first boolean kept as a number',
+      { total: rollup({ first: 'lines.posted', order: { id: 1 } }) },
+      /Give 'store' the type boolean/,
+    ],
+    [
+      'a list kept as text with no separator',
+      { total: rollup({ list: 'lines.note', store: { type: 'text' } }) },
+      /a JSON or array type, or add a 'separator'/,
+    ],
+    [
+      'a limit of no values',
+      { total: rollup({ list: 'lines.note', limit: 0 }) },
+      /invalid "limit"/,
+    ],
+    [
+      'insertMissing under a foreign key',
+      { total: rollup({ count: 'lines', insertMissing: true }) },
+      /foreign key of Line\.order.*createForeignKeyConstraints: false/,
+    ],
+    ['a running total without an order', { total: running({ order: undefined }) }, /needs "order"/],
+    [
+      'a running sum and count in one',
+      { total: running({ count: true }) },
+      /either the column to add up/,
+    ],
+    [
+      'a running total per many rows',
+      { total: running({ per: 'lines' }) },
+      /per: 'lines' is neither a column/,
+    ],
+    [
+      'a running total of related rows',
+      { total: running({ sum: 'lines.amount' }) },
+      /sum: 'lines.amount' is not a column of Order/,
+    ],
+    [
+      'a running total of what reads it',
+      { total: running({ sum: 'first' }), first: getter('total') },
+      /depends on itself/,
+    ],
+    [
+      'a changesAt that is no function',
+      {
+        first: Computed({
+          dependsOn: ['id'],
+          store: INTEGER,
+          changesAt: 5,
+        } as never) as MethodDecorator,
+      },
+      /invalid "changesAt"/,
     ],
     [
       'a decimal too wide for SQLite',

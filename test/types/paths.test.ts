@@ -3,7 +3,7 @@ import ts from 'typescript';
 
 const MODEL = `
 import { In, MoreThan, type Relation } from 'typeorm';
-import { Computed, Decimal, Memo, Reactive, Rollup, assign, decimal, invalidate, override }
+import { Computed, Decimal, Memo, Reactive, Rollup, Running, assign, decimal, invalidate, override }
   from '../../src/browser';
 
 const store = decimal(14, 2);
@@ -32,6 +32,13 @@ const VALID = [
   `@Computed({ ttl: 5, json: true, dependsOn: ['name'] }) get j() { return Promise.resolve(1); }`,
   `@Memo({ key: (id: number) => id, dependsOn: ['parent.name'] }) async k(id: number) { return id; }`,
   `@Memo() static get l() { return 1; }`,
+  `@Rollup({ last: 'lines.amount', order: { at: 'DESC', address: { floor: { direction: 'ASC', nulls: 'FIRST' } } }, store }) m1!: Decimal;`,
+  `@Rollup({ some: 'lines', where: { account: { parent: { name: 'x' } } } }) m2!: boolean;`,
+  `@Rollup({ every: 'lines', where: { posted: true }, insertMissing: true }) m3!: boolean;`,
+  `@Rollup({ list: 'tags.name', distinct: true, limit: 3, separator: ', ', order: { name: -1 }, store }) m4!: string;`,
+  `@Running({ sum: 'address.floor', per: ['parent', 'name'], order: { name: 'ASC' }, where: { parent: { name: 'x' } }, store }) m5!: Decimal;`,
+  `@Running({ count: true, order: { name: 'asc' } }) m6!: number;`,
+  `@Computed({ dependsOn: ['name'], changesAt: (it: Account) => new Date(it.name), store }) get m7() { return 1; }`,
   `m() { const it = new Account(); assign(it, { name: 'x' }); override(it, 'i', 'x'); invalidate(it, 'times', [1]); invalidate(Account, 'l'); }`,
 ];
 
@@ -74,6 +81,27 @@ const INVALID: [code: string, message: string][] = [
   [`@Computed({ store }) get w() { return 1; }`, "'dependsOn' is missing"],
   [`@Rollup({ sum: 'lines.amount' }) x!: Decimal;`, "'store' is missing"],
   [`@Rollup({ sum: 'lines.amount', max: 'lines.amount', store }) y!: Decimal;`, 'No overload'],
+  [
+    `@Rollup({ first: 'lines.amount', order: { att: 'ASC' }, store }) y1!: Decimal;`,
+    missing('att', "the 'order'"),
+  ],
+  [`@Rollup({ first: 'lines.amount', store }) y2!: Decimal;`, "'order' is missing"],
+  [`@Rollup({ every: 'lines' }) y3!: boolean;`, "'where' is missing"],
+  [
+    `@Rollup({ some: 'lines', where: { account: { nme: 'x' } } }) y4!: boolean;`,
+    missing('nme', "the 'where'"),
+  ],
+  [`@Rollup({ sum: 'lines.amount', limit: 3, store }) y5!: Decimal;`, 'No overload'],
+  [
+    `@Running({ count: true, per: 'parnt', order: { name: 'ASC' } }) y6!: number;`,
+    missing('parnt', 'the path'),
+  ],
+  [`@Running({ count: true, order: { nme: 'ASC' } }) y7!: number;`, missing('nme', "the 'order'")],
+  [`@Running({ count: true, order: { name: 'UP' } }) y8!: number;`, '"UP"'],
+  [
+    `@Computed({ dependsOn: ['name'], changesAt: () => true, store }) get y9() { return 1; }`,
+    "'boolean' is not assignable",
+  ],
   [`z1() { override(new Account(), 'i', 5); }`, "'number' is not assignable"],
   [`z2() { assign(new Account(), { nme: 'x' }); }`, "'nme' does not exist"],
 ];

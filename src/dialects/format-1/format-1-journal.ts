@@ -83,6 +83,10 @@ export class Format1Journal implements Journal {
     return { ...page, entries };
   }
 
+  mayHold(): Promise<boolean> {
+    return Promise.resolve(true);
+  }
+
   add(topic: string, keys: readonly Key[]): Promise<void> {
     return this.journal.add(this.toOld(topic), keys);
   }

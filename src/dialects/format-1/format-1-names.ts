@@ -2,7 +2,7 @@ import type { DataSource, EntityMetadata } from 'typeorm';
 import { buildFields } from '../../graph/build-field';
 import { columnsIn } from '../../graph/condition';
 import { declarationsIn } from '../../graph/declarations';
-import { digestOf } from '../../graph/fingerprint';
+import { describeOptions, digestOf, nameOf } from '../../graph/fingerprint';
 import { type Column, type Field, type Table, sourcesUnder } from '../../graph/model';
 import { TableLayout } from '../../graph/table-layout';
 import { Tables } from '../../graph/tables';
@@ -40,6 +40,9 @@ export function format1Triggers(
     const tables = new TablesByEntity(entityMetadatas, driver);
     buildFields(declarationsIn(entityMetadatas), tables, driver);
     return (sets = tables.all().map((table) => {
+      // No database of format 1 has triggers for such a field, so any name that none has will do.
+      if (table.sources.some(({ field }) => cameLater(field)))
+        return { name: `${NAME_PREFIX}v1_${'x'.repeat(12)}`, table: table.name, size: 1 };
       const { sql, size } = sqlOf(table);
       const watched = triggerSpecsOn(table).updated.flatMap(({ columns }) =>
         columns.map(describeColumn),
@@ -50,13 +53,20 @@ export function format1Triggers(
   };
 }
 
+/** Whether the field uses an option that the release of format 1 didn't have. */
+function cameLater(field: Field): boolean {
+  const isFiltered = sourcesUnder(field.root).some(({ isFiltering }) => isFiltering);
+  const isBoolean = field.kind === 'rollup' && ['some', 'every'].includes(field.aggregate);
+  return isFiltered || isBoolean || describeOptions(field) !== undefined;
+}
+
 function describeField(field: Field): unknown {
   const sources = sourcesUnder(field.root).map(({ topic, reads, condition }) => [
     topic,
     reads.map(({ column }) => column.name),
     columnsIn(condition).map(({ name }) => name),
   ]);
-  return [field.kind === 'getter' ? field.version : field.aggregate, sources];
+  return [field.kind === 'getter' ? field.version : nameOf(field), sources];
 }
 
 function describeColumn({ name, metadata }: Column): unknown {

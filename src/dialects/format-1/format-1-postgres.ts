@@ -4,6 +4,7 @@ import type { Column, Operand, Table } from '../../graph/model';
 import { type TriggerSpec, triggerSpecsOn } from '../../graph/trigger-specs';
 import { JOURNAL } from '../journal';
 import type { PostgresCodec } from '../postgres/postgres-codec';
+import { notesSchema } from '../postgres/postgres-notes';
 import { PostgresSyntax } from '../postgres/postgres-syntax';
 import { asSingle, byteaText, dollarQuote } from '../postgres/postgres-text';
 import { IS_BACKFILL } from '../postgres/postgres-writers';
@@ -44,6 +45,7 @@ export function postgresFormat1(
 /** The upgrade renames the journal instead of creating a new one, which keeps the grants on it. */
 function upgradeOf(syntax: PostgresSyntax, tables: readonly Table[]): MigrationStep {
   const journal = syntax.own(JOURNAL);
+  const notes = notesSchema(syntax);
   const pairs = renamedTopics(tables).map(
     (pair) => `(${pair.map((each) => syntax.text(each)).join(', ')})`,
   );
@@ -56,11 +58,15 @@ function upgradeOf(syntax: PostgresSyntax, tables: readonly Table[]): MigrationS
   return {
     up: [
       `ALTER TABLE ${syntax.own(FORMAT_1_JOURNAL)} RENAME TO ${JOURNAL}`,
+      `ALTER TABLE ${journal} ALTER delta TYPE text`,
+      ...notes.up,
       ...rename('earlier', 'later'),
     ],
     down: [
       `ALTER TABLE ${journal} DISABLE ROW LEVEL SECURITY, NO FORCE ROW LEVEL SECURITY`,
       `DELETE FROM ${journal} WHERE ${IS_BACKFILL}`,
+      ...notes.down,
+      `ALTER TABLE ${journal} ALTER delta TYPE numeric USING NULL`,
       ...rename('later', 'earlier'),
       `ALTER TABLE ${journal} RENAME TO ${FORMAT_1_JOURNAL}`,
     ],
@@ -77,6 +83,7 @@ class Format1Syntax extends PostgresSyntax {
 
 class Format1PostgresTriggers {
   private readonly conditions: ConditionSyntax = {
+    table: (table) => this.syntax.table(table),
     comparable: (_column, value) => value,
     literal: (column, operand) => this.literal(column, operand),
     ilike: (value, pattern) => `${value} ILIKE ${pattern}`,

@@ -6,6 +6,7 @@ import { type TriggerSpec, triggerSpecsOn } from '../../graph/trigger-specs';
 import { JOURNAL } from '../journal';
 import { type ConditionSyntax, conditionSql } from '../sql/condition-sql';
 import { type Syntax, equalLinks, quote, quoteText, ref } from '../sql/syntax';
+import { NOTES_SCHEMA } from '../sqlite/sqlite-notes';
 import { IS_BACKFILL } from '../sqlite/sqlite-states';
 import type { SchemaSql } from '../triggers';
 import { FORMAT_1_JOURNAL } from './format-1-journal';
@@ -24,8 +25,9 @@ export function sqliteFormat1(dataSource: DataSource, syntax: Syntax): SchemaSql
     }),
     nameOf: (table) => table,
     upgrade: {
-      up: [`ALTER TABLE ${FORMAT_1_JOURNAL} RENAME TO ${JOURNAL}`],
+      up: [`ALTER TABLE ${FORMAT_1_JOURNAL} RENAME TO ${JOURNAL}`, ...NOTES_SCHEMA.up],
       down: [
+        ...NOTES_SCHEMA.down,
         `DELETE FROM ${JOURNAL} WHERE ${IS_BACKFILL}`,
         `ALTER TABLE ${JOURNAL} RENAME TO ${FORMAT_1_JOURNAL}`,
       ],
@@ -41,6 +43,7 @@ class Format1SqliteTriggers {
     driver: Driver,
   ) {
     this.conditions = {
+      table: (table) => syntax.table(table),
       comparable: (_column, value) => value,
       literal: (column, { given, value }) =>
         literal(

@@ -3,6 +3,7 @@ import { Savepoints } from '../sql/savepoint';
 import { errorCode } from '../error-code';
 import { Format1Journal } from '../format-1/format-1-journal';
 import { JOURNAL, type Journal } from '../journal';
+import type { Sequences } from '../sequences';
 import type { Statement } from '../statement';
 import type { StatementLog } from '../statement-log';
 import type { Store } from '../store';
@@ -11,6 +12,7 @@ import type { PostgresClient } from './postgres-client';
 import { ConfinedStore } from './postgres-confined-store';
 import { type JournalContext, PostgresJournal } from './postgres-journal';
 import { PostgresPartitions } from './postgres-partitions';
+import { PostgresSequences } from './postgres-sequences';
 import { LISTENING, NOTED, OWN_WRITER, settingSql } from './postgres-settings';
 import type { PostgresSignals } from './postgres-signals';
 import type { Site } from './postgres-site';
@@ -62,10 +64,16 @@ export class PostgresChannel implements Channel {
   }
 
   get store(): Store {
-    const { rows, client, site } = this;
-    return this.tenants.mustSeeAll
-      ? new ConfinedStore(rows, client, site, this.context.tables)
-      : rows;
+    return this.confinedStore ?? this.rows;
+  }
+
+  get sequences(): Sequences {
+    return new PostgresSequences(this.client, this.context.planned, this.confinedStore);
+  }
+
+  private get confinedStore(): ConfinedStore | undefined {
+    const { rows, client, site, context, tenants } = this;
+    return tenants.mustSeeAll ? new ConfinedStore(rows, client, site, context.tables) : undefined;
   }
 
   get journal(): Journal {

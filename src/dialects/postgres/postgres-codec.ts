@@ -74,6 +74,8 @@ export class PostgresCodec implements ValueCodec {
   /** If only one of the two columns has a time zone, the time is converted in the zone that `find` assumes. */
   fromOperand(column: Column, operand: Column, dbValue: DbValue): DbValue {
     const text = dbValue as string;
+    // Our UPDATE can't tell JSON's null from SQL's, and `find` can't either.
+    if (text === 'null' && this.isDocument(column)) return null;
     if ((this.typeOf(column) === ZONED) === (this.typeOf(operand) === ZONED)) return text;
     const time = new Date(this.parse(operand, withShortOffset(text)) as Date | string);
     if (Number.isNaN(time.getTime())) return text;
@@ -84,13 +86,23 @@ export class PostgresCodec implements ValueCodec {
     );
   }
 
+  fromListed(operand: Column, text: string): string | boolean {
+    const type = this.typeOf(operand);
+    if (type === 'boolean') return text === 't';
+    if (!type.startsWith('timestamp')) return text;
+    // The text of a time with a zone depends on the session, and a list must not.
+    const instant = type === ZONED ? new Date(text.replace(' ', 'T')).toJSON() : null;
+    return instant ?? text.replace(' ', 'T');
+  }
+
   readonly isRewritten = memoize((field: Field): boolean => {
     const { column } = field;
     const shapeOf = (each: Column): string =>
       [this.typeOf(each), each.metadata.precision, each.metadata.length].join();
     if (['exact', 'float'].includes(column.type.kind)) return false;
     if (VERBATIM.includes(this.typeOf(column))) return false;
-    return field.kind === 'getter' || shapeOf(field.operand!) !== shapeOf(column);
+    if (field.kind === 'getter' || this.typeOf(column) === 'json') return true;
+    return shapeOf(field.operand!) !== shapeOf(column);
   });
 
   toDriver(column: Column, dbValue: DbValue): unknown {
@@ -114,10 +126,14 @@ export class PostgresCodec implements ValueCodec {
   toRecord({ changed, values }: Patch): string {
     const members = changed.map((column) => {
       const dbValue = values[column.slot] as string | null;
-      const isDocument = dbValue !== null && /^jsonb?$/.test(this.typeOf(column));
+      const isDocument = dbValue !== null && this.isDocument(column);
       return `${JSON.stringify(column.name)}:${isDocument ? dbValue : JSON.stringify(dbValue)}`;
     });
     return `{${members.join()}}`;
+  }
+
+  private isDocument(column: Column): boolean {
+    return /^jsonb?$/.test(this.typeOf(column));
   }
 
   /** The same text as `PostgresSyntax.key` gives in SQL. */

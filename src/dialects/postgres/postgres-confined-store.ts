@@ -4,10 +4,12 @@ import {
   type Hop,
   type Link,
   type RollupField,
+  type RunningField,
   type Table,
   branchesIn,
 } from '../../graph/model';
 import { errorCode } from '../error-code';
+import { quote } from '../sql/syntax';
 import type { Aggregated, DbValue, Key, Lock, Patch, Store, Values } from '../store';
 import type { PostgresClient } from './postgres-client';
 import { HIDDEN_ROWS } from './postgres-journal-guard';
@@ -53,6 +55,44 @@ export class ConfinedStore implements Store {
     // The engine has looked up, through `find`, each row that a foreign key points at.
     else for (const { origin } of path) if (!origin.hop.forward) this.requireSamePolicy(origin.hop);
     return this.store.aggregate(field, owners);
+  }
+
+  subtotals(): Promise<undefined> {
+    return Promise.resolve(undefined);
+  }
+
+  occurrences(): Promise<undefined> {
+    return Promise.resolve(undefined);
+  }
+
+  passes(): Promise<undefined> {
+    return Promise.resolve(undefined);
+  }
+
+  rank(field: RollupField, owner: Key, limit: number): Promise<Key[]> {
+    return this.store.rank(field, owner, limit);
+  }
+
+  /** The engine has looked for the owners at given keys through `find`, so none of those is hidden. */
+  missingOwners(field: RollupField, among?: readonly Key[] | number): Promise<Values[]> {
+    if (typeof among !== 'object') throw hiddenRows(field.table);
+    return this.store.missingOwners(field, among);
+  }
+
+  insertOwners(field: RollupField, keys: readonly Key[]): Promise<void> {
+    return this.store.insertOwners(field, keys);
+  }
+
+  /** Where the journal can't count the rows, a group must be one tenant's by its very columns. */
+  async requireGroups({ table, group }: RunningField, groups: readonly Key[]): Promise<void> {
+    const { policies } = this.site;
+    const link = group.origin.hop.to;
+    if (!policies) return this.ask(rowsQuestion(link), groups, table);
+    if (!Object.hasOwn(policies, table.name)) return;
+    const policy = policies[table.name];
+    const column = tenantIn(policy) && ONE_EQUALITY.exec(policy!)![1];
+    if (!link.columns.some(({ name }) => column === name || column === quote(name)))
+      throw hiddenRows(table);
   }
 
   scan(table: Table): never {

@@ -1,5 +1,6 @@
 import type { DataSource, QueryRunner } from 'typeorm';
-import { type Graph, hasComputedJoins } from '../../graph/model';
+import { type NeededIndex, probesIn } from '../../graph/indexes';
+import { type Graph, makesOwnEntries, readsClock } from '../../graph/model';
 import { onPostgresClient, postgresPoolSize } from '../../typeorm/postgres-driver';
 import type { Capabilities, Channel, Connections, Dialect } from '../dialect';
 import { errorCode } from '../error-code';
@@ -12,11 +13,13 @@ import { PostgresCatalog } from './postgres-catalog';
 import { PostgresCodec } from './postgres-codec';
 import { type ChannelContext, PostgresChannel } from './postgres-channel';
 import { PostgresClient } from './postgres-client';
+import { indexesFor } from './postgres-indexes';
 import { createJournalSql } from './postgres-journal';
 import { journalGuard } from './postgres-journal-guard';
 import { refuseUntypedFilters } from './postgres-limits';
 import { PostgresListener } from './postgres-listener';
 import { MigrationSql } from './postgres-migration';
+import { notesSchema } from './postgres-notes';
 import { ColumnParsers } from './postgres-parsers';
 import { PostgresQueries } from './postgres-queries';
 import { isLockTimeout, isLostRace } from './postgres-races';
@@ -39,7 +42,7 @@ export class PostgresDialect implements Dialect {
   };
   readonly codec: PostgresCodec;
   readonly schema: SchemaSql;
-  readonly indexes = [];
+  readonly indexes: readonly NeededIndex[];
   readonly isLostRace = isLostRace;
   readonly isLockTimeout = isLockTimeout;
   private readonly context: ChannelContext;
@@ -53,13 +56,14 @@ export class PostgresDialect implements Dialect {
     const codec = (this.codec = new PostgresCodec(dataSource));
     refuseUntypedFilters(graph, codec);
     const syntax = new PostgresSyntax(dataSource, codec);
+    this.indexes = probesIn(graph).flatMap((probe) => indexesFor(probe, syntax));
     const triggers = new PostgresTriggers(syntax);
     const sets = tables.map((table) => triggers.of(table));
     const migration = new MigrationSql(syntax, graph);
     const definitions = syntax.own(DEFINITIONS);
     this.schema = {
       triggers: sets.length > 0 ? [journalGuard(graph, syntax), takeFunction(syntax), ...sets] : [],
-      createJournal: createJournalSql(syntax.own(JOURNAL)),
+      createJournal: [...createJournalSql(syntax.own(JOURNAL)), ...notesSchema(syntax).up],
       createDefinitions: [
         `CREATE TABLE ${definitions} (fingerprint text PRIMARY KEY, fields text)`,
         `GRANT SELECT ON ${definitions} TO PUBLIC`,
@@ -82,7 +86,8 @@ export class PostgresDialect implements Dialect {
       parsers: new ColumnParsers(codec),
       rights: new RightsReader(syntax, tables),
       take: new TakeSql(syntax, tables, this.schema),
-      alwaysEchoes: hasComputedJoins(graph),
+      alwaysEchoes: makesOwnEntries(graph),
+      hasDueTimes: graph.fields.some(readsClock),
       clearBelow: new Map(),
       successors: new Map(),
       looksFirst: false,

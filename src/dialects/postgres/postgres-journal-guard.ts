@@ -149,7 +149,7 @@ function functionsOf(name: string, graph: Graph, syntax: PostgresSyntax): SqlFun
       '',
       'RETURNS trigger STABLE SECURITY DEFINER',
       lookFirstIn(TRIGGER_SCHEMA),
-      `IF TG_RELID = '${JOURNAL}'::regclass AND NEW.delta = ${asked} THEN RETURN NULL; END IF;`,
+      `IF TG_RELID = '${JOURNAL}'::regclass AND NEW.delta = ${asked}::text THEN RETURN NULL; END IF;`,
       `RAISE 'row-level security hides some of the rows' USING ERRCODE = '${HIDDEN_ROWS}';`,
     ),
     define(

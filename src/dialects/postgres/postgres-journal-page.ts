@@ -13,7 +13,7 @@ export interface JournalPage {
 export const EMPTY_PAGE = `json_build_object('entries', NULL, 'backfills', json_build_array(), 'hasSetAside', false, 'hasBacklog', false)`;
 
 /** The entries that `deleteSql` has removed, for `pageSql`. */
-export const DELETED_ENTRIES = `(SELECT json_agg(ARRAY[topic, key, trunc(delta)::text]) FROM deleted)`;
+export const DELETED_ENTRIES = `(SELECT json_agg(ARRAY[topic, key, delta::text]) FROM deleted)`;
 
 /** A member of a WITH clause. @param claimed What follows WHERE to choose, limit and lock the entries. */
 export function deleteSql(journal: string, claimed: string): string {

@@ -10,6 +10,7 @@ import {
   type Page,
   type SetAsideEntry,
   TriggersChanged,
+  combinedBacklog,
 } from '../journal';
 import { successorOf } from '../schema-check';
 import type { Key, Values } from '../store';
@@ -21,6 +22,7 @@ import { hiddenRows } from './postgres-confined-store';
 import { denialAt, explainDenialAt } from './postgres-grants';
 import { backlogSql } from './postgres-journal-guard';
 import { RECEIPT } from './postgres-limited-roles';
+import { PostgresNotes } from './postgres-notes';
 import { PostgresPartitions } from './postgres-partitions';
 import { OWN_WRITER } from './postgres-settings';
 import { type Site, WrongSite } from './postgres-site';
@@ -41,7 +43,7 @@ export function createJournalSql(journal: string): string[] {
   writer bigint NOT NULL DEFAULT ${writer},
   topic text NOT NULL,
   key text NOT NULL,
-  delta numeric,
+  delta text,
   error text,
   noted_at timestamptz NOT NULL DEFAULT now()
 )`,
@@ -58,8 +60,10 @@ export interface JournalContext {
   readonly tables: readonly Table[];
   readonly schema: SchemaSql;
   readonly catalog: PostgresCatalog;
-  /** A stored field is a join column, so the engine's own writes can make entries. */
+  /** The engine's own writes can make entries, even where the application has no triggers. */
   readonly alwaysEchoes: boolean;
+  /** Some getter has a `changesAt`. */
+  readonly hasDueTimes: boolean;
   /**
    * By schema, a transaction id below which no writer has left entries. Another service's transaction
    * can commit entries under its own id. The search for those starts here, so that it skips the dead
@@ -88,6 +92,10 @@ export class PostgresJournal implements Journal {
 
   get backfills(): Backfills {
     return new PostgresBackfills(this.client, this.at.site);
+  }
+
+  get notes(): PostgresNotes {
+    return new PostgresNotes(this.client, this.at.site);
   }
 
   onBegin(): void {
@@ -124,7 +132,11 @@ export class PostgresJournal implements Journal {
       hasKept ||
       site.isExposed === true ||
       (seesOthers === true && page.hasBacklog) ||
-      (await this.hasUnnotedPartitions(site));
+      (await this.hasUnnotedPartitions(site)) ||
+      (wanted === 'own' &&
+        seesOthers === true &&
+        this.seesDueTimes &&
+        (await this.notes.hasOverdue()));
     return {
       entries,
       intact: taken.intact,
@@ -134,6 +146,14 @@ export class PostgresJournal implements Journal {
       hasSetAside: page.hasSetAside,
       hasBacklog: wanted === 'own' && needsCatchUp && taken.mayCatchUp,
     };
+  }
+
+  /** A role with fewer rights can't see every entry. */
+  async mayHold(topic: string): Promise<boolean> {
+    const { isLimited, access } = this.at.site;
+    if (isLimited || access === 'confined') return true;
+    const sql = `SELECT 1 FROM ${this.name} WHERE writer >= ${ANYONE} AND topic = $1 ORDER BY writer LIMIT 1`;
+    return (await this.run(sql, topic)).length > 0;
   }
 
   async add(topic: string, keys: readonly Key[]): Promise<void> {
@@ -186,7 +206,8 @@ export class PostgresJournal implements Journal {
   async backlog(): Promise<Backlog> {
     const { guard, isProtected } = this.at.site;
     const sql = guard && isProtected ? `SELECT ${guard('backlog')}` : backlogSql(this.name);
-    return JSON.parse((await this.run<[string]>(sql))[0][0]) as Backlog;
+    const backlog = JSON.parse((await this.run<[string]>(sql))[0][0]) as Backlog;
+    return this.seesDueTimes ? combinedBacklog(backlog, await this.notes.overdue()) : backlog;
   }
 
   /** The record is read each time, because a migration may add a rule to it and change no trigger. */
@@ -216,6 +237,7 @@ export class PostgresJournal implements Journal {
     const receipt = site.isLimited && claim !== 'own' ? RECEIPT : null;
     const values = [site.schema, clearBelow.get(site.schema) ?? '1', receipt, topics ?? null];
     try {
+      if (claim !== 'own' && limit > 0 && this.seesDueTimes) await this.notes.release(claim, limit);
       // A DELETE outside a function is planned each time, because the journal's size swings widely.
       const [[json]] = await (takesThroughFunction(site, claim)
         ? this.client.prepared<[string]>(sql, ...values)
@@ -257,6 +279,10 @@ export class PostgresJournal implements Journal {
     );
     if (outcome === 'hidden') throw hiddenRows();
     return outcome === 'kept';
+  }
+
+  private get seesDueTimes(): boolean {
+    return this.context.hasDueTimes && !this.at.site.isLimited;
   }
 
   private get name(): string {

@@ -29,6 +29,7 @@ const CALLER = `coalesce(nullif(current_setting('role'), 'none'), session_user)`
  * - `reclaim` tells which of some values were set aside. It makes their entries pending and doesn't
  *   delete them, so a caller that then computes nothing can't hide a stale value.
  * - `disown` leaves the transaction's own entries for later, under a receipt.
+ * - `forget` removes the notes of some owners' totals, which are then computed from their rows.
  *
  * @param tables SQL for the oids of the watched tables.
  */
@@ -71,6 +72,15 @@ export function limitedRoleFunctions(tables: string): OwnerFunction[] {
     SELECT array_agg(key) INTO keys FROM reclaimed;
     RETURN keys;
   END;`,
+      ],
+    },
+    {
+      role: 'forget',
+      takes: 'oid, text, text[]',
+      returns: 'void SET plan_cache_mode = force_custom_plan',
+      statements: [
+        `IF ${isRefused} THEN RAISE insufficient_privilege; END IF;`,
+        `DELETE FROM ${JOURNAL} WHERE writer = ${WRITERS.totals} AND topic = $2 AND key = ANY($3);`,
       ],
     },
     {

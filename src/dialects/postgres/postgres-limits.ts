@@ -1,14 +1,14 @@
 import { inspect } from 'node:util';
 import { DefinitionError } from '../../errors';
 import { predicatesIn } from '../../graph/condition';
-import { type Graph, branchesIn } from '../../graph/model';
+import type { Graph } from '../../graph/model';
 import type { PostgresCodec } from './postgres-codec';
 
 const UUID = /^\{?([\da-f]{4}-?){8}\}?$/i;
 
 /** Refuses at start-up the filters that SQLite accepts, but on which PostgreSQL's triggers would fail. */
 export function refuseUntypedFilters({ tables }: Graph, codec: PostgresCodec): void {
-  for (const { field, filter } of branchesIn(tables)) {
+  for (const { field, filter } of tables.flatMap(({ sources }) => sources)) {
     for (const { op, column, operands } of predicatesIn(filter)) {
       const type = codec.typeOf(column);
       const refuse = (problem: string): never => {

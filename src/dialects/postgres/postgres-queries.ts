@@ -1,9 +1,11 @@
 import { memoize } from '../../graph/collections';
-import type { Column, Link, Table } from '../../graph/model';
+import type { Column, Link, RunningField, Table } from '../../graph/model';
 import { FORMAT_1_MUTE } from '../format-1/format-1-postgres';
+import { SEARCHED } from '../sql/index-search';
 import { Queries } from '../sql/queries';
+import { SequenceQueries } from '../sql/sequence-queries';
 import { quote, ref, refs } from '../sql/syntax';
-import type { Lock } from '../store';
+import type { Key, Lock } from '../store';
 import { columnTypesSql } from './postgres-parsers';
 import { RECOMPUTING } from './postgres-settings';
 import type { PostgresSyntax } from './postgres-syntax';
@@ -11,9 +13,14 @@ import type { PostgresSyntax } from './postgres-syntax';
 // Neither mode conflicts with the FOR KEY SHARE that a foreign-key check takes.
 const LOCKS = { share: 'FOR SHARE', update: 'FOR NO KEY UPDATE' };
 
+const GROUP_LOCKS = 1024;
+
 export class PostgresQueries extends Queries {
+  readonly sequences: (field: RunningField) => SequenceQueries;
+
   constructor(protected override readonly syntax: PostgresSyntax) {
     super(syntax);
+    this.sequences = SequenceQueries.cached(syntax);
   }
 
   override slots(table: Table): string {
@@ -93,8 +100,7 @@ export class PostgresQueries extends Queries {
     // Format 1's triggers can be muted only altogether, and would then miss what the application's triggers change.
     if (!mutes) return isAlone ? `${FORMAT_1_MUTE} ${update}` : update + returning;
 
-    const state = `${syntax.text(syntax.table(table))}::regclass::oid || '${isAlone ? ' alone' : ''}'`;
-    return `${update} AND (SELECT set_config('${RECOMPUTING}', ${state}, true)) <> ''${returning}`;
+    return `${update} AND ${this.muting(table, isAlone)}${returning}`;
   }
 
   /** Takes the same parameters as `update`. */
@@ -104,6 +110,35 @@ export class PostgresQueries extends Queries {
       `SELECT ${syntax.key(table.key, 't')}, ${syntax.lossless(column, ref('patched', column))} ` +
       `FROM ${syntax.table(table)} AS t, ${this.patchedRow(table)} AS patched WHERE ${syntax.keyIn(table.key, 't')}`
     );
+  }
+
+  /** Each statement takes the group, the row, and the number to add. No trigger of the application's may fire. */
+  shifts(field: RunningField, group: Key, row: Key): string[] {
+    const { table, column } = field;
+    const total = `${ref(SEARCHED, column)} + $3::${column.type.kind === 'exact' && column.type.precision ? 'numeric' : 'bigint'}`;
+    const update = `UPDATE ${this.syntax.table(table)} AS ${SEARCHED} SET ${quote(column.name)} = ${total}`;
+    return this.sequences(field)
+      .stretchesAfter(group, row)
+      .map((stretch) => `${update} WHERE ${stretch} AND ${this.muting(table, true)}`);
+  }
+
+  /**
+   * Takes a list of groups. A group has no row that could be locked, so this takes advisory locks. The server
+   * has room for only some thousands, so groups share a fixed number of them.
+   */
+  lockGroups(table: Table): string {
+    const locks = `SELECT DISTINCT hashtext(k) & ${GROUP_LOCKS - 1} AS n FROM unnest($1::text[]) AS k ORDER BY 1`;
+    return `SELECT pg_advisory_xact_lock(${this.oidOf(table)}::integer, n) FROM (${locks}) AS locks`;
+  }
+
+  /** A test that is always true, and tells our triggers that the statement is the engine's. */
+  private muting(table: Table, isAlone: boolean): string {
+    const state = `${this.oidOf(table)} || '${isAlone ? ' alone' : ''}'`;
+    return `(SELECT set_config('${RECOMPUTING}', ${state}, true)) <> ''`;
+  }
+
+  private oidOf(table: Table): string {
+    return `${this.syntax.text(this.syntax.table(table))}::regclass::oid`;
   }
 
   private patchedRow({ key }: Table): string {

@@ -9,15 +9,15 @@ import {
   isBranch,
 } from '../../graph/model';
 import { newRowTopic } from '../../graph/trigger-specs';
-import { relatedRows } from '../sql/queries';
+import { relatedRows } from '../sql/related-rows';
 import type { PostgresSyntax } from './postgres-syntax';
 
 // To learn whether row-level security hides some rows, the engine sends the journal's guard a question:
 // a name for a kind of rows, such as `entry (folderId)`, with some keys. The guard counts those rows.
 
 /** Asks about the rows at some keys of a link. */
-export function rowsQuestion({ table, columns }: Link): string {
-  return `${table.name} (${columns.map(({ name }) => name).join(', ')})`;
+export function rowsQuestion({ table, columns, role }: Link): string {
+  return `${table.name} ${role ?? ''}(${columns.map(({ name }) => name).join(', ')})`;
 }
 
 /** Asks about the rows that a rollup of some owners aggregates. */

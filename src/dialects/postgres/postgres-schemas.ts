@@ -9,6 +9,7 @@ import type { PostgresCatalog } from './postgres-catalog';
 import type { PostgresClient } from './postgres-client';
 import { denial, hasFullRightsSql } from './postgres-grants';
 import { NOTED, settingSql } from './postgres-settings';
+import { hasOverdueSql } from './postgres-notes';
 import type { PostgresSyntax } from './postgres-syntax';
 import { IS_BACKFILL, WRITERS } from './postgres-writers';
 
@@ -104,6 +105,7 @@ export class PostgresSchemas {
         ? 'true'
         : [`writer >= ${WRITERS.anyone}`, IS_BACKFILL]
             .map((test) => `(SELECT min(writer) FROM ${journal} WHERE ${test}) IS NOT NULL`)
+            .concat(hasOverdueSql(journal))
             .join(' OR '),
     );
     const { busy } = await this.client.json<{ busy: boolean[] }>(

@@ -1,7 +1,7 @@
 import type { Access } from '../tenants';
 
 export type GuardFunction =
-  'backlog' | 'protect' | 'sweep' | 'tidy' | 'take' | 'reclaim' | 'disown';
+  'backlog' | 'protect' | 'sweep' | 'tidy' | 'take' | 'reclaim' | 'disown' | 'forget';
 
 /** The journal that a connection is pointed at, and what its role may do with the rows there. */
 export interface Site {

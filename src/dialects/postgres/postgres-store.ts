@@ -1,8 +1,9 @@
 import { ComputeError } from '../../errors';
 import { unique } from '../../graph/collections';
-import type { Column, Link, RollupField, Table } from '../../graph/model';
+import type { Column, Link, RollupField, Table, Through } from '../../graph/model';
 import type { Channel } from '../dialect';
 import { boundsOf } from '../sql/queries';
+import { aggregatedFrom, ownersFrom } from '../sql/rollup-queries';
 import {
   type Aggregated,
   AlteredWrite,
@@ -46,7 +47,7 @@ export class PostgresStore implements Store {
 
   async find(link: Link, keys: readonly Key[], lock: Lock): Promise<Values[]> {
     const { table } = link;
-    if (lock === 'update' && table.tree && link === table.key)
+    if (lock === 'update' && table.isClimbed && link === table.key)
       return givingWay(this.lockLineage(table, keys));
     const inTree = lock === 'update' && link === table.tree?.from;
     const waits = !(inTree && this.channel.yieldsInTrees);
@@ -82,17 +83,56 @@ export class PostgresStore implements Store {
     return (await this.planned<[Key]>((sql) => sql.keysPast(table), keys, last)).flat();
   }
 
-  aggregate(
+  async aggregate(
     field: RollupField,
     owners: readonly Key[],
     unwritten?: readonly Patch[],
   ): Promise<Aggregated[]> {
-    const query: Query = (sql) => (unwritten ? sql.patchedAggregate(field) : sql.aggregate(field));
+    const query: Query = ({ rollups }) =>
+      unwritten ? rollups.patchedAggregate(field) : rollups.aggregate(field);
     const patches = unwritten ? [this.toJson(unwritten)] : [];
     // A second step runs once for each row of the first, and there may be any number of those.
-    return field.path.length === 1
-      ? this.byKeys(query, owners, ...patches)
-      : this.planned(query, owners, ...patches);
+    return aggregatedFrom(
+      await (field.path.length === 1
+        ? this.byKeys(query, owners, ...patches)
+        : this.planned(query, owners, ...patches)),
+    );
+  }
+
+  async subtotals(field: RollupField, keys: readonly Key[]): Promise<Aggregated[]> {
+    return aggregatedFrom(await this.planned(({ rollups }) => rollups.subtotals(field), keys));
+  }
+
+  async occurrences(field: RollupField, owner: Key, value: string): Promise<number> {
+    const [[, count]] = await this.planned((sql) => sql.rollups.occurrences(field), [owner], value);
+    return Number(count);
+  }
+
+  async passes(through: Through, key: Key | null): Promise<boolean> {
+    return (await this.client.texts(this.context.planned.rollups.passes(through), key)).length > 0;
+  }
+
+  async rank(field: RollupField, owner: Key, limit: number): Promise<Key[]> {
+    const [[, keys]] = await this.planned<string[]>(
+      (sql) => sql.rollups.rank(field, limit),
+      [owner],
+    );
+    return JSON.parse(keys) as Key[];
+  }
+
+  async missingOwners(field: RollupField, among?: readonly Key[] | number): Promise<Values[]> {
+    const sql = this.context.planned.rollups.missingOwners(field, among);
+    const rows = await this.client.texts(sql, ...(typeof among === 'object' ? [among] : []));
+    const { codec } = this.context;
+    const owners = ownersFrom(field, rows);
+    for (const column of field.table.key.columns.filter((each) => !codec.isKeptAsText(each)))
+      for (const values of owners)
+        values[column.slot] = codec.parse(column, values[column.slot] as string);
+    return owners;
+  }
+
+  async insertOwners(field: RollupField, keys: readonly Key[]): Promise<void> {
+    await this.planned(({ rollups }) => rollups.insertOwners(field), keys);
   }
 
   async update(table: Table, patches: readonly Patch[]): Promise<void> {

@@ -1,4 +1,5 @@
 import type { DataSource } from 'typeorm';
+import type { Probe } from '../../graph/indexes';
 import type { Branch, Column, Link, Operand, Table } from '../../graph/model';
 import { columnsReadBy } from '../../graph/trigger-specs';
 import { NUMERAL, isNumeric } from '../../graph/value-type';
@@ -7,6 +8,8 @@ import { type Syntax, equalLinks, quote, quoteText, ref, refs } from '../sql/syn
 import type { PostgresCodec } from './postgres-codec';
 
 const TIMESTAMP_FORMAT = `YYYY-MM-DD"T"HH24:MI:SS.US`;
+/** The longest text that a probe's index holds. It has room for several. */
+const MOST_BYTES_INDEXED = 500;
 
 export class PostgresSyntax implements Syntax {
   readonly parameter = '$1::text';
@@ -67,31 +70,43 @@ export class PostgresSyntax implements Syntax {
     return `${equal} AND ${ref(alias, link.columns.at(-1)!)} BETWEEN ${bound} AND ${bound}`;
   }
 
-  key({ columns }: Link, alias: string): string {
+  key({ columns, role }: Link, alias: string): string {
     const parts = columns.map((column) => this.keyPart(column, ref(alias, column)));
-    if (parts.length === 1) return parts[0];
     const list = parts.join(', ');
+    if (role)
+      return `array_to_json(ARRAY[${parts.map((part) => `${part} COLLATE "C"`).join(', ')}]::text[])::text`;
+    if (parts.length === 1) return parts[0];
     return `CASE WHEN num_nulls(${list}) = 0 THEN array_to_json(ARRAY[${list}])::text END`;
   }
 
   keyIn(link: Link, alias: string): string {
     const [first] = link.columns;
+    const ofKeys = (value: string): string => `(SELECT ${value} FROM unnest($1::text[]) AS k)`;
+    if (link.role) {
+      const isAmong = `${this.key(link, alias)} IN ${ofKeys('k')}`;
+      if (!first) return isAmong;
+      // ANY finds no NULL. This test on the first column lets an index narrow the rows down all the same.
+      const [lead, wanted] = [ref(alias, first), this.keyValue(link, 'k', 0)];
+      const wantsNull = ofKeys('bool_or(k::json ->> 0 IS NULL)');
+      return `(${lead} = ANY(ARRAY${ofKeys(wanted)}) OR ${lead} IS NULL AND ${wantsNull}) AND ${isAmong}`;
+    }
     if (link.columns.length === 1 && !this.isEnum(first)) {
       return `${ref(alias, first)} = ANY(${this.keyArray(`${this.codec.typeOf(first)}[]`)})`;
     }
-    return `(${refs(alias, link)}) IN (SELECT ${this.keyValues(link, 'k')} FROM unnest($1::text[]) AS k)`;
+    return `(${refs(alias, link)}) IN ${ofKeys(this.keyValues(link, 'k'))}`;
   }
 
-  keyValues({ table, columns }: Link, key: string): string {
-    return columns
-      .map((column, index) => {
-        const text = columns.length > 1 ? `(${key}::json ->> ${index})` : key;
-        if (!this.isEnum(column)) return `${text}::${this.codec.typeOf(column)}`;
-        // The table's row type knows the enum's name, which TypeORM makes up.
-        const json = `jsonb_build_object(${this.text(column.name)}, ${text})`;
-        return `(jsonb_populate_record(NULL::${this.table(table)}, ${json})).${quote(column.name)}`;
-      })
-      .join(', ');
+  keyValues(link: Link, key: string): string {
+    return link.columns.map((_, index) => this.keyValue(link, key, index)).join(', ');
+  }
+
+  keyValue({ table, columns, role }: Link, key: string, index: number): string {
+    const column = columns[index];
+    const text = role || columns.length > 1 ? `(${key}::json ->> ${index})` : key;
+    if (!this.isEnum(column)) return `${text}::${this.codec.typeOf(column)}`;
+    // The table's row type knows the enum's name, which TypeORM makes up.
+    const json = `jsonb_build_object(${this.text(column.name)}, ${text})`;
+    return `(jsonb_populate_record(NULL::${this.table(table)}, ${json})).${quote(column.name)}`;
   }
 
   dbValue(column: Column, value: string): string {
@@ -122,6 +137,28 @@ export class PostgresSyntax implements Syntax {
 
   distinct(_column: Column, value: string): string {
     return value;
+  }
+
+  spellings(): readonly ((value: string) => string)[] {
+    return [(value) => value];
+  }
+
+  /** An index entry holds about 2,700 bytes, and a longer one would fail the application's write. */
+  fitsIndex({ rows, columns }: Probe, valueOf: (column: Column) => string): string {
+    const { hop } = rows.origin;
+    const indexedAnyway = [...rows.table.key.columns, ...(hop.to.role ? [] : hop.to.columns)];
+    const isShort = ({ metadata: { length } }: Column): boolean =>
+      length !== '' && 4 * Number(length) <= MOST_BYTES_INDEXED;
+    return columns
+      .filter(
+        (each) => each.type.kind === 'text' && !isShort(each) && !indexedAnyway.includes(each),
+      )
+      .map((column) => `coalesce(octet_length(${valueOf(column)}), 0) <= ${MOST_BYTES_INDEXED}`)
+      .join(' AND ');
+  }
+
+  list(query: string): string {
+    return `array_to_json(ARRAY(${query}))::text`;
   }
 
   literal(column: Column, { value }: Operand): string {
@@ -222,6 +259,10 @@ export class PreparedSyntax extends PostgresSyntax {
 
   override lossless(column: Column, value: string): string {
     return asFixedText(super.lossless(column, value));
+  }
+
+  override list(query: string): string {
+    return asFixedText(super.list(query));
   }
 
   /** The subquery hides the number of keys from the planner, so that it settles on one plan. */

@@ -1,10 +1,18 @@
 import { unique } from '../../graph/collections';
 import { describeTable } from '../../graph/fingerprint';
-import { type Column, type Table, isComputed } from '../../graph/model';
+import {
+  type Column,
+  type Link,
+  type SplitFilter,
+  type Table,
+  isComputed,
+} from '../../graph/model';
 import { REFILL_TOPIC, type TriggerSpec, zoneFreeSpecsOn } from '../../graph/trigger-specs';
 import { JOURNAL } from '../journal';
 import { conditionSql } from '../sql/condition-sql';
 import { quote, ref } from '../sql/syntax';
+import { filterTermsSql, termSql } from '../sql/term-sql';
+import { LONGEST_TERM } from '../terms';
 import { type TriggerSet, triggerSetName } from '../triggers';
 import {
   type SqlFunction,
@@ -123,6 +131,7 @@ DECLARE
   recomputing boolean := pg_trigger_depth() = 1 AND TG_OP = 'UPDATE' AND split_part(${settingSql(RECOMPUTING)}, ' ', 1) = TG_RELID::text;
   counts boolean := NOT recomputing AND TG_NARGS = 0 AND ${settingSql(OWN_WRITER)} = 'on';
   alone boolean := recomputing AND ${settingSql(RECOMPUTING)} LIKE '% alone';
+  lists boolean;
   home oid;
   watch_scope integer;
 BEGIN
@@ -131,20 +140,11 @@ BEGIN
   home := ${TRIGGER_SCHEMA};
   ${lookFirstIn('home')}
   IF TG_OP = 'INSERT' THEN
-    ${append(
-      'new_rows AS n',
-      inserted.map((spec) => this.note(spec, 'n')),
-    )}
+    ${this.append('new_rows', 'new_rows AS n', inserted, (spec) => [this.note(spec, 'n')])}
   ELSIF TG_OP = 'UPDATE' THEN
-    ${append(
-      pairs,
-      updated.flatMap((spec) => this.noteChange(table, spec)),
-    )}
+    ${this.append('new_rows', pairs, updated, (spec) => this.noteChange(table, spec))}
   ELSIF TG_OP = 'DELETE' THEN
-    ${append(
-      'old_rows AS o',
-      deleted.map((spec) => this.note(spec, 'o')),
-    )}
+    ${this.append('old_rows', 'old_rows AS o', deleted, (spec) => [this.note(spec, 'o')])}
   ELSE
     INSERT INTO ${JOURNAL} (topic, key) VALUES ('${REFILL_TOPIC}', ${this.syntax.text(table.name)});
   END IF;
@@ -161,6 +161,26 @@ BEGIN
   RETURN NULL;
 END
 `;
+  }
+
+  /** @param written The transition table that has one row for each that the statement wrote. */
+  private append(
+    written: string,
+    rows: string,
+    specs: readonly TriggerSpec[],
+    notesOf: (spec: TriggerSpec) => string[],
+  ): string {
+    if (specs.length === 0) return 'RETURN NULL;';
+    const hasTerms = specs.some(({ term }) => term);
+    const sum = 'trunc(sum(note.delta))::text';
+    const terms = `CASE WHEN count(note.term) = count(*) THEN string_agg(note.term, '') END`;
+    const choice = `lists := counts AND NOT EXISTS (SELECT FROM ${written} OFFSET ${MOST_ROWS_WITH_TERMS});\n    `;
+    return `${hasTerms ? choice : ''}INSERT INTO ${JOURNAL} (topic, key, delta)
+    SELECT note.topic, note.key, CASE WHEN firing.counts THEN ${hasTerms ? `coalesce(${sum}, ${terms})` : sum} END
+    FROM ${rows}, LATERAL (VALUES
+      ${specs.flatMap(notesOf).join(',\n      ')}
+    ) AS note (topic, key, delta, term, applies)
+    WHERE note.applies AND note.key IS NOT NULL GROUP BY 1, 2;`;
   }
 
   /**
@@ -180,7 +200,7 @@ END
   }
 
   private note(
-    { topic, link, condition, amount }: TriggerSpec,
+    { topic, link, condition, amount, term, splitFilter }: TriggerSpec,
     row: Side,
     differs?: string,
   ): string {
@@ -193,25 +213,30 @@ END
     const tests = differs ? [differs, matches && `(firing.recomputing OR ${matches})`] : [matches];
     const applies = tests.filter(Boolean).join(' AND ') || 'true';
     const key = `(${syntax.key(link, row)}) COLLATE "C"`;
-    return `(${syntax.text(topic)} COLLATE "C", ${key}, ${size ? sign + size : 'NULL::numeric'}, ${applies})`;
+    return `(${syntax.text(topic)} COLLATE "C", ${key}, ${size ? sign + size : 'NULL::numeric'}, ${term ? this.termOf(term, splitFilter, row) : 'NULL::text'}, ${applies})`;
+  }
+
+  /** One row's term. It is empty if the row has no value, and NULL if a term can't hold the value. */
+  private termOf(term: Column | Link | 1, filter: SplitFilter | undefined, row: Side): string {
+    const { syntax } = this;
+    let value = `'0'`;
+    if (term !== 1)
+      value = term.is === 'link' ? syntax.key(term, row) : syntax.lossless(term, ref(row, term));
+    const sign = row === 'o' ? '-' : '+';
+    const answers = filter ? ` || ${filterTermsSql(sign, filter, row, syntax)}` : '';
+    const text = termSql(sign, `${value} COLLATE "C"`) + answers;
+    return `CASE WHEN NOT firing.lists THEN NULL WHEN ${value} IS NULL THEN '' WHEN length(${value}) <= ${LONGEST_TERM} THEN ${text} END`;
   }
 }
+
+/** A larger statement lists no terms, which would take memory for each of its rows. */
+const MOST_ROWS_WITH_TERMS = 1000;
 
 const PLACE = 'typeorm_computed_place';
 
 function watchedColumns(table: Table): Column[] {
   const { updated } = zoneFreeSpecsOn(table);
   return unique([...table.key.columns, ...updated.flatMap((spec) => spec.columns)]);
-}
-
-function append(rows: string, notes: readonly string[]): string {
-  if (notes.length === 0) return 'RETURN NULL;';
-  return `INSERT INTO ${JOURNAL} (topic, key, delta)
-    SELECT note.topic, note.key, CASE WHEN firing.counts THEN sum(note.delta) END
-    FROM ${rows}, LATERAL (VALUES
-      ${notes.join(',\n      ')}
-    ) AS note (topic, key, delta, applies)
-    WHERE note.applies AND note.key IS NOT NULL GROUP BY 1, 2;`;
 }
 
 /** Compares values as text, because some types have no equality, and some take 'a' and 'A' for equal. */

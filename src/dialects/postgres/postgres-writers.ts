@@ -10,9 +10,15 @@ export const WRITERS = {
   range: -4,
   /** The row says that its field is unfilled. Unlike a range it names no key, so every tenant may see it. */
   unfilled: -5,
+  /** The row is a note of a rollup's totals, which are in `delta`. */
+  totals: -6,
+  /** The row is a note of when a value is due, which is in `delta` and in `noted_at`. */
+  due: -7,
 };
 
 export const IS_BACKFILL = `writer IN (${WRITERS.range}, ${WRITERS.unfilled})`;
+
+export const IS_NOTE = `writer <= ${WRITERS.totals}`;
 
 /** This transaction's id, or NULL if it hasn't written. */
 export const OWN_ID = 'txid_current_if_assigned()';

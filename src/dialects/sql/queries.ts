@@ -1,21 +1,17 @@
 import { memoize } from '../../graph/collections';
-import {
-  type Branch,
-  type Column,
-  type Condition,
-  type Link,
-  type RollupField,
-  type Slot,
-  type Table,
-  isComputed,
-} from '../../graph/model';
+import type { Link, Slot, Table } from '../../graph/model';
 import type { Key, KeyRange } from '../store';
 import { conditionSql } from './condition-sql';
-import { type Syntax, equalLinks, ref, refs } from './syntax';
+import { RollupQueries } from './rollup-queries';
+import { type Syntax, ref, refs } from './syntax';
 
 /** The SELECT statements that all databases share, built from a dialect's `Syntax`. */
 export class Queries {
-  constructor(protected readonly syntax: Syntax) {}
+  readonly rollups: RollupQueries;
+
+  constructor(protected readonly syntax: Syntax) {
+    this.rollups = new RollupQueries(syntax);
+  }
 
   /** `SELECT … FROM table AS t`, in the layout of the table's slots. */
   readonly select = memoize(
@@ -26,12 +22,6 @@ export class Queries {
     const { table } = link;
     return `${this.select(table)} WHERE ${this.syntax.keyIn(link, 't')} ORDER BY ${refs('t', table.key)}`;
   });
-
-  readonly aggregate = memoize((field: RollupField): string => this.aggregateSql(field, false));
-
-  readonly patchedAggregate = memoize((field: RollupField): string =>
-    this.aggregateSql(field, true),
-  );
 
   /** Here and below, the parameters are `boundsOf(range)`. */
   scan(table: Table, range: KeyRange, limit: number): string {
@@ -81,65 +71,8 @@ export class Queries {
     // Select the result as text, because driver options can change how booleans and numbers load.
     return `CASE WHEN ${conditionSql(slot.condition, (column) => ref('t', column), syntax)} THEN 'y' END`;
   }
-
-  /** One correlated subquery for each owner, so that `min` and `max` can stop at the first row. */
-  private aggregateSql(field: RollupField, patched: boolean): string {
-    const { syntax } = this;
-    const { path, operand, aggregate } = field;
-    const valueAt: ValueAt = (depth) => (column) =>
-      patched && depth === path.length && isComputed(column)
-        ? syntax.patched(path[depth - 1].table, column, `t${depth}`)
-        : ref(`t${depth}`, column);
-    const rows = relatedRows(field, syntax, ({ condition }) => condition, valueAt);
-    const over = (expression: string): string => `(SELECT ${expression} FROM ${rows})`;
-    const count = (counted: string): string => over(`CAST(count(${counted}) AS TEXT)`);
-
-    const value = operand ? valueAt(path.length)(operand) : '*';
-    const taken = (): string => syntax.operand(operand!, value);
-    const results = {
-      count: () => count('*'),
-      countDistinct: () => count(`DISTINCT ${syntax.distinct(operand!, value)}`),
-      sum: () => over(syntax.sum(operand!, taken())),
-      avg: () => `${over(syntax.sum(operand!, taken()))}, ${count(value)}`,
-      min: () => over(syntax.lossless(operand!, `min(${taken()})`)),
-      max: () => over(syntax.lossless(operand!, `max(${taken()})`)),
-    }[aggregate]();
-    return forOwners(field, syntax, results);
-  }
 }
 
 export function boundsOf({ after, through }: KeyRange): Key[] {
   return [after, through].filter((bound) => bound !== undefined);
-}
-
-type ValueAt = (depth: number) => (column: Column) => string;
-
-/**
- * Selects each owner's key and `results`. The owner is `t0`, and the first parameter has the keys.
- */
-export function forOwners({ table }: RollupField, syntax: Syntax, results: string): string {
-  const owners = `${syntax.table(table)} AS t0 WHERE ${syntax.keyIn(table.key, 't0')}`;
-  return `SELECT ${syntax.key(table.key, 't0')}, ${results} FROM ${owners}`;
-}
-
-/** The SQL after FROM that reaches the rows of owner `t0`, through tables `t1`, `t2` and so on. */
-export function relatedRows(
-  { path }: RollupField,
-  syntax: Syntax,
-  conditionOf: (branch: Branch) => Condition | undefined,
-  valueAt: ValueAt = (depth) => (column) => ref(`t${depth}`, column),
-): string {
-  const from = path.map(
-    ({ table }, index) =>
-      `${syntax.pathStep?.(path, index + 1) ?? syntax.table(table)} AS t${index + 1}`,
-  );
-  const where = path.flatMap((branch, index) => {
-    const { hop } = branch.origin;
-    const condition = conditionOf(branch);
-    return [
-      equalLinks(`t${index + 1}`, hop.to, `t${index}`, hop.from),
-      ...(condition ? [conditionSql(condition, valueAt(index + 1), syntax)] : []),
-    ];
-  });
-  return `${from.join(', ')} WHERE ${where.join(' AND ')}`;
 }

@@ -1,6 +1,6 @@
 import { groupBy } from '../../graph/collections';
 import type { FieldRecord } from '../../graph/field-records';
-import { type Graph, hasComputedJoins, isBranch } from '../../graph/model';
+import { type Graph, makesOwnEntries, isBranch } from '../../graph/model';
 import { FORMAT_1_JOURNAL, isFormat1 } from '../format-1/format-1-journal';
 import { DEFINITIONS, JOURNAL, NAME_PREFIX } from '../journal';
 import { schemaProblem, successorOf } from '../schema-check';
@@ -57,7 +57,7 @@ export class SqliteCatalog {
       .map(([, name, table, sql]) => ({ name, table, sql }))
       .filter(({ table }) => watched.includes(table.toLowerCase()));
     this.spoilsDeltas = this.userTriggers.some(spoilsDeltas);
-    this.echoes = theirs.length > 0 || hasComputedJoins(this.graph);
+    this.echoes = theirs.length > 0 || makesOwnEntries(this.graph);
     this.journal = isFormat1(tables) ? FORMAT_1_JOURNAL : JOURNAL;
     this.checkedVersion = undefined;
 

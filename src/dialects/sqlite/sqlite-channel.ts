@@ -6,6 +6,7 @@ import { Savepoints } from '../sql/savepoint';
 import { errorCode } from '../error-code';
 import { Format1Journal } from '../format-1/format-1-journal';
 import { JOURNAL, type Journal } from '../journal';
+import type { Sequences } from '../sequences';
 import { type Statement, mayWrite } from '../statement';
 import type { StatementLog } from '../statement-log';
 import { AT_HOME, type Schemas, type Tenants } from '../tenants';
@@ -46,6 +47,7 @@ export class SqliteChannel implements Channel {
     private readonly catalog: SqliteCatalog,
     private readonly entries: SqliteJournal,
     readonly store: SqliteStore,
+    readonly sequences: Sequences,
     private readonly settings: Settings,
   ) {
     this.format1Journal = new Format1Journal(entries, []);

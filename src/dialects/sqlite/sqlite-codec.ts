@@ -2,7 +2,7 @@ import { inspect } from 'node:util';
 import type { Driver } from 'typeorm';
 import { memoize } from '../../graph/collections';
 import type { Column, Table } from '../../graph/model';
-import { isNumeric, typeNameOf } from '../../graph/value-type';
+import { isBoolean, isNumeric, typeNameOf } from '../../graph/value-type';
 import type { ValueCodec } from '../dialect';
 import type { DbValue, Key } from '../store';
 import { checkInteger } from '../units';
@@ -44,9 +44,15 @@ export class SqliteCodec implements ValueCodec {
   fromOperand(column: Column, operand: Column, dbValue: DbValue): DbValue {
     const { driver } = this;
     const isAlike = typeNameOf(operand.metadata) === typeNameOf(column.metadata);
-    if (isAlike || column.type.kind === 'text') return dbValue;
+    if (isAlike || column.type.kind !== 'time') return dbValue;
     const time: unknown = driver.prepareHydratedValue(dbValue, operand.metadata);
     return this.fromPersistent(column, driver.preparePersistentValue(time, column.metadata));
+  }
+
+  fromListed({ metadata }: Column, text: string): string | boolean {
+    if (isBoolean(metadata)) return text !== '0';
+    if (this.driver.normalizeType(metadata) !== 'datetime') return text;
+    return new Date(`${text.replace(' ', 'T').replace('Z', '')}Z`).toISOString();
   }
 
   isRewritten(): boolean {

@@ -7,7 +7,7 @@ import { FloatSum } from './float-sum';
 import { ChangeCount } from './sqlite-change-count';
 import { narrowed } from './sqlite-codec';
 import { LockWait } from './sqlite-lock-wait';
-import { FLOAT_SUM, PATCHED, RESPELLED, UNHEX } from './sqlite-syntax';
+import { FLOAT_SUM, LIST, OUT_OF_RANGE, PATCHED, RESPELLED, UNHEX } from './sqlite-syntax';
 
 /** The one better-sqlite3 connection of a data source, with each statement prepared once. */
 export class SqliteConnection {
@@ -36,10 +36,21 @@ export class SqliteConnection {
       step: (sum: FloatSum, value: unknown) => sum.add(narrowed(value)),
       result: (sum: FloatSum) => sum.total(),
     });
+    database.aggregate(LIST, {
+      safeIntegers: true,
+      start: (): string[] => [],
+      step: (items: string[], item: unknown) => void items.push(String(item)),
+      result: (items: string[]) => JSON.stringify(items),
+    });
+    database.function(OUT_OF_RANGE, () => {
+      throw Object.assign(new RangeError('a total is out of range'), { code: 'SQLITE_TOOBIG' });
+    });
     database.function(RESPELLED, { safeIntegers: true }, (column: bigint, dbValue: DbValue) =>
       respell(Number(column), narrowed(dbValue)),
     );
-    database.function(UNHEX, { deterministic: true }, (hex: string) => Buffer.from(hex, 'hex'));
+    database.function(UNHEX, { deterministic: true }, (hex: string | null) =>
+      hex === null ? null : Buffer.from(hex, 'hex'),
+    );
     database.function(
       PATCHED,
       { safeIntegers: true },

@@ -1,6 +1,6 @@
 import type { DataSource } from 'typeorm';
-import type { NeededIndex } from '../../graph/indexes';
-import type { Graph } from '../../graph/model';
+import { type NeededIndex, probesIn } from '../../graph/indexes';
+import { type Graph, readsClock } from '../../graph/model';
 import { sqliteDatabaseOf, sqliteLoadsBigInts } from '../../typeorm/sqlite-driver';
 import type { Capabilities, Channel, Dialect } from '../dialect';
 import { errorCode } from '../error-code';
@@ -12,10 +12,11 @@ import { SqliteConnection } from './sqlite-connection';
 import { SqliteJournal } from './sqlite-journal';
 import { refuseMixedCollations, refuseWideDecimals } from './sqlite-limits';
 import { sqliteSchema } from './sqlite-schema';
+import { SqliteSequences } from './sqlite-sequences';
 import { SqliteStore } from './sqlite-store';
 import { RespellingSyntax, SqliteSyntax } from './sqlite-syntax';
 import { sqliteTriggers } from './sqlite-triggers';
-import { unusualRowIndexes } from './sqlite-unusual-rows';
+import { indexesFor } from './sqlite-unusual-rows';
 
 export class SqliteDialect implements Dialect {
   readonly capabilities: Capabilities = {
@@ -40,7 +41,7 @@ export class SqliteDialect implements Dialect {
     const [syntax, respelling] = [new SqliteSyntax(codec), new RespellingSyntax(codec)];
     const triggersFor = sqliteTriggers(database, syntax);
     this.schema = sqliteSchema(dataSource, graph, syntax, triggersFor);
-    this.indexes = unusualRowIndexes(graph, syntax);
+    this.indexes = probesIn(graph).flatMap((probe) => indexesFor(probe, syntax));
 
     const connection = new SqliteConnection(
       database,
@@ -48,9 +49,10 @@ export class SqliteDialect implements Dialect {
       (column, dbValue) => codec.spellingOf(respelling.columns[column])!.respell(dbValue!) ?? null,
     );
     const catalog = new SqliteCatalog(connection, this.schema, graph, triggersFor);
-    const journal = new SqliteJournal(connection, catalog);
+    const journal = new SqliteJournal(connection, catalog, graph.fields.some(readsClock));
     const store = new SqliteStore(connection, journal, syntax, respelling);
-    this.channel = new SqliteChannel(connection, catalog, journal, store, {
+    const sequences = new SqliteSequences(connection, journal, syntax, respelling);
+    this.channel = new SqliteChannel(connection, catalog, journal, store, sequences, {
       lockTimeout,
       loadsBigInts,
     });

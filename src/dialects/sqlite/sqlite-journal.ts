@@ -10,11 +10,13 @@ import {
   type Journal,
   type Page,
   type SetAsideEntry,
+  combinedBacklog,
 } from '../journal';
 import { quoteText } from '../sql/syntax';
 import type { Key, Patch } from '../store';
 import { SqliteBackfills } from './sqlite-backfills';
 import type { SqliteConnection } from './sqlite-connection';
+import { SqliteNotes } from './sqlite-notes';
 import { OwnEntries } from './sqlite-own-entries';
 import { IS_BACKFILL, STATES } from './sqlite-states';
 
@@ -49,10 +51,18 @@ export function appendSql(journal: string, rows: string): string {
   return `INSERT INTO ${journal} (topic, key, delta) ${rows} ON CONFLICT (state, topic, key) DO UPDATE SET delta = delta + excluded.delta`;
 }
 
+/** An entry's terms are dropped once their text is this long, so that a bulk write doesn't keep copying it. */
+const LONGEST_TERMS = 2000;
+
+/** The same for entries with terms, which follow one another. */
+export function appendTermsSql(journal: string, rows: string): string {
+  return `INSERT INTO ${journal} (topic, key, delta) ${rows} ON CONFLICT (state, topic, key) DO UPDATE SET delta = iif(length(delta) < ${LONGEST_TERMS}, delta || excluded.delta, NULL)`;
+}
+
 /** The statements that every write needs, built once for each journal name. */
 const hotSql = memoize((journal: string) => {
   // A sum that overflowed has turned into a double, and can't be trusted.
-  const delta = `iif(typeof(delta) = 'integer', CAST(delta AS TEXT), NULL)`;
+  const delta = `iif(typeof(delta) = 'real', NULL, CAST(delta AS TEXT))`;
   return {
     // The limit is part of the text, because SQLite recompiles a statement when a bound limit
     // changes.
@@ -94,12 +104,16 @@ interface Catalog {
  */
 export class SqliteJournal implements Journal {
   readonly backfills: SqliteBackfills;
+  readonly notes: SqliteNotes;
   private readonly own: OwnEntries;
 
+  /** @param hasDueTimes Some getter has a `changesAt`. */
   constructor(
     private readonly connection: SqliteConnection,
     private readonly catalog: Catalog,
+    private readonly hasDueTimes: boolean,
   ) {
+    this.notes = new SqliteNotes(connection);
     this.backfills = new SqliteBackfills(connection);
     this.own = new OwnEntries(connection, catalog);
   }
@@ -120,11 +134,12 @@ export class SqliteJournal implements Journal {
       if (catalog.successor?.length) own.startNoting();
       return { ...EMPTY_PAGE, intact: false };
     }
+    if (claim !== 'own' && this.hasDueTimes) this.notes.release(limit);
     const { successor } = catalog;
     const standing = { intact: !successor, successor };
     const sql = hotSql(catalog.journal);
     const [[lowestState]] = connection.all<[number | null]>(sql.lowestState);
-    if (lowestState === null) {
+    if (lowestState === null || lowestState > PENDING) {
       if (claim !== 'own') own.stopNoting();
       return { ...EMPTY_PAGE, ...standing };
     }
@@ -141,6 +156,11 @@ export class SqliteJournal implements Journal {
       hasBacklog,
       isolated: false,
     };
+  }
+
+  async mayHold(topic: string): Promise<boolean> {
+    const sql = `SELECT 1 FROM ${this.catalog.journal} WHERE state = ${PENDING} AND topic = ? LIMIT 1`;
+    return this.connection.all(sql, topic).length > 0;
   }
 
   async add(topic: string, keys: readonly Key[]): Promise<void> {
@@ -173,14 +193,16 @@ export class SqliteJournal implements Journal {
 
   hasWork(): boolean {
     const sql = `SELECT 1 FROM ${this.catalog.journal} WHERE ${IS_BACKFILL} LIMIT 1`;
-    return this.hasPending() || this.connection.all(sql).length > 0;
+    const hasOverdue = this.hasDueTimes && this.notes.hasOverdue();
+    return hasOverdue || this.hasPending() || this.connection.all(sql).length > 0;
   }
 
   async backlog(): Promise<Backlog> {
     const age = `coalesce(round((julianday('now') - min(noted_at)) * 86400000), 0)`;
     const sql = `SELECT count(*) FILTER (WHERE state <> ${STATES.unfilled}), ${age} FROM ${this.catalog.journal} WHERE state = ${PENDING} OR ${IS_BACKFILL}`;
     const [[pending, oldestMs]] = this.connection.all<number[]>(sql);
-    return { pending, oldestMs };
+    const backlog = { pending, oldestMs };
+    return this.hasDueTimes ? combinedBacklog(backlog, this.notes.overdue()) : backlog;
   }
 
   /**

@@ -7,6 +7,7 @@ import { quote, quoteText } from '../sql/syntax';
 import type { SchemaSql } from '../triggers';
 import { refillSql } from './sqlite-backfills';
 import { CREATE_JOURNAL } from './sqlite-journal';
+import { NOTES_SCHEMA } from './sqlite-notes';
 import type { SqliteSyntax } from './sqlite-syntax';
 import type { TriggersFor } from './sqlite-triggers';
 
@@ -25,7 +26,7 @@ export function sqliteSchema(
   }
   return {
     triggers: tables.map((table) => triggersFor(table, JOURNAL)),
-    createJournal: [CREATE_JOURNAL],
+    createJournal: [CREATE_JOURNAL, ...NOTES_SCHEMA.up],
     createDefinitions: [
       `CREATE TABLE ${DEFINITIONS} (fingerprint text PRIMARY KEY, fields text) WITHOUT ROWID`,
     ],

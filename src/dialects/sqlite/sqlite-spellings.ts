@@ -1,6 +1,6 @@
 import { Decimal } from 'decimal.js';
 import type { Driver } from 'typeorm';
-import type { Column } from '../../graph/model';
+import type { Column, RollupField, RunningField } from '../../graph/model';
 import { type ExactType, typeNameOf } from '../../graph/value-type';
 import type { DbValue } from '../store';
 
@@ -18,6 +18,8 @@ export interface Spelling {
   readonly respell: (dbValue: NonNullable<DbValue>) => DbValue;
   /** SQL that makes equal the usual spellings of one value, such as '09:30' and '09:30:00'. */
   readonly comparable?: (value: string) => string;
+  /** SQL for each of those spellings, as `Syntax.spellings` describes them. */
+  readonly forms?: readonly ((value: string) => string)[];
 }
 
 /** SQLite keeps a decimal in a double, which holds this many digits exactly. */
@@ -43,13 +45,12 @@ function integers(column: Column): Spelling {
   // loads a column of type Number. And an exact sum would have to round its total, after which
   // adding deltas would give the wrong result.
   const isCut = column.metadata.type === Number;
+  const isSummedExactly = (field: RollupField | RunningField): boolean =>
+    field.operand === column &&
+    (field.kind === 'running' || field.aggregate === 'sum') &&
+    field.column.type.kind === 'exact';
   const mustBeWhole = column.readers.some(
-    ({ field }) =>
-      field.kind === 'rollup' &&
-      (isCut ||
-        (field.operand === column &&
-          field.aggregate === 'sum' &&
-          field.column.type.kind === 'exact')),
+    ({ field }) => field.kind !== 'getter' && (isCut || isSummedExactly(field)),
   );
   return {
     expected: mustBeWhole ? 'a whole number' : 'a number',
@@ -109,6 +110,7 @@ function datetimes({ metadata }: Column, driver: Driver): Spelling {
       `NOT (${isLike(value, `${DAY} ${SECOND}.[0-9][0-9][0-9]`, `${DAY} ${SECOND}`)} ` +
       `AND ${isRealDay(value)} AND substr(${value}, 12, 2) < '24')`,
     comparable: (value) => `substr(${value} || '.000', 1, 23)`,
+    forms: shortAndLong(19, '.000'),
     respell(dbValue) {
       // Require a year, because JavaScript would parse even 'room 12' as a date.
       if (typeof dbValue !== 'string' || !/\d{4}/.test(dbValue)) return undefined;
@@ -137,6 +139,7 @@ const TIMES: Spelling = {
   expected: 'a time of day',
   isUnusual: (value) => `NOT (${isLike(value, SECOND, MINUTE)} AND substr(${value}, 1, 2) < '24')`,
   comparable: (value) => `iif(length(${value}) = 5, ${value} || ':00', ${value})`,
+  forms: shortAndLong(5, ':00'),
   respell(dbValue) {
     const parts =
       typeof dbValue === 'string' && /^(\d\d?:[0-5]?\d(?::[0-5]?\d)?)(\.\d+)?$/.exec(dbValue);
@@ -147,6 +150,15 @@ const TIMES: Spelling = {
     return time <= '24:00:00' ? time : undefined;
   },
 };
+
+/** The spellings of a time that may be cut to `length` where it ends in `zeros`. */
+function shortAndLong(length: number, zeros: string): Spelling['forms'] {
+  return [
+    (value) =>
+      `iif(substr(${value}, ${length + 1}) IN ('', '${zeros}'), substr(${value}, 1, ${length}), NULL)`,
+    (value) => `iif(length(${value}) = ${length}, ${value} || '${zeros}', ${value})`,
+  ];
+}
 
 function isNumber(dbValue: DbValue): boolean {
   return typeof dbValue === 'number' || typeof dbValue === 'bigint';

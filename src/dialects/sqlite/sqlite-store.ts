@@ -1,7 +1,8 @@
 /* eslint-disable @typescript-eslint/require-await -- the driver is synchronous, the interface isn't */
 import { groupBy, memoize } from '../../graph/collections';
-import type { Column, Link, RollupField, Table } from '../../graph/model';
+import type { Column, Link, RollupField, Table, Through } from '../../graph/model';
 import { Queries, boundsOf } from '../sql/queries';
+import { aggregatedFrom, ownersFrom } from '../sql/rollup-queries';
 import { quote, ref, refs } from '../sql/syntax';
 import {
   type Aggregated,
@@ -68,7 +69,7 @@ export class SqliteStore implements Store {
   }
 
   async find(link: Link, keys: readonly Key[]): Promise<Values[]> {
-    return keys.length === 1
+    return keys.length === 1 && !link.role
       ? this.connection.all(this.findOne(link), { first: keys[0] })
       : this.connection.all(this.queries.find(link), { first: JSON.stringify(keys) });
   }
@@ -100,12 +101,12 @@ export class SqliteStore implements Store {
     unwritten?: readonly Patch[],
   ): Promise<Aggregated[]> {
     const { connection, unusualRows } = this;
-    const run = (queries: Queries, keys: readonly Key[]): Aggregated[] => {
-      const parameters = { first: JSON.stringify(keys) };
-      if (!unwritten) return connection.all(queries.aggregate(field), parameters);
-      return connection.patching(unwritten, () =>
-        connection.all(queries.patchedAggregate(field), parameters),
-      );
+    const run = ({ rollups }: Queries, keys: readonly Key[]): Aggregated[] => {
+      const select = (sql: string): Aggregated[] =>
+        aggregatedFrom(connection.all(sql, { first: JSON.stringify(keys) }));
+      if (keys.length === 0) return [];
+      if (!unwritten) return select(rollups.aggregate(field));
+      return connection.patching(unwritten, () => select(rollups.patchedAggregate(field)));
     };
     const unusual = unusualRows.ownersAmong(field, owners);
     if (unusual.size === 0) return run(this.usualQueries, owners);
@@ -120,8 +121,45 @@ export class SqliteStore implements Store {
         this.queries,
         [...unusual].filter((owner) => !malformed.has(owner)),
       ),
-      ...[...malformed].map(([owner, culprit]): Aggregated => [owner, null, null, culprit]),
+      ...[...malformed].map(([owner, culprit]): Aggregated => ({
+        owner,
+        results: [],
+        malformed: culprit,
+      })),
     ];
+  }
+
+  async subtotals(field: RollupField, keys: readonly Key[]): Promise<Aggregated[] | undefined> {
+    if (this.unusualRows.areJoinedAt(field, keys)) return undefined;
+    const sql = this.usualQueries.rollups.subtotals(field);
+    return aggregatedFrom(this.connection.all(sql, { first: JSON.stringify(keys) }));
+  }
+
+  async occurrences(field: RollupField, owner: Key, value: string): Promise<number | undefined> {
+    if (this.unusualRows.ownersAmong(field, [owner]).size > 0) return undefined;
+    const sql = this.usualQueries.rollups.occurrences(field);
+    const [[, count]] = this.connection.all(sql, { first: JSON.stringify([owner]), second: value });
+    return Number(count);
+  }
+
+  async passes(through: Through, key: Key | null): Promise<boolean | undefined> {
+    if (this.unusualRows.isMalformedThrough(through, key)) return undefined;
+    return this.connection.all(this.queries.rollups.passes(through), { first: key }).length > 0;
+  }
+
+  async rank(field: RollupField, owner: Key, limit: number): Promise<Key[]> {
+    const sql = this.queries.rollups.rank(field, limit);
+    const [[, keys]] = this.connection.all<string[]>(sql, { first: JSON.stringify([owner]) });
+    return JSON.parse(keys) as Key[];
+  }
+
+  async missingOwners(field: RollupField, among?: readonly Key[] | number): Promise<Values[]> {
+    const sql = this.queries.rollups.missingOwners(field, among);
+    return ownersFrom(field, this.connection.all(sql, { first: JSON.stringify(among) }));
+  }
+
+  async insertOwners(field: RollupField, keys: readonly Key[]): Promise<void> {
+    this.connection.run(this.queries.rollups.insertOwners(field), { first: JSON.stringify(keys) });
   }
 
   async findMalformed(table: Table, column: Column, keys?: readonly Key[]): Promise<Malformed[]> {

@@ -10,6 +10,9 @@ import { type SqliteCodec, ignoresCase, isBlob, isJsonb } from './sqlite-codec';
 export const FLOAT_SUM = 'typeorm_computed_sum';
 export const PATCHED = 'typeorm_computed_patched';
 export const RESPELLED = 'typeorm_computed_respelled';
+export const LIST = 'typeorm_computed_list';
+/** It fails the statement, as a value that doesn't fit its column would on another database. */
+export const OUT_OF_RANGE = 'typeorm_computed_out_of_range';
 /** SQLite has its own `unhex` only from 3.41. */
 export const UNHEX = 'typeorm_computed_unhex';
 
@@ -24,32 +27,41 @@ export class SqliteSyntax implements Syntax {
     return quote(metadata.tableName);
   }
 
-  key({ columns }: Link, alias: string): string {
+  key({ columns, role }: Link, alias: string): string {
     const parts = columns.map((column) => keyPart(column, ref(alias, column)));
+    if (role) return `json_array(${parts.join(', ')})`;
     if (parts.length === 1) return parts[0];
     const complete = columns.map((column) => `${ref(alias, column)} IS NOT NULL`).join(' AND ');
     return `CASE WHEN ${complete} THEN json_array(${parts.join(', ')}) END`;
   }
 
   keyIn(link: Link, alias: string): string {
-    return `(${refs(alias, link)}) IN (SELECT ${this.keyValues(link, 'value')} FROM json_each(@first))`;
+    const ofKeys = (value: string): string => `(SELECT ${value} FROM json_each(@first))`;
+    if (!link.role) return `(${refs(alias, link)}) IN ${ofKeys(this.keyValues(link, 'value'))}`;
+
+    const isAmong = `${this.key(link, alias)} IN ${ofKeys('value')}`;
+    if (link.columns.length === 0) return isAmong;
+    // IN finds no NULL. This test on the first column lets an index narrow the rows down all the same.
+    const [lead, wanted] = [ref(alias, link.columns[0]), this.keyValue(link, 'value', 0)];
+    const wantsNull = ofKeys('max(value ->> 0 IS NULL)');
+    return `(${lead} IN ${ofKeys(wanted)} OR ${lead} IS NULL AND ${wantsNull}) AND ${isAmong}`;
   }
 
-  keyValues({ columns }: Link, key: string): string {
-    return columns
-      .map((column, index) => {
-        const part = columns.length > 1 ? `${key} ->> ${index}` : key;
-        return isBlob(column) ? `${UNHEX}(${part})` : part;
-      })
-      .join(', ');
+  keyValues(link: Link, key: string): string {
+    return link.columns.map((_, index) => this.keyValue(link, key, index)).join(', ');
+  }
+
+  keyValue({ columns, role }: Link, key: string, index: number): string {
+    const part = role || columns.length > 1 ? `(${key} ->> ${index})` : key;
+    return isBlob(columns[index]) ? `${UNHEX}(${part})` : part;
   }
 
   dbValue(column: Column, value: string): string {
     return isJsonb(column) ? `json(${value})` : value;
   }
 
-  lossless(_column: Column, value: string): string {
-    return value;
+  lossless(column: Column, value: string): string {
+    return this.dbValue(column, value);
   }
 
   operand(_column: Column, value: string): string {
@@ -67,6 +79,23 @@ export class SqliteSyntax implements Syntax {
     return isJson
       ? `iif(json_valid(${value}), json(${value}), ${value})`
       : this.comparable(column, value);
+  }
+
+  spellings(column: Column): readonly ((value: string) => string)[] {
+    return this.codec.spellingOf(column)?.forms ?? [(value) => value];
+  }
+
+  fitsIndex(): string {
+    return '';
+  }
+
+  limitIf(test: string, limit: number): string {
+    return `iif(${test}, ${limit}, 0)`;
+  }
+
+  /** SQLite's own JSON functions would round a float to 15 digits. */
+  list(query: string): string {
+    return `(SELECT ${LIST}(item) FROM (${query}))`;
   }
 
   literal(column: Column, { value, isPattern }: Operand): string {

@@ -4,7 +4,7 @@ import { describeTable } from '../../graph/fingerprint';
 import { typedInputsIn } from '../../graph/typed-inputs';
 import { type Column, type Table, isComputed } from '../../graph/model';
 import { typeNameOf } from '../../graph/value-type';
-import { type TriggerSpec, zoneFreeSpecsOn } from '../../graph/trigger-specs';
+import { type TriggerSpec, withoutSteps, zoneFreeSpecsOn } from '../../graph/trigger-specs';
 import { equalLinks, quote, ref } from '../sql/syntax';
 import { type TriggerSet, triggerSetName } from '../triggers';
 import { EntrySql, type Side } from './sqlite-entries';
@@ -99,12 +99,12 @@ class SqliteTriggers {
         ...this.onUpdate(
           'overwrite',
           updated.map((spec) =>
-            this.bothSides(withoutAmount(spec), spec.columns.filter(isComputed)),
+            this.bothSides(withoutSteps(spec), spec.columns.filter(isComputed)),
           ),
         ),
         when: `NOT ${isMutedSql(this.journal, this.table.name, this.syntax.key(this.table.key, 'NEW'))}`,
       },
-      ...this.onReplace(deleted.map(withoutAmount)),
+      ...this.onReplace(deleted.map(withoutSteps)),
     ].filter(({ body }) => body.length > 0);
   }
 
@@ -225,8 +225,4 @@ function changed(columns: readonly Column[]): string {
     return `${ref('OLD', column)} IS NOT ${ref('NEW', column)}${exactly}`;
   });
   return `(${tests.join(' OR ')})`;
-}
-
-function withoutAmount(spec: TriggerSpec): TriggerSpec {
-  return { ...spec, amount: undefined };
 }

@@ -1,6 +1,6 @@
 import { computed, signal } from '@preact/signals-core';
 
-// The clock advances when a value with a `ttl` is read. A timer would keep the process alive.
+// The clock advances when a value with a `ttl` or a `changesAt` is read. A timer would keep the process alive.
 const clock = signal(0);
 
 export function tick(): void {
@@ -13,12 +13,17 @@ export function tick(): void {
  */
 export function observeExpiry(ttl: number): () => void {
   let deadline = Infinity;
-  const expired = computed(() => {
-    void clock.value;
-    return Date.now() >= deadline;
-  });
-  void expired.value;
+  observePassing(() => deadline);
   return () => {
     deadline = Date.now() + ttl;
   };
+}
+
+/** Makes the running computation depend on whether a time has come. */
+export function observePassing(deadline: () => number): void {
+  const hasPassed = computed(() => {
+    void clock.value;
+    return Date.now() >= deadline();
+  });
+  void hasPassed.value;
 }

@@ -5,7 +5,7 @@ import { observeProperty, type State } from '../objects/state';
 import { trackerOf } from '../objects/tracked-array';
 import { Atom } from '../signals/atom';
 import { CachedValue } from '../signals/cached-value';
-import { isObject, type Properties } from '../values';
+import { isObject, isSame, type Properties } from '../values';
 import { depthGuard } from './depth-guard';
 
 /** An unsaved edit counts as later than any value that came from the database. */
@@ -53,9 +53,18 @@ function pathChangedAt(value: unknown, path: Path, depth: number): number {
 }
 
 function storedChangedAt(state: State, property: TrackedProperty): number {
+  if (hasClockMovedOn(state, property)) return UNSAVED;
   const moment = editedAt(state, property);
   const isFromDatabase = property.member?.kind !== 'stored' || isCurrent(state, property);
   return isFromDatabase ? moment : Math.max(moment, inputsChangedAt(state, property));
+}
+
+/** Whether a getter with `changesAt` gives another value now than the database did. */
+function hasClockMovedOn(
+  { object, slots }: State,
+  { member, name, slot }: TrackedProperty,
+): boolean {
+  return member?.changesAt !== undefined && !isSame((object as Properties)[name], slots[slot]);
 }
 
 function propertyChangedAt(state: State, property: TrackedProperty): number {

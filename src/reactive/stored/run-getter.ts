@@ -5,7 +5,9 @@ import { isLazy } from '../objects/property-accessors';
 import { classOf, shapeOf, type TrackedProperty } from '../objects/shape';
 import { stateOf, type State } from '../objects/state';
 import { tracking, type Computation } from '../signals/atom';
+import { observePassing } from '../signals/expiry';
 import { isObject, isPromise, isSame, type Properties } from '../values';
+import { nextChangeOf } from './change-time';
 import { editedAt } from './input-clock';
 
 /** The objects that `dependsOn` reaches, each with the properties that it names there. */
@@ -25,6 +27,7 @@ export function runGetter({ object, shape }: State, property: TrackedProperty): 
     if (declared.get(owner)?.has(name) === false) refuseRead(property, owner, name);
   };
   try {
+    followClock(object, property, computation);
     return asStored(property, Reflect.get(shape.target.prototype as object, property.name, object));
   } finally {
     computation.guard = undefined;
@@ -33,6 +36,13 @@ export function runGetter({ object, shape }: State, property: TrackedProperty): 
 
 export function asyncGetterProblem(label: string): string {
   return `${label} is stored, so its getter must be synchronous, but it returns a promise. Compute it from the fields in dependsOn, or remove "store".`;
+}
+
+function followClock(object: object, { member }: TrackedProperty, computation: Computation): void {
+  const changeTime = member?.changesAt && nextChangeOf(member.changesAt, object);
+  if (changeTime === undefined) return;
+  computation.timed = true;
+  observePassing(() => changeTime);
 }
 
 function isLoaded(value: unknown, path: Path, depth: number, declared: Declared): boolean {

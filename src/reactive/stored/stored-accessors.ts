@@ -81,9 +81,12 @@ function cachedValueOf(state: State, property: TrackedProperty, member: Member):
 }
 
 function currentValueOf(state: State, property: TrackedProperty): unknown {
-  if (isCurrent(state, property)) return state.slots[property.slot];
+  const isFromDatabase = isCurrent(state, property);
+  // The clock may have passed the database's value, so such a getter runs if it has its inputs.
+  if (isFromDatabase && !property.member?.changesAt) return state.slots[property.slot];
   const result = withDepthGuard([state, property], () => runGetter(state, property));
-  return result === undefined ? copiedResultOf(state, property) : result;
+  if (result !== undefined) return result;
+  return isFromDatabase ? state.slots[property.slot] : copiedResultOf(state, property);
 }
 
 /**
@@ -118,6 +121,7 @@ function ownInputsOf(
   // The fields that an undecorated subclass adds are data properties, which have no slot.
   if (callers.includes(property) || shape.reactiveBase !== shape.target) return undefined;
   if (member?.kind !== 'stored') return [property];
+  if (member.changesAt) return undefined;
   const inputs = member.dependsOn.map(([name]) =>
     ownInputsOf(shape.property(name), [...callers, property]),
   );
