@@ -73,7 +73,15 @@ function describeField(field: Field): string {
     const inputs = field.inputs.map((input) => dotted(input.path, input)).join(', ');
     return `${head} getter ${field.formula}(${inputs})${flags({ onTwin: field.onTwin })}`;
   }
-  const test = ({ name, operator, operands }: Condition) => `${name} ${operator}(${operands})`;
+  const test = (each: Condition) =>
+    `${dotted(each.through, each)} ${each.operator}(${each.operands})`;
   const where = field.where.map((conditions) => conditions.map(test).join(' and ')).join(' or ');
-  return `${head} ${field.aggregate}(${dotted(field.path, field.operand)})${where && ` where ${where}`}`;
+  const order = field.order?.map(
+    ({ name, direction, nulls }) => `${name} ${direction}${flags({ nulls })}`,
+  );
+  const tail = `${where && ` where ${where}`}${order ? ` by ${order.join(', ')}` : ''}`;
+  if ('per' in field)
+    return `${head} running(${field.operand?.name ?? '*'}) per (${field.per.map(({ name }) => name)})${tail}`;
+  const { aggregate, path, operand, distinct, limit, insertMissing } = field;
+  return `${head} ${aggregate}(${dotted(path, operand)})${tail}${limit ? ` limit ${limit}` : ''}${flags({ distinct, insertMissing })}`;
 }

@@ -66,10 +66,15 @@ export class DeploymentPlayer extends Player {
   }
 }
 
-/** Every third field had another version, or no filter. */
+/** Every third field had another version, or else another order and no filter. */
 function earlierRelease(schema: Schema, offset: number): Schema {
-  const change = (field: Field): Field =>
-    'formula' in field ? { ...field, version: 0 } : { ...field, where: [] };
+  const change = (field: Field): Field => {
+    if ('formula' in field) return { ...field, version: 0 };
+    const order = field.order?.map((key) => ({ ...key, direction: 'DESC' as const }));
+    if ('per' in field) return { ...field, order: order!, where: [] };
+    const aggregate = field.aggregate === 'every' ? 'some' : field.aggregate;
+    return { ...field, aggregate, order, where: [], insertMissing: false };
+  };
   return {
     ...schema,
     fields: schema.fields.map((field, index) => (index % 3 === offset ? change(field) : field)),

@@ -1,5 +1,5 @@
 import * as orm from 'typeorm';
-import { Computed, Reactive, Rollup, decimal } from 'typeorm-computed';
+import { Computed, Reactive, Rollup, Running, decimal } from 'typeorm-computed';
 import { type Loaded, evaluate } from './formulas';
 import {
   type Column,
@@ -7,6 +7,9 @@ import {
   DELETED_AT,
   type Field,
   type Relation,
+  type RollupField,
+  type RunningField,
+  SEPARATOR,
   type Schema,
   TOUCHES,
   type Table,
@@ -134,15 +137,24 @@ function declareRelation(
 function declareField({ prototype }: EntityClass, field: Field, dialect: Dialect): void {
   const store = columnOptions(field.kind, dialect);
   if ('aggregate' in field) {
-    const { aggregate, path, operand, where } = field;
-    const filters = where.map((conditions) => Object.fromEntries(conditions.map(toFindOption)));
+    const { aggregate, path, operand, distinct, limit, insertMissing } = field;
     const options = {
       [aggregate]: dotted(path, operand),
-      ...(filters.length > 0 && { where: filters.length > 1 ? filters : filters[0] }),
+      ...(aggregate === 'list' && { separator: SEPARATOR, distinct, limit }),
+      ...findOptionsOf(field),
+      insertMissing,
       store,
     };
-    (Rollup(options as never) as PropertyDecorator)(prototype, field.name);
-    return;
+    return (Rollup(options as never) as PropertyDecorator)(prototype, field.name);
+  }
+  if ('per' in field) {
+    const options = {
+      ...(field.operand ? { sum: field.operand.name } : { count: true }),
+      per: field.per.map(({ name }) => name),
+      ...findOptionsOf(field),
+      store,
+    };
+    return (Running(options as never) as PropertyDecorator)(prototype, field.name);
   }
   const dependsOn = field.inputs.map((input) => dotted(input.path, input));
   const getter: PropertyDescriptor = {
@@ -159,7 +171,19 @@ function declareField({ prototype }: EntityClass, field: Field, dialect: Dialect
   Object.defineProperty(prototype, field.name, decorated);
 }
 
-function toFindOption({ name, kind, relation, operator, operands }: Condition): [string, unknown] {
+function findOptionsOf({ where, order }: RollupField | RunningField): object {
+  const filters = where.map((conditions) => Object.assign({}, ...conditions.map(toFindOption)));
+  const keys = order?.map(({ name, direction, nulls }) => [
+    name,
+    nulls ? { direction, nulls } : direction,
+  ]);
+  return {
+    ...(filters.length > 0 && { where: filters.length > 1 ? filters : filters[0] }),
+    ...(keys && { order: Object.fromEntries(keys) }),
+  };
+}
+
+function toFindOption({ name, kind, relation, operator, operands, through }: Condition): object {
   const values = operands.map((operand) => toProperty(kind, operand));
   const option = {
     equal: values[0],
@@ -170,5 +194,5 @@ function toFindOption({ name, kind, relation, operator, operands }: Condition): 
     null: orm.IsNull(),
     notNull: orm.Not(orm.IsNull()),
   }[operator];
-  return [relation ?? name, option];
+  return through.reduceRight((far, step) => ({ [step]: far }), { [relation ?? name]: option });
 }

@@ -1,6 +1,7 @@
 import { UNITS } from './generate-tables';
 import type { Random } from './random';
 import {
+  AGGREGATES,
   type Column,
   type Condition,
   type Field,
@@ -8,7 +9,9 @@ import {
   type Input,
   type Relation,
   type RollupField,
+  type RunningField,
   type Schema,
+  type SortKey,
   type Table,
   fieldsOf,
   foreignKeysOf,
@@ -41,10 +44,11 @@ export class FieldGenerator {
       if (relation.tree && random.chance(0.7)) this.addRecursion(relation);
     }
     for (const table of schema.tables) this.addCountOfCleared(table);
-    for (let left = random.between(6, 12); left > 0; left--) {
+    for (let left = random.between(8, 14); left > 0; left--) {
       const table = random.pick(schema.tables);
       if (random.uses('storedJoins', 0.03)) this.addStoredJoin(table);
-      else schema.fields.push(random.chance(0.65) ? this.rollup(table) : this.getter(table));
+      else if (random.uses('runningTotals', 0.15)) schema.fields.push(this.running(table));
+      else schema.fields.push(random.chance(0.7) ? this.rollup(table) : this.getter(table));
     }
     for (const table of schema.tables) {
       if (table.twin && random.chance(0.5)) {
@@ -79,22 +83,41 @@ export class FieldGenerator {
   private rollup(table: Table): RollupField {
     const { random } = this;
     const { path, end } = this.walk(table, random.pick([1, 1, 1, 2]));
-    const aggregate = random.pick([
-      'sum',
-      'sum',
-      'count',
-      'avg',
-      'min',
-      'max',
-      'countDistinct',
-    ] as const);
-    const where = random.chance(0.5)
-      ? random.list(1, random.pick([1, 1, 2]), () => this.conditions(end))
-      : [];
-    const field = { name: this.nextName(), table: table.name, aggregate, path, where };
+    const aggregate = random.pick(['sum', 'sum', ...AGGREGATES] as const);
+    const where = aggregate === 'every' || random.chance(0.5) ? this.where(end) : [];
+    const { forward, relation } = hopsFrom(this.schema, table.name).find(
+      ({ name }) => name === path[0],
+    )!;
+    const insertMissing = !forward && !relation.actions && random.uses('insertMissing', 0.4);
+    const field = {
+      name: this.nextName(),
+      table: table.name,
+      aggregate,
+      path,
+      where,
+      insertMissing,
+    };
     if (aggregate === 'count') return { ...field, kind: 'integer' };
+    if (aggregate === 'some' || aggregate === 'every') return { ...field, kind: 'boolean' };
 
     const columns = this.readable(end);
+    if (aggregate === 'first' || aggregate === 'last') {
+      const operand = random.pick(columns);
+      if (!this.isOrdered(operand)) this.unordered.add(field.name);
+      return { ...field, kind: operand.kind, operand, order: this.order(end) };
+    }
+    if (aggregate === 'list') {
+      const operand = random.pick(columns);
+      this.unordered.add(field.name);
+      return {
+        ...field,
+        kind: 'text',
+        operand,
+        order: this.isOrdered(operand) && random.chance(0.4) ? undefined : this.order(end),
+        distinct: random.chance(0.3),
+        limit: random.pick([undefined, 1, 2, 3]),
+      };
+    }
     if (aggregate === 'countDistinct') {
       return { ...field, kind: 'integer', operand: this.toCompare(columns) };
     }
@@ -107,6 +130,48 @@ export class FieldGenerator {
     const operand = random.pick([...columns.filter(isSmallNumber), ...large]);
     const kinds: Kind[] = [operand.kind, operand.kind, 'integer', 'decimal', 'float'];
     return { ...field, kind: operand.kind === 'bigint' ? 'bigint' : random.pick(kinds), operand };
+  }
+
+  private running(table: Table): RunningField {
+    const { random } = this;
+    const columns = this.readable(table);
+    const operand = random.chance(0.75) ? random.pick(columns.filter(isSmallNumber)) : undefined;
+    // On SQLite, a date or a boolean in another spelling would be refused as a group's value.
+    const groups = [
+      ...foreignKeysOf(this.schema, table.name).map(({ name, columns }) => ({ name, columns })),
+      ...columns
+        .filter(({ kind }) => kind === 'integer' || kind === 'text')
+        .map((column) => ({ name: column.name, columns: [column] })),
+    ];
+    return {
+      name: this.nextName(),
+      table: table.name,
+      kind: operand ? random.pick<Kind>([operand.kind, operand.kind, 'decimal']) : 'integer',
+      operand,
+      per: [...new Set(random.list(0, 2, () => random.pick(groups)))],
+      order: this.order(table),
+      where: random.chance(0.3) ? this.where(table) : [],
+    };
+  }
+
+  private order(table: Table): SortKey[] {
+    const { random } = this;
+    const sortable = [...this.readable(table), table.key[0]].filter(
+      (column) => this.isOrdered(column) || column.kind === 'boolean',
+    );
+    const isTextKey = (column: Column) => column === table.key[0] && column.kind === 'text';
+    const columns = random.list(1, 2, () =>
+      this.toCompare(sortable.filter((each) => !isTextKey(each))),
+    );
+    return [...new Set(columns)].map((column) => ({
+      ...column,
+      direction: random.pick(['ASC', 'ASC', 'DESC'] as const),
+      ...(random.chance(0.15) && { nulls: 'FIRST' as const }),
+    }));
+  }
+
+  private where(table: Table): Condition[][] {
+    return this.random.list(1, this.random.pick([1, 1, 2]), () => this.conditions(table));
   }
 
   /** Favours times and booleans, whose comparison depends most on the setting. */
@@ -123,10 +188,20 @@ export class FieldGenerator {
 
   private conditions(table: Table): Condition[] {
     const drawn = this.random.list(1, this.random.pick([1, 1, 2]), () => this.condition(table));
-    return [...new Map(drawn.map((condition) => [condition.name, condition])).values()];
+    const propertyOf = ({ through, relation, name }: Condition) => through[0] ?? relation ?? name;
+    return [...new Map(drawn.map((condition) => [propertyOf(condition), condition])).values()];
   }
 
   private condition(table: Table): Condition {
+    const toOne = hopsFrom(this.schema, table.name).filter(({ many }) => !many);
+    if (toOne.length === 0 || !this.random.uses('filtersThrough', 0.2))
+      return { ...this.ownCondition(table), through: [] };
+    const { name, target } = this.random.pick(toOne);
+    const far = this.condition(tableOf(this.schema, target));
+    return { ...far, through: [name, ...far.through] };
+  }
+
+  private ownCondition(table: Table): Omit<Condition, 'through'> {
     const { random } = this;
     const foreignKeys = foreignKeysOf(this.schema, table.name);
     if (foreignKeys.length && random.chance(0.35)) {
@@ -215,7 +290,7 @@ export class FieldGenerator {
       table: owner.to,
       aggregate: 'count',
       path: [inverseOf(owner.name)],
-      where: [[{ ...columns[0], relation: name, operator: 'null', operands: [] }]],
+      where: [[{ ...columns[0], relation: name, operator: 'null', operands: [], through: [] }]],
     });
   }
 

@@ -5,9 +5,13 @@ import {
   type Column,
   type Condition,
   DELETED_AT,
+  type Field,
   type GetterField,
   type Hop,
   type RollupField,
+  type RunningField,
+  SEPARATOR,
+  type SortKey,
   hopsFrom,
   tableOf,
 } from './schema';
@@ -27,26 +31,75 @@ export class Oracle {
 
   wrongValues(): string[] {
     const { schema } = this.subject;
-    return schema.fields.flatMap((field) =>
+    const wrong = schema.fields.flatMap((field) =>
       this.snapshot[field.table].flatMap((row) => {
-        const result = 'formula' in field ? this.getter(field, row) : this.rollup(field, row);
+        const result = this.expected(field, row);
         const [stored, expected] = [row.values[field.name], fit(field.kind, result)];
         if (identity(stored) === identity(expected)) return [];
         const key = keyIn(row, tableOf(schema, field.table).key);
         return `${field.table}.${field.name}: row ${key} holds ${identity(stored)}, expected ${identity(expected)}`;
       }),
     );
+    return [...wrong, ...schema.fields.flatMap((field) => this.missingOwners(field))];
   }
 
-  private rollup({ table, aggregate, path, operand, where }: RollupField, owner: Row): Value {
-    let rows = [owner];
+  private expected(field: Field, row: Row): Value {
+    if ('formula' in field) return this.getter(field, row);
+    return 'per' in field ? this.running(field, row) : this.rollup(field, row);
+  }
+
+  private missingOwners(field: Field): string[] {
+    if (!('aggregate' in field) || !field.insertMissing) return [];
+    const { relation, target } = this.hop(field.table, field.path[0]);
+    const { key } = tableOf(this.subject.schema, field.table);
+    const existing = this.snapshot[field.table].map((row) => keyIn(row, key));
+    const counts = (row: Row) =>
+      field.path.length > 1 ||
+      this.matches(target, row, field.where) !== (field.aggregate === 'every');
+    return this.snapshot[target]
+      .filter((row) => !row.values[DELETED_AT.name] && counts(row))
+      .filter(({ values }) => relation.columns.every(({ name }) => values[name] !== null))
+      .map((row) => keyIn(row, relation.columns))
+      .filter((named) => !existing.includes(named))
+      .map((named) => `${field.table}.${field.name}: row ${named} is missing`);
+  }
+
+  private running({ table, operand, per, order, where }: RunningField, row: Row): Value {
+    const columns = per.flatMap((each) => each.columns);
+    const group = this.snapshot[table].filter(
+      (each) => keyIn(each, columns) === keyIn(row, columns),
+    );
+    const sorted = this.sorted(table, group, order);
+    const amounts = sorted
+      .slice(0, sorted.indexOf(row) + 1)
+      .filter((each) => !each.values[DELETED_AT.name] && this.matches(table, each, where))
+      .map(({ values }) => (operand ? ((values[operand.name] as DecimalJs) ?? 0) : 1));
+    return Exact.sum(0, ...amounts);
+  }
+
+  private rollup(field: RollupField, owner: Row): Value {
+    const { aggregate, path, operand, where } = field;
+    let [table, rows] = [field.table, [owner]];
     for (const name of path) {
       const hop = this.hop(table, name);
       rows = rows.flatMap((row) => this.follow(row, hop));
       table = hop.target;
     }
-    if (where.length) {
-      rows = rows.filter((row) => where.some((all) => all.every((test) => meets(row, test))));
+    if (aggregate === 'every') return rows.every((row) => this.matches(table, row, where));
+    rows = rows.filter((row) => this.matches(table, row, where));
+    if (aggregate === 'some') return rows.length > 0;
+    if (['first', 'last', 'list'].includes(aggregate)) {
+      const order = field.order ?? [{ ...operand!, direction: 'ASC' }];
+      const all = this.sorted(table, rows, order).map(({ values }) => values[operand!.name]);
+      if (aggregate !== 'list') return all.at(aggregate === 'first' ? 0 : -1) ?? null;
+      const present = all.filter((value) => value !== null);
+      const kept = field.distinct
+        ? [...new Map(present.map((each) => [identity(each), each])).values()]
+        : present;
+      return kept
+        .slice(0, field.limit)
+        .map((each) => listed(operand!.kind, each))
+        .join(SEPARATOR);
     }
     if (!operand) return new Exact(rows.length);
 
@@ -57,6 +110,30 @@ export class Oracle {
     if (!values.length) return null;
     if (aggregate === 'avg') return sum().div(values.length);
     return values.sort(compare).at(aggregate === 'min' ? 0 : -1)!;
+  }
+
+  /** The snapshot has each table's rows in key order, which breaks the ties. */
+  private sorted(table: string, rows: Row[], order: SortKey[]): Row[] {
+    const all = this.snapshot[table];
+    const by = ({ name, direction, nulls }: SortKey, { values: a }: Row, { values: b }: Row) =>
+      a[name] === null || b[name] === null
+        ? (Number(a[name] === null) - Number(b[name] === null)) * (nulls ? -1 : 1)
+        : compare(a[name], b[name]) * (direction === 'ASC' ? 1 : -1);
+    return rows.toSorted(
+      (a, b) => order.map((key) => by(key, a, b)).find(Boolean) ?? all.indexOf(a) - all.indexOf(b),
+    );
+  }
+
+  private matches(table: string, row: Row, where: Condition[][]): boolean {
+    const passes = (test: Condition) => {
+      let [far, from]: [Row | undefined, string] = [row, table];
+      for (const name of test.through) {
+        const hop = this.hop(from, name);
+        [far, from] = [far && this.follow(far, hop)[0], hop.target];
+      }
+      return meets(far?.values[test.name] ?? null, test);
+    };
+    return where.length === 0 || where.some((all) => all.every(passes));
   }
 
   private getter(field: GetterField, row: Row): Value {
@@ -121,8 +198,17 @@ function compare(a: Value, b: Value): number {
   return a === b ? 0 : a! < b! ? -1 : 1;
 }
 
-function meets({ values }: Row, { name, kind, operator, operands }: Condition): boolean {
-  const value = values[name];
+function listed(kind: Kind, value: Value): string {
+  if (!Exact.isDecimal(value)) return String(value);
+  if (kind === 'decimal') return value.toFixed(SCALE);
+  if (kind === 'float') return String(value.toNumber());
+  if (isNumeric(kind)) return value.toFixed();
+  const iso = new Date(value.times(1000).floor().toNumber()).toISOString();
+  if (kind === 'instant') return iso;
+  return iso.slice(0, 19) + value.mod(1).toFixed().slice(1);
+}
+
+function meets(value: Value, { kind, operator, operands }: Condition): boolean {
   if (value === null) return operator === 'null';
   const orders = operands.map((operand) => compare(value, parse(kind, operand)));
   return {

@@ -4,6 +4,9 @@ import { createHash } from 'node:crypto';
 export const FEATURES = [
   'twins', // a second entity class on a table
   'storedJoins', // a stored field as a join column
+  'runningTotals',
+  'insertMissing',
+  'filtersThrough', // a filter on the far side of a relation
   'repeatedActions', // several foreign-key actions that can update one row in one statement
   'touchTriggers',
   'writerTriggers',

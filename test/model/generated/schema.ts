@@ -48,14 +48,49 @@ export interface Condition extends Column {
   readonly operands: string[];
   /** Set where the column is a foreign key, which a filter names by its relation. */
   readonly relation?: string;
+  /** The many-to-one relations that lead to the column. */
+  readonly through: string[];
 }
+
+export interface SortKey extends Column {
+  readonly direction: 'ASC' | 'DESC';
+  readonly nulls?: 'FIRST';
+}
+
+export const AGGREGATES = [
+  'sum',
+  'count',
+  'avg',
+  'min',
+  'max',
+  'countDistinct',
+  'first',
+  'last',
+  'some',
+  'every',
+  'list',
+] as const;
 
 export interface RollupField extends Column {
   readonly table: string;
-  readonly aggregate: 'sum' | 'count' | 'avg' | 'min' | 'max' | 'countDistinct';
+  readonly aggregate: (typeof AGGREGATES)[number];
   readonly path: string[];
   readonly operand?: Column;
   /** A row counts if it meets all the conditions of any one list, or if there is no list. */
+  readonly where: Condition[][];
+  readonly order?: SortKey[];
+  readonly distinct?: boolean;
+  readonly limit?: number;
+  readonly insertMissing?: boolean;
+}
+
+export interface RunningField extends Column {
+  readonly table: string;
+  /** Absent for a count. */
+  readonly operand?: Column;
+  /** Each is the name of a column or a relation, with the columns that it stands for. */
+  readonly per: { readonly name: string; readonly columns: Column[] }[];
+  readonly order: SortKey[];
   readonly where: Condition[][];
 }
 
@@ -69,7 +104,7 @@ export interface GetterField extends Column {
   readonly onTwin?: boolean;
 }
 
-export type Field = RollupField | GetterField;
+export type Field = RollupField | RunningField | GetterField;
 
 export interface Trigger {
   readonly name: string;
@@ -101,6 +136,9 @@ export interface Hop {
 /** Every table has this column. Only triggers write it. */
 export const TOUCHES: Column = { name: 'touches', kind: 'integer' };
 export const DELETED_AT: Column = { name: 'deletedAt', kind: 'instant' };
+
+/** Every generated list is text, with this between its values. */
+export const SEPARATOR = '; ';
 
 export const inverseOf = (relation: string) => `${relation}Of`;
 

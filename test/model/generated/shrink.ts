@@ -51,7 +51,12 @@ function withoutName(schema: Schema, name: string): Schema {
 
 function namesIn(field: Field): string[] {
   if ('formula' in field) return field.inputs.flatMap(({ path, name }) => [...path, name]);
-  return [...field.path, field.operand?.name ?? '', ...field.where.flat().map(({ name }) => name)];
+  return [
+    ...('per' in field ? field.per.map(({ name }) => name) : field.path),
+    field.operand?.name ?? '',
+    ...(field.order ?? []).map(({ name }) => name),
+    ...field.where.flat().flatMap(({ through, name }) => [...through, name]),
+  ];
 }
 
 /** Long runs of steps go first, and from the end, where those after the failure are. */
