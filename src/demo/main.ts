@@ -3,6 +3,8 @@ import { Decimal, ValidationFailedError, onRecompute } from 'typeorm-computed';
 import dataSource from '../../ormconfig';
 import { Account } from '../entities/account';
 import { CostLine } from '../entities/cost-line';
+import { showPayments } from './payments';
+import { heading, printRow } from './print';
 
 const accounts = dataSource.getRepository(Account);
 const lines = dataSource.getRepository(CostLine);
@@ -13,7 +15,7 @@ async function main(): Promise<void> {
   await accounts.delete({ kind: 'contract', name: 'Harbour' });
 
   heading('Save a tree');
-  await accounts.save(harbour());
+  const contract = await accounts.save(harbour());
   await printTree();
 
   const stop = onRecompute(dataSource, (changes) => {
@@ -49,6 +51,7 @@ async function main(): Promise<void> {
   });
   for (const { path, result } of overBudget) printRow(path, result);
 
+  await showPayments(dataSource, contract);
   await dataSource.destroy();
 }
 
@@ -107,14 +110,6 @@ async function printTree(): Promise<void> {
     const indent = '  '.repeat(path.split(' / ').length - 1);
     printRow(indent + name, result, overBudget ? '  over budget' : '');
   }
-}
-
-function printRow(label: string, amount: Decimal, note = ''): void {
-  console.log(`  ${label.padEnd(30)}${amount.toFixed(2).padStart(10)}${note}`);
-}
-
-function heading(text: string): void {
-  console.log(`\n${text}`);
 }
 
 main().catch((error: unknown) => {

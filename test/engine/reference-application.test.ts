@@ -5,6 +5,7 @@ import { Decimal } from 'typeorm-computed';
 import { assertComputed } from 'typeorm-computed/testing';
 import { Account } from '../../src/entities/account';
 import { CostLine } from '../../src/entities/cost-line';
+import { Payment } from '../../src/entities/payment';
 import { describeEachDatabase, sqlite } from '../support/databases';
 import { ROOT } from '../support/root';
 
@@ -16,7 +17,7 @@ describeEachDatabase('cost accounting', (database) => {
     );
 
   beforeEach(async () => {
-    dataSource = await database.open([Account, CostLine]);
+    dataSource = await database.open([Account, CostLine, Payment]);
     const line = (quantity, unitPrice, posted = true) => ({
       description: 'x',
       quantity,
@@ -81,6 +82,29 @@ describeEachDatabase('cost accounting', (database) => {
     });
   });
 
+  test('paying an overdue instalment clears its flag and lowers the later balances', async () => {
+    const account = await dataSource.manager.findOneByOrFail(Account, { name: 'C' });
+    const owed = (amount: number, year: number) => ({
+      account,
+      amount: new Decimal(amount),
+      dueAt: new Date(year, 0),
+    });
+    await dataSource.manager.insert(Payment, [owed(30, 2999), owed(12, 2001)]);
+    const read = async () =>
+      (await dataSource.manager.find(Payment, { order: { dueAt: 'ASC' } })).map(({ balance }) =>
+        balance.toNumber(),
+      );
+    expect([await read(), await dataSource.manager.countBy(Payment, { overdue: true })]).toEqual([
+      [12, 42],
+      1,
+    ]);
+    await dataSource.manager.update(Payment, { overdue: true }, { paid: true });
+    expect([await read(), await dataSource.manager.countBy(Payment, { overdue: true })]).toEqual([
+      [0, 30],
+      0,
+    ]);
+  });
+
   test('stored fields are columns to filter, sort, page and sum by', async () => {
     const accounts = dataSource.getRepository(Account);
     const names = (found: Account[]) => found.map(({ name }) => name);
@@ -121,6 +145,7 @@ describe('the project as it is checked out', () => {
       expect(output).toMatch(/Harbour +-2733\.80 {2}over budget/);
       expect(output).toMatch(/amount: 46020 → 57525\n.*postedCost.*\n.*result.*\n.*childrenResult/);
       expect(output).toContain('ValidationFailedError: CostLine.quantity');
+      expect(output).toMatch(/that moment\n.* 12000\.00 {2}overdue\n.* 42000\.00\n/);
     }
     const check = ['-d', 'ormconfig.ts', 'migration:generate', '--check', 'none'];
     expect(run(file, 'typeorm-ts-node-commonjs', ...check)).toContain('No changes');
