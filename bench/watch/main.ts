@@ -9,7 +9,7 @@ import { onCleanup, runProgram } from '../support/cleanup';
 import { runAll } from '../support/connection';
 import { positiveInteger, positiveNumber } from '../support/flags';
 import { createSchema, describePostgres } from '../support/postgres';
-import { describeMachine, formatNumber, markdownTable } from '../support/report';
+import { describeMachine, formatNumber, markdownTable, quantile } from '../support/report';
 import { ENTITIES, SEED, editSql } from './entities';
 import type { WatcherApi } from './watcher-process';
 import { commitsPerSecond, connectWriter } from './writers';
@@ -118,8 +118,4 @@ async function throughputTable(
     }
   }
   return `${markdownTable(head, rows)}\n\n"on" and "off" are the writers' synchronous_commit.`;
-}
-
-function quantile(values: readonly number[], share: number): number {
-  return [...values].sort((a, b) => a - b)[Math.floor(values.length * share)];
 }
