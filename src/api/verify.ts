@@ -16,9 +16,9 @@ import {
   type Property,
   dependentsOf,
   insertsMissing,
-  isJoinColumn,
   sourcesUnder,
 } from '../graph/model';
+import { isJoinColumn } from '../graph/stored-joins';
 import { type FieldOfRow, fieldOfRow } from '../writes/changes';
 import { withSession } from '../writes/session';
 import { type CheckOptions, ProgressTracker, requireAllRows, selectFields } from './selection';

@@ -5,7 +5,7 @@ import type { Connections } from '../dialects/dialect';
 import { DefinitionError } from '../errors';
 import { buildGraph } from '../graph/build-graph';
 import { missingIndexes } from '../graph/indexes';
-import { computedRelations } from '../graph/model';
+import { computedRelations } from '../graph/stored-joins';
 import { isObject, isPromise } from '../reactive/values';
 import { hookEntityManagers } from '../subscribers/entity-manager-hook';
 import { InvalidationSubscriber } from '../subscribers/invalidation-subscriber';

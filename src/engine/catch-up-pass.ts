@@ -11,7 +11,7 @@ import { takeEntries } from './take-entries';
 
 export interface CatchUpOptions extends Pick<
   PassOptions,
-  'onChange' | 'hasSetAside' | 'distrustsTotals' | 'postpones'
+  'onChange' | 'ignores' | 'hasSetAside' | 'distrustsTotals' | 'postpones'
 > {
   /** Called when the pass starts over. The caller must forget the changes reported so far. */
   readonly onRestart?: () => void;

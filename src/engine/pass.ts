@@ -25,6 +25,8 @@ import type { Workspace, WorkspaceOptions } from './workspace';
 
 export interface PassOptions extends PropagationOptions {
   readonly onChange?: (field: Field, row: Row, from: DbValue, to: DbValue) => void;
+  /** The fields whose changes `onChange` needn't be told. */
+  readonly ignores?: (field: Field) => boolean;
   /**
    * Called for a value that can't be computed, which is left unchanged. If absent, the pass throws.
    */
@@ -90,12 +92,13 @@ export class Pass {
   }
 
   private solveRunning(field: RunningField, stratum: Stratum): Promise<void> {
-    const { context, workspace, options } = this;
-    return new RunningTotals(field, context, workspace, {
+    const { context, agenda, workspace, options } = this;
+    const isReported = options.onChange !== undefined && !options.ignores?.(field);
+    return new RunningTotals(field, context, agenda, workspace, {
       ...options,
-      isObserved: !!(options.onChange ?? options.tryWrite ?? options.failAllWith),
+      isObserved: isReported || !!(options.tryWrite ?? options.failAllWith),
       store: (keys, totals) => this.solveBatch(stratum, keys, new Map(), evaluatorOf(totals)),
-    }).solve(this.agenda);
+    }).solve();
   }
 
   private async solveBatch(

@@ -1,14 +1,8 @@
 import type { DbValue, Key } from '../dialects/store';
 import { MOST_TERMS } from '../dialects/terms';
 import { columnsIn } from '../graph/condition';
-import {
-  type Field,
-  type Source,
-  type Stratum,
-  isBranch,
-  isGroup,
-  isJoinColumn,
-} from '../graph/model';
+import { type Field, type Source, type Stratum, isBranch, isGroup } from '../graph/model';
+import { isJoinColumn } from '../graph/stored-joins';
 import type { Agenda } from './agenda';
 import {
   type Sign,

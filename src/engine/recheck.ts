@@ -58,6 +58,7 @@ export class Recheck {
     if (!isolated) return observed;
     return {
       ...observed,
+      ignores: undefined,
       onMove: ({ topic }, owner) => this.add(topic, owner),
       onChange: (field, row, from, to) => {
         for (const reader of field.column.readers) {

@@ -1,7 +1,7 @@
 import type { Place } from '../dialects/sequences';
 import type { Key } from '../dialects/store';
 import { entryOf, unique } from '../graph/collections';
-import { type RunningField, dependentsOf } from '../graph/model';
+import { type RunningField, type Source, isGroup } from '../graph/model';
 import { holdsExactTotal } from '../graph/steps';
 import type { Agenda } from './agenda';
 import { batchesOf } from './batches';
@@ -36,12 +36,13 @@ export class RunningTotals {
   constructor(
     private readonly field: RunningField,
     private readonly context: Context,
+    private readonly agenda: Agenda,
     private readonly workspace: Workspace,
     private readonly options: RunningOptions,
   ) {}
 
-  async solve(agenda: Agenda): Promise<void> {
-    const { field, context, workspace, options } = this;
+  async solve(): Promise<void> {
+    const { field, context, agenda, workspace, options } = this;
     const departures = agenda.takeLookups(field.group);
     const due = await this.groupRows([
       ...(await takeTasks(field, agenda, workspace, context)).keys(),
@@ -140,18 +141,28 @@ export class RunningTotals {
     }
   }
 
+  /** A shift doesn't tell which rows it has changed, so a field that reads them must have one owner for the whole group. */
   private get mayShift(): boolean {
     const { sequences, journal } = this.context.channel;
-    const isRead = this.options.isObserved || dependentsOf(this.field.column).length > 0;
-    return sequences.shift !== undefined && !isRead && !journal.echoes;
+    const { column, group } = this.field;
+    const isPerGroup = ({ origin }: Source): boolean =>
+      !!origin?.hop.to.columns.every((each) => group.origin.hop.to.columns.includes(each));
+    const isFollowed = column.readers.every((reader) => isPerGroup(reader) && !isGroup(reader));
+    return !!sequences.shift && isFollowed && !this.options.isObserved && !journal.echoes;
   }
 
-  private async shift(group: Key, row: Key, units: bigint): Promise<boolean> {
-    const { field, context } = this;
+  private async shift(group: Key, key: Key, units: bigint): Promise<boolean> {
+    const { field, context, workspace } = this;
+    const { table, column } = field;
+    if (column.readers.length > 0) await workspace.load(table.key, [key], 'update');
+    for (const reader of column.readers) {
+      const owner = workspace.row(table, key)?.link(reader.origin!.hop.to) ?? null;
+      if (owner !== null) this.agenda.note(reader, owner);
+    }
     // The workspace may hold some of the later rows, whose totals would then be out of date there.
-    await this.workspace.trim();
+    await workspace.trim();
     const { sequences } = context.channel;
-    return !(await unlessRejected(context, () => sequences.shift!(field, group, row, units)));
+    return !(await unlessRejected(context, () => sequences.shift!(field, group, key, units)));
   }
 
   private async store(totals: ReadonlyMap<Key, Outcome>): Promise<void> {

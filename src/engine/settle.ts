@@ -43,7 +43,7 @@ export async function runPass(
   return workspace;
 }
 
-export interface SettleOptions extends Pick<PassOptions, 'onChange'> {
+export interface SettleOptions extends Pick<PassOptions, 'onChange' | 'ignores'> {
   /** The fields whose rules will be checked at the commit. */
   readonly ruled: ReadonlySet<Field>;
 }
@@ -61,7 +61,7 @@ export interface Settled {
 /** Computes all that follows from this transaction's own writes. Throws at the first fault. */
 export async function settle(
   context: Context,
-  { onChange, ruled }: SettleOptions,
+  { onChange, ignores, ruled }: SettleOptions,
 ): Promise<Settled> {
   const { graph, dialect } = context;
   const { journal } = context.channel;
@@ -90,7 +90,7 @@ export async function settle(
 
     const caveats = besideBackfills(graph, backfills, ruled, agenda);
     const options = recheck.observe(
-      { hasSetAside, onChange, onExcused: faults.add, ...caveats },
+      { hasSetAside, onChange, ignores, onExcused: faults.add, ...caveats },
       isolated,
     );
     workspaces.push(

@@ -43,11 +43,12 @@ export function probeOf(field: Field): Probe | undefined {
   if (field.kind === 'running') return probe(field.group, field.position.columns);
 
   const rows = aggregatedRows(field);
-  const { step, ranking } = aggregateOf(field);
-  if (step === 'occurrences') return field.takesTerms ? probe(rows, [field.operand!]) : undefined;
+  const aggregate = aggregateOf(field);
+  if (aggregate.step === 'occurrences')
+    return field.takesTerms ? probe(rows, [field.operand!]) : undefined;
   // At the end of a longer path, the database still probes for the `min` or `max` of numbers and times.
   const isNative = !field.order && field.operand?.type.kind !== 'text';
-  const { order } = (isNative ? ranking?.(field) : indexedRankingOf(field)) ?? {};
+  const { order } = (isNative ? aggregate.ranking?.(field) : indexedRankingOf(field)) ?? {};
   if (!order || rows.origin.hop.forward) return undefined;
   // With `status` before `placedAt`, the last paid order is found without passing the unpaid ones.
   const fixed = field.order ? fixedColumnsIn(rows.condition).filter(isCompact) : [];

@@ -111,12 +111,13 @@ export class CatchUp {
   private async recompute(agenda: Agenda, options: CatchUpOptions): Promise<Fault[]> {
     if (agenda.isEmpty) return [];
     const { runtime, context, transaction, repairs } = this;
-    const record = recorderOf(runtime, context, transaction, false);
+    const recorder = recorderOf(runtime, context, transaction, false);
     const [changeCount, repairCount] = [transaction.changes.length, repairs?.length];
     const faults = await runCatchUpPass(context, agenda, {
       ...options,
+      ignores: repairs ? undefined : recorder.ignores,
       onChange: (field, row, from, to) => {
-        record?.(field, row, from, to);
+        recorder.onChange?.(field, row, from, to);
         repairs?.push([field, row.key, from, to]);
       },
       onRestart: () => {

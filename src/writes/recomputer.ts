@@ -168,8 +168,8 @@ export class Recomputer {
 
   private settle(transaction: Transaction): Promise<Settled> {
     const { runtime, context } = this;
-    const onChange = recorderOf(runtime, context, transaction, true);
-    return settle(context, { onChange, ruled: runtime.commitRules.fields });
+    const recorder = recorderOf(runtime, context, transaction, true);
+    return settle(context, { ...recorder, ruled: runtime.commitRules.fields });
   }
 
   /** A wait for one of the enclosing transaction's locks would never end, so that work is left to it. */

@@ -1,5 +1,6 @@
 import type { Converters } from '../engine/context';
 import type { PassOptions } from '../engine/pass';
+import type { Field } from '../graph/model';
 import type { Runtime } from './runtime';
 import type { Transaction } from './transaction';
 
@@ -14,12 +15,16 @@ export function recorderOf(
   converters: Converters,
   { changes, tenant }: Transaction,
   isOwn: boolean,
-): PassOptions['onChange'] {
+): Pick<PassOptions, 'onChange' | 'ignores'> {
   const hasListeners = attachment.listeners.size > 0;
-  if (!hasListeners && !(isOwn && commitRules.fields.size > 0)) return undefined;
-  return (field, row, from, to) => {
-    if (!hasListeners && !commitRules.fields.has(field)) return;
-    const [entity, id] = [row.entityIn(field.entity), row.id(field.entity, converters)];
-    changes.add({ field, tenant, entity, key: row.key, id, from, to, isOwn });
+  if (!hasListeners && !(isOwn && commitRules.fields.size > 0)) return { ignores: () => true };
+  const ignores = (field: Field): boolean => !hasListeners && !commitRules.fields.has(field);
+  return {
+    ignores,
+    onChange(field, row, from, to) {
+      if (ignores(field)) return;
+      const [entity, id] = [row.entityIn(field.entity), row.id(field.entity, converters)];
+      changes.add({ field, tenant, entity, key: row.key, id, from, to, isOwn });
+    },
   };
 }

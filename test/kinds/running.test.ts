@@ -1,8 +1,10 @@
+import { subscribe, unsubscribe } from 'node:diagnostics_channel';
 import { Column, DeleteDateColumn, Entity, ManyToOne, OneToMany, PrimaryColumn } from 'typeorm';
 import {
   ComputeError,
   Computed,
   Decimal,
+  type PassMessage,
   Reactive,
   ReadOnlyFieldError,
   Rollup,
@@ -25,6 +27,8 @@ const BY_DAY = { bookedOn: 'ASC' } as const;
 @Entity()
 class Account {
   @PrimaryColumn('integer') id: number;
+  @OneToMany(() => Entry, (entry) => entry.account) entries: Entry[];
+  @Rollup({ max: 'entries.balance', store: decimal(8, 2) }) readonly peak: Decimal | null;
 }
 
 @Entity()
@@ -35,7 +39,8 @@ class Entry {
   @Column({ ...decimal(8, 2), nullable: true }) amount: Decimal | null;
   @Column('boolean', { default: true }) cleared: boolean;
   @DeleteDateColumn() deletedAt: Date | null;
-  @ManyToOne(() => Account, { onDelete: 'SET NULL' }) account: Account | null;
+  @ManyToOne(() => Account, (account) => account.entries, { onDelete: 'SET NULL' })
+  account: Account | null;
 
   @Running({ sum: 'amount', per: 'account', order: BY_DAY, store: decimal(8, 2) })
   readonly balance: Decimal;
@@ -125,8 +130,20 @@ describeEachDatabase('a running total', (database) => {
 
     const { mismatches } = await verify(db.dataSource, { entity: Entry, field: 'balance' });
     expect(mismatches).toHaveLength(296);
-    expect(await rebuild(db.dataSource)).toMatchObject({ repaired: 296 });
+    expect(await rebuild(db.dataSource)).toMatchObject({ repaired: 297 });
     await expectRight();
+  });
+
+  test('shifts the later rows without loading them, and has their owner follow', async () => {
+    const passes: PassMessage[] = [];
+    const listener = (pass) => void passes.push(pass);
+    subscribe('typeorm-computed:pass', listener);
+    await book(301, '2026-01-01', '2').finally(() =>
+      unsubscribe('typeorm-computed:pass', listener),
+    );
+    expect(passes).toHaveLength(1);
+    expect(passes[0].rowsRead).toBeLessThan(20);
+    expect(await db.stored(Account, 'peak')).toEqual({ 1: '302', 2: null });
   });
 
   test('tells a listener of each later row', async () => {
@@ -173,7 +190,7 @@ describeEachDatabase('a running total', (database) => {
     await db.manager.insert(Entry, {
       id: 301,
       bookedOn: '2026-02-03',
-      amount: new Decimal(5),
+      amount: new Decimal(0),
       cleared: false,
       account: { id: 1 },
     });

@@ -1,6 +1,7 @@
 import type { DataSource, QueryRunner } from 'typeorm';
 import { type NeededIndex, probesIn } from '../../graph/indexes';
-import { type Graph, makesOwnEntries, readsClock } from '../../graph/model';
+import { type Graph, readsClock } from '../../graph/model';
+import { makesOwnEntries } from '../../graph/stored-joins';
 import { onPostgresClient, postgresPoolSize } from '../../typeorm/postgres-driver';
 import type { Capabilities, Channel, Connections, Dialect } from '../dialect';
 import { errorCode } from '../error-code';

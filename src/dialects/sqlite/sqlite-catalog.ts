@@ -1,6 +1,7 @@
 import { groupBy } from '../../graph/collections';
 import type { FieldRecord } from '../../graph/field-records';
-import { type Graph, makesOwnEntries, isBranch } from '../../graph/model';
+import { type Graph, isBranch } from '../../graph/model';
+import { makesOwnEntries } from '../../graph/stored-joins';
 import { FORMAT_1_JOURNAL, isFormat1 } from '../format-1/format-1-journal';
 import { DEFINITIONS, JOURNAL, NAME_PREFIX } from '../journal';
 import { schemaProblem, successorOf } from '../schema-check';
