@@ -4,7 +4,7 @@ import type { Tenant } from '../dialects/tenants';
 import { Agenda } from '../engine/agenda';
 import { auditBatch, sweepsFor } from '../engine/audit';
 import { sameDbValue } from '../engine/db-values';
-import { missingKeys } from '../engine/missing-owners';
+import { missingOwners } from '../engine/missing-owners';
 import type { ComputedError } from '../errors';
 import { entryOf } from '../graph/collections';
 import { dueTopicsOf } from '../graph/field-records';
@@ -87,8 +87,8 @@ async function rebuildTenant(
   for (const sweep of sweeps) {
     let suspects = new Agenda();
     for (const field of sweep.fields.filter(insertsMissing)) {
-      const missing = await read(() => missingKeys(context.channel.store, field));
-      for (const key of missing) suspects.note(field.root, key);
+      const missing = await read(() => missingOwners(context.channel.store, field));
+      for (const { key } of missing) suspects.note(field.root, key);
     }
     let after: Key | undefined;
     do {

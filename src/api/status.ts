@@ -5,6 +5,7 @@ import { rowsLeft } from '../engine/backfill';
 import type { Context } from '../engine/context';
 import { Workspace } from '../engine/workspace';
 import { groupBy } from '../graph/collections';
+import { insertsMissing } from '../graph/model';
 import { type FieldOfRow, fieldOfRow, schemaOf } from '../writes/changes';
 import { type Session, withSession } from '../writes/session';
 import type { Progress } from './selection';
@@ -126,11 +127,10 @@ async function listSetAside(context: Context, tenant: Tenant | undefined): Promi
     (entry) => entry.topic,
   )) {
     for (const { field, table } of sourcesOfTopic(graph, topic)) {
-      await workspace.load(
-        table.key,
-        entries.map(({ key }) => key),
-        'none',
-      );
+      const keys = entries.map(({ key }) => key);
+      await workspace.load(table.key, keys, 'none');
+      if (insertsMissing(field))
+        workspace.adopt(table, await channel.store.missingOwners(field, keys));
       for (const { key, error } of entries) {
         const row = workspace.row(table, key);
         if (row) setAside.push({ ...fieldOfRow(field, row, context, tenant), error });

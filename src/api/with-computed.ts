@@ -4,6 +4,7 @@ import { type Database, databaseOf } from '../dialects/database';
 import type { Connections } from '../dialects/dialect';
 import { DefinitionError } from '../errors';
 import { buildGraph } from '../graph/build-graph';
+import { refuseLateOwners } from '../graph/connect-rollup';
 import { missingIndexes } from '../graph/indexes';
 import { computedRelations } from '../graph/stored-joins';
 import { isObject, isPromise } from '../reactive/values';
@@ -121,6 +122,7 @@ function start(
   const { entityMetadatas, driver } = dataSource;
   const rules = attachEntityRules(dataSource);
   const graph = buildGraph(entityMetadatas, driver);
+  if (attachment.eventual) refuseLateOwners(graph);
   protectStoredColumns(graph);
   computedRelations(graph).forEach(stopPersisting);
   const dialect = new Dialect(dataSource, graph, attachment.lockTimeout);

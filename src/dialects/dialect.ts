@@ -90,6 +90,8 @@ export interface ValueCodec {
   toDriver(column: Column, dbValue: DbValue): unknown;
   /** What the value should be, as in 'a number', if it is malformed. */
   expectedInstead(column: Column, dbValue: DbValue): string | undefined;
+  /** Whether the database would tell a value apart from the same one as TypeORM writes it. Absent if it never would. */
+  isMisspelled?(column: Column, dbValue: DbValue): boolean;
   /** Makes a key of the values that TypeORM would bind for a table's primary columns. */
   key(table: Table, values: readonly unknown[]): Key;
 }

@@ -78,7 +78,7 @@ export interface Journal {
   /** Removes and returns up to `limit` entries. Those of other writers can be chosen by their `topics`. */
   take(claim: Claim, limit: number, topics?: readonly string[]): Promise<Page>;
   /** Whether any writer's entry may be waiting under this topic. */
-  mayHold(topic: string): Promise<boolean>;
+  mayHavePending(topic: string): Promise<boolean>;
   /** Adds entries for whoever catches up next. */
   add(topic: string, keys: readonly Key[]): Promise<void>;
   /** Has idle watchers look at the journal after the commit, where the database can tell them to. */

@@ -1,7 +1,7 @@
 // Where a delta can't say what has changed, an entry lists its terms: the values that have come and
 // gone. A rating that goes from 3 to 5 gives `-'3'+'5'`. Triggers write this text in plain SQL.
 
-/** A value, and how many more rows have it than before. */
+/** How many more rows have a value than before, and that value. */
 export type Term = readonly [rows: number, value: string];
 
 /** With more terms than this, a value is computed afresh. Then reading its rows costs little more than the write did. */

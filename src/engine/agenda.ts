@@ -76,8 +76,11 @@ export class Agenda {
    */
   private readonly ownerLookups = new Map<Branch, Map<Key, Task>>();
   private readonly refills = new Set<Field>();
-  /** The rows with a running total that this transaction has inserted. No other total includes them yet. */
-  private newRows = new Map<Table, Set<Key>>();
+  /**
+   * For each running total that is still to be computed, the rows that this transaction has inserted. They
+   * have no position to leave. A row that has changed its key or class is among them, and its trigger names the position.
+   */
+  private newRows = new Map<Field, Set<Key>>();
   /** The rows in which an input was given an unusual spelling, and so may be malformed. */
   readonly checks = new Map<Input, Set<Key>>();
   /** If set, work for any other field is ignored, because someone else will do it. */
@@ -96,7 +99,7 @@ export class Agenda {
   /** Notes that the rows at `key` of a source have changed. */
   note(source: Source, key: Key, task: Task = AFRESH): void {
     const { field, origin } = source;
-    if (this.scope?.has(field) === false) return;
+    if (!this.covers(field)) return;
     const namesOwner =
       !origin ||
       (origin.source === field.root &&
@@ -109,8 +112,12 @@ export class Agenda {
     tasks.set(key, combine(tasks.get(key), task));
   }
 
-  isNew(table: Table, key: Key): boolean {
-    return this.newRows.get(table)?.has(key) ?? false;
+  covers(field: Field): boolean {
+    return this.scope?.has(field) ?? true;
+  }
+
+  isNew(field: Field, key: Key): boolean {
+    return this.newRows.get(field)?.has(key) ?? false;
   }
 
   /**
@@ -128,7 +135,7 @@ export class Agenda {
         if (isRefill) this.noteRefill(field);
         else this.note(source, key, trustDeltas ? taskOf(source, delta) : AFRESH);
         if (trustDeltas && field.kind === 'running' && topic === newRowTopic(table))
-          entryOf(this.newRows, table, Set<Key>).add(key);
+          entryOf(this.newRows, field, Set<Key>).add(key);
       }
       if (sources.length > 0) continue;
       const input = inputOfTopic(graph, topic);
@@ -140,7 +147,7 @@ export class Agenda {
 
   /** Notes that the field is due for every row. */
   noteRefill(field: Field): void {
-    if (this.scope?.has(field) !== false) this.refills.add(field);
+    if (this.covers(field)) this.refills.add(field);
   }
 
   hasRefill(field: Field): boolean {
@@ -167,13 +174,14 @@ export class Agenda {
   takeTasks(field: Field): Map<Key, Task> {
     const tasks = this.tasks.get(field) ?? new Map<Key, Task>();
     this.tasks.delete(field);
+    this.newRows.delete(field);
     return tasks;
   }
 
   clone(): Agenda {
     const copy = new Agenda();
     copy.scope = this.scope;
-    copy.newRows = this.newRows;
+    copy.newRows = new Map(this.newRows);
     for (const [field, tasks] of this.tasks) copy.tasks.set(field, new Map(tasks));
     for (const [branch, keys] of this.ownerLookups) copy.ownerLookups.set(branch, new Map(keys));
     for (const field of this.refills) copy.refills.add(field);

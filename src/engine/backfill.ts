@@ -18,7 +18,7 @@ import {
 } from '../graph/model';
 import { Agenda } from './agenda';
 import type { Context } from './context';
-import { missingKeys } from './missing-owners';
+import { ownersToInsert } from './missing-owners';
 import type { PassOptions } from './pass';
 import { checkTriggers } from './take-entries';
 
@@ -75,7 +75,7 @@ export async function takeBatch(
       (input) => graph.fields.indexOf(input) < graph.fields.indexOf(unit.stratum.fields[0]),
     );
     const range = await backfills.claim(topicsOf(unit.fields), topicsOf(inputs));
-    if (range) return cutBatch(channel.store, backfills, unit, range, options);
+    if (range) return cutBatch(context, backfills, unit, range, options);
   }
   await backfills.noteFilled();
   return units.length > 0 ? 'held' : 'done';
@@ -139,12 +139,13 @@ async function endBackfills(
 }
 
 async function cutBatch(
-  store: Store,
+  context: Context,
   backfills: Backfills,
   { stratum, table, fields }: Unit,
   range: KeyRange,
   { sizeOf, isShared }: BatchOptions,
 ): Promise<Batch> {
+  const { store } = context.channel;
   const { recursive } = stratum;
   const size = Math.max(sizeOf(fields[0]), recursive ? LEAST_ROWS_OF_A_TREE : 1);
   const agenda = new Agenda();
@@ -161,7 +162,7 @@ async function cutBatch(
 
   // The range that starts the table stays in the journal until the table has all its rows.
   for (const field of range.after === undefined ? fields.filter(insertsMissing) : []) {
-    const missing = await missingKeys(store, field, Math.max(size, LEAST_OWNERS_INSERTED));
+    const missing = await ownersToInsert(context, field, Math.max(size, LEAST_OWNERS_INSERTED));
     if (missing.length === 0) continue;
     for (const key of missing) agenda.note(field.root, key);
     await backfills.add(topicsOf(fields), [range]);

@@ -54,7 +54,7 @@ export async function termsThatCount(
   // If another program has changed a product, a line that has gone was counted by what it was before.
   const hasLosses = all.some(([rows, , passes]) => rows < 0 && passes);
   for (const { topic } of hasLosses ? sourcesUnder(aggregatedRows(field)).slice(1) : [])
-    if (await channel.journal.mayHold(topic)) return new Map();
+    if (await channel.journal.mayHavePending(topic)) return new Map();
 
   const { countsFailures = false } = aggregateOf(field);
   const counts = ([, , passes, ...keys]: Change): boolean =>

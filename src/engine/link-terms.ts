@@ -44,7 +44,7 @@ export async function valuesOfLinks(
   // If another program has changed a row, the owner doesn't hold its new value yet. Nor would it be
   // corrected later, once the row is unlinked.
   const mayBeAhead =
-    terms.some(([count]) => count < 0) && (await channel.journal.mayHold(rows.topic));
+    terms.some(([count]) => count < 0) && (await channel.journal.mayHavePending(rows.topic));
   if (!subtotals || mayBeAhead) return changes.map(([key]) => [key, AFRESH]);
 
   const now = new Map(subtotals.map((each) => [each.owner, asTerms(field, each)]));

@@ -21,7 +21,7 @@ import { RunningTotals } from './running-totals';
 import { loadNodes, takeTasks } from './due-values';
 import { AFRESH, type Task, isTermList } from './task';
 import { loadInputs } from './traversal';
-import type { Workspace, WorkspaceOptions } from './workspace';
+import type { MissingListener, Workspace } from './workspace';
 
 export interface PassOptions extends PropagationOptions {
   readonly onChange?: (field: Field, row: Row, from: DbValue, to: DbValue) => void;
@@ -37,7 +37,7 @@ export interface PassOptions extends PropagationOptions {
   /** A backfill may not have reached a row of these fields, so no delta can be added to its value. */
   readonly takesNoDeltas?: ReadonlySet<Field>;
   readonly postpones?: Postpones;
-  readonly onMissing?: WorkspaceOptions['onMissing'];
+  readonly onMissing?: MissingListener;
   /** Compute nothing, and fail every value that is due with this error. */
   readonly failAllWith?: ComputedError;
   /** The journal has set-aside values. Those are out of date, so no delta can be added to them. */
@@ -63,7 +63,9 @@ export class Pass {
     private readonly options: PassOptions,
   ) {
     this.evaluator = new Evaluator(context, workspace, options.onFault !== undefined);
-    this.missingOwners = new MissingOwners(context.channel.store, workspace);
+    this.missingOwners = new MissingOwners(context, agenda, workspace, (field, row, error) =>
+      this.fail({ field, row }, error),
+    );
   }
 
   async run(): Promise<void> {
@@ -76,7 +78,7 @@ export class Pass {
         else if (field.kind === 'running') await this.solveRunning(field, stratum);
         else await this.solveInBatches(stratum);
       }
-    } while (await this.missingOwners.insert(agenda));
+    } while (await this.missingOwners.insert());
     await this.workspace.write();
   }
 
@@ -145,7 +147,7 @@ export class Pass {
     return takeTasks(field, agenda, this.workspace, this.context);
   }
 
-  /** Also sees to the keys that have no row. */
+  /** Also removes the notes of the keys that have no row. */
   private async loadNodes(
     field: Field,
     keys: readonly Key[],
@@ -153,10 +155,9 @@ export class Pass {
   ): Promise<ValueNode[]> {
     const { workspace } = this;
     const nodes = await loadNodes(field, keys, tasks, workspace);
-    if (nodes.length === keys.length) return nodes;
+    if (nodes.length === keys.length || !keepsNotes(field)) return nodes;
     const missing = keys.filter((key) => !workspace.row(field.table, key));
-    this.missingOwners.note(field, missing);
-    if (keepsNotes(field)) await this.keep(field, new Map(missing.map((key) => [key, null])));
+    await this.keep(field, new Map(missing.map((key) => [key, null])));
     return nodes;
   }
 
@@ -273,7 +274,7 @@ export class Pass {
     for (const node of stuck) this.fail(node, error);
   }
 
-  private fail({ field, row }: ValueNode, error: ComputedError): void {
+  private fail({ field, row }: Pick<ValueNode, 'field' | 'row'>, error: ComputedError): void {
     const { onFault, onExcused, excused } = this.options;
     const isExcused =
       error.cause instanceof MalformedInput ||

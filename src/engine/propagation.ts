@@ -1,7 +1,14 @@
 import type { DbValue, Key } from '../dialects/store';
 import { MOST_TERMS } from '../dialects/terms';
 import { columnsIn } from '../graph/condition';
-import { type Field, type Source, type Stratum, isBranch, isGroup } from '../graph/model';
+import {
+  type Branch,
+  type Field,
+  type Source,
+  type Stratum,
+  isBranch,
+  isGroup,
+} from '../graph/model';
 import { isJoinColumn } from '../graph/stored-joins';
 import type { Agenda } from './agenda';
 import {
@@ -31,6 +38,7 @@ export class Propagation {
   /** Those of them whose filter reads the field, and can be asked again whether a row counts. */
   private readonly refiltered: readonly Source[];
   private readonly isJoinColumn: boolean;
+  private readonly joiners: readonly Branch[];
   private readonly toReload: Row[] = [];
 
   /** @param size How many rows the batch has. */
@@ -43,10 +51,14 @@ export class Propagation {
     private readonly options: PropagationOptions,
   ) {
     const { dry } = workspace.options;
-    this.readers = field.column.readers.filter((reader) => !fields.includes(reader.field));
     // A dry pass writes nothing, so the database's joins wouldn't see a row move. It reports the
     // changed join column, but not what follows from the move.
     this.isJoinColumn = isJoinColumn(field) && !dry;
+    // A row that moves takes its old value out of one owner, and brings its new one to the other.
+    this.joiners = this.isJoinColumn ? field.column.joiners : [];
+    this.readers = field.column.readers.filter(
+      (reader) => !fields.includes(reader.field) && !this.joiners.includes(reader as Branch),
+    );
     const mayAsk = size <= MOST_TERMS && !dry && !options.distrustsTotals && !this.isJoinColumn;
     this.refiltered = this.readers.filter(
       (reader) => mayAsk && steppingOver(reader) && this.isInFilterOf(reader),
@@ -93,7 +105,7 @@ export class Propagation {
     for (const reader of this.refiltered)
       if (mayCount(reader, row)) this.note(reader, row, taskForRow(reader, row, sign));
 
-    for (const joiner of this.isJoinColumn ? this.field.column.joiners : []) {
+    for (const joiner of this.joiners) {
       if (isGroup(joiner)) {
         if (sign === -1) this.noteLeaving(joiner, row);
         continue;
@@ -107,7 +119,7 @@ export class Propagation {
 
   private noteLeaving(group: Source, row: Row): void {
     const { field } = group;
-    if (field.kind === 'running' && !this.agenda.isNew(row.table, row.key))
+    if (field.kind === 'running' && !this.agenda.isNew(field, row.key))
       this.note(group, row, taskForLeaving(field, row));
   }
 

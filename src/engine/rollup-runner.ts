@@ -34,6 +34,7 @@ export class RollupRunner {
     const stepped = totalsOf(field)
       ? addTerms(field, terms, noted)
       : await this.countOccurrences(field, terms);
+    // An owner that has a note keeps it, however few rows it has left.
     for (const [{ key: owner }, results] of stepped)
       found.set(owner, { owner, results, isLarge: true });
 

@@ -91,7 +91,7 @@ export class RunningTotals {
   /** Computes a group from its first due row on. Resolves to false if it must be read whole instead. */
   private async follow(group: Key, due: Set<Key>, departures: Task = []): Promise<boolean> {
     const { field, context } = this;
-    const { sequences, journal, store } = context.channel;
+    const { sequences, store } = context.channel;
     if (!isTermList(departures) || due.size > store.batchSize) return false;
     if (!(await sequences.isSearchable(field, group))) return false;
     for (const [rows, position] of departures) {
@@ -103,16 +103,21 @@ export class RunningTotals {
     const first = due.size === 1 ? [...due][0] : await sequences.earliest(field, [...due]);
     const [row, , stored] = (await sequences.previous(field, group, first)) ?? [];
     const units = row === undefined ? 0n : unitsOf(stored, scaleOf(field.column));
-    if (units === undefined) return false;
-    if (row !== undefined && this.options.hasSetAside) {
-      if ((await journal.reclaim(field.root.topic, [row])).length > 0) return false;
-    }
-    await this.walk(group, new Set(due), new RunningSum(field, context, units), row);
-    return true;
+    if (units === undefined || (row !== undefined && (await this.reclaim(row)))) return false;
+    return this.walk(group, new Set(due), new RunningSum(field, context, units), row);
   }
 
-  /** Computes the rows after `start`, until the rest are right or can be shifted together. */
-  private async walk(group: Key, due: Set<Key>, sum: RunningSum, start?: Key): Promise<void> {
+  /**
+   * Resolves to whether a total was set aside, so that nothing can be worked out from it. Another
+   * transaction may have done that while we waited for the group.
+   */
+  private async reclaim(row: Key): Promise<boolean> {
+    if (!this.options.hasSetAside && !this.workspace.options.locking) return false;
+    return (await this.context.channel.journal.reclaim(this.field.root.topic, [row])).length > 0;
+  }
+
+  /** Computes the rows after `start`, until the rest are right or can be shifted together. Resolves as `follow` does. */
+  private async walk(group: Key, due: Set<Key>, sum: RunningSum, start?: Key): Promise<boolean> {
     const { hasSetAside } = this.options;
     let after: Place | undefined = start === undefined ? undefined : { row: start };
     let mayShift = this.mayShift;
@@ -120,9 +125,11 @@ export class RunningTotals {
       const size = PAGE_SIZES[Math.min(pages, PAGE_SIZES.length - 1)];
       const page = await this.context.channel.sequences.next(this.field, group, after, size);
       const totals = new Map<Key, Outcome>();
-      // How far off the remaining totals are. A total that was set aside can't tell that.
+      // How far off the remaining totals are, going by `last`. A total that was set aside can't tell that.
       let offset: bigint | undefined;
+      let last!: Key;
       for (const [key, amount, stored] of page) {
+        last = key;
         sum.add(amount);
         const [isDue, excess] = [due.delete(key), sum.excessOver(stored)];
         offset = isDue || due.size > 0 || hasSetAside ? undefined : excess;
@@ -130,12 +137,12 @@ export class RunningTotals {
         if (isDue || excess !== 0n || hasSetAside) totals.set(key, sum.outcome());
       }
       await this.store(totals);
-      if (offset === 0n || page.length < size) return;
+      if (offset !== undefined && (await this.reclaim(last))) return false;
+      if (offset === 0n || page.length < size) return true;
 
-      const [row] = page.at(-1)!;
-      after = { row };
+      after = { row: last };
       if (!mayShift || offset === undefined) continue;
-      if (await this.shift(group, row, offset)) return;
+      if (await this.shift(group, last, offset)) return true;
       // Some total doesn't fit. Going on row by row finds it, and names it in the error.
       mayShift = false;
     }

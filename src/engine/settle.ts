@@ -33,10 +33,8 @@ export async function runPass(
   options: PassOptions,
 ): Promise<Workspace> {
   const { channel, dialect } = context;
-  const workspace = new Workspace(channel.store, {
-    locking: dialect.capabilities.locksRows,
-    onMissing: options.onMissing,
-  });
+  const workspace = new Workspace(channel.store, { locking: dialect.capabilities.locksRows });
+  if (options.onMissing) workspace.onMissing(options.onMissing);
   await publishingPass(context, workspace, options, (measured) =>
     new Pass(context, agenda, workspace, measured).run(),
   );

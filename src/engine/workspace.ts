@@ -24,9 +24,9 @@ export interface WorkspaceOptions {
   readonly locking: boolean;
   /** Keep changes in memory, and never write them. */
   readonly dry?: boolean;
-  /** Called with each key for which no row was found. */
-  readonly onMissing?: (link: Link, key: Key) => void;
 }
+
+export type MissingListener = (link: Link, key: Key) => void;
 
 /** What a workspace has asked of its store. */
 export interface Usage {
@@ -45,6 +45,7 @@ export class Workspace {
   private lookups = new Map<Link, Map<Key, Lookup>>();
   private unwritten = new Map<Table, Row[]>();
   private loadedSinceTrim = 0;
+  private readonly missingListeners: MissingListener[] = [];
   /**
    * Counts the queries that took locks. Each may have waited for another transaction to commit, so
    * a row that was read without a lock in an earlier epoch may be stale.
@@ -74,9 +75,13 @@ export class Workspace {
       for (const key of missing) lookups.set(key, { rows: [], lock, epoch: this.epoch });
       for (const row of rows) lookups.get(row.link(link)!)?.rows.push(row);
     }
-    const { onMissing } = this.options;
-    for (const key of onMissing ? missing : [])
-      if (this.at(link, key).length === 0) onMissing!(link, key);
+    for (const listener of this.missingListeners)
+      for (const key of missing) if (this.at(link, key).length === 0) listener(link, key);
+  }
+
+  /** Has `listener` called with each key for which `load` finds no row. */
+  onMissing(listener: MissingListener): void {
+    this.missingListeners.push(listener);
   }
 
   /**

@@ -36,7 +36,7 @@ export type RunningOptions<
  * readonly balance!: Decimal;
  */
 export function Running<
-  const P extends string = never,
+  const P extends string,
   W extends object = object,
   const O extends Order = Order,
 >(

@@ -1,9 +1,17 @@
+import { DefinitionError } from '../errors';
 import { signatureOf } from '../fields/aggregate-options';
 import type { RollupDefinition } from '../fields/stored-definition';
 import { aggregateOf } from './aggregates';
 import { follow, read } from './branches';
 import { allOf, columnsIn, crossesRelations } from './condition';
-import { type Branch, type RollupField, aggregatedRows, isComputed } from './model';
+import {
+  type Branch,
+  type Graph,
+  type RollupField,
+  aggregatedRows,
+  insertsMissing,
+  isComputed,
+} from './model';
 import { parseOrder, untied } from './order';
 import { type Refuse, resolvePath } from './property-path';
 import { isIncremental } from './steps';
@@ -81,5 +89,17 @@ function checkInsertable({ entity, table, path: [rows] }: RollupField, refuse: R
       column.asExpression !== undefined;
     if (!isFilled || column.isDiscriminator)
       needs(`a value for ${name}. Give that column a default, or make it nullable.`);
+  }
+}
+
+/** Under eventual consistency an owner is inserted after the writer's commit, which any foreign key would fail. */
+export function refuseLateOwners({ fields }: Graph): void {
+  for (const { label, path } of fields.filter(insertsMissing)) {
+    const [{ entity, relation, origin }] = path;
+    if (origin.hop.unenforced) continue;
+    throw new DefinitionError(
+      `${label}: under eventual consistency, insertMissing comes too late for the foreign key of ` +
+        `${entity.name}.${relation!.inverseRelation!.propertyPath}. Give that relation the option createForeignKeyConstraints: false.`,
+    );
   }
 }

@@ -1,9 +1,10 @@
+import { DefinitionError } from '../errors';
 import type { RunningDefinition } from '../fields/stored-definition';
 import type { ColumnMetadata } from '../typeorm/metadata-types';
 import { read, undeletedRows } from './branches';
 import { unique } from './collections';
 import type { Connecting } from './connect-rollup';
-import type { Branch, Column, RunningField } from './model';
+import type { Branch, Column, Graph, RunningField } from './model';
 import { parseOrder } from './order';
 import { resolvePath } from './property-path';
 import { isNumeric, isScalar, typeNameOf, valueTypeOf } from './value-type';
@@ -100,4 +101,22 @@ function groupBranch(field: RunningField, shared: readonly ColumnMetadata[]): Br
     reads: root.reads.filter((each) => order.some(({ column }) => column === each.column)),
     condition: root.condition,
   };
+}
+
+/**
+ * A group is known by the text of its columns, so texts that differ must not be equal.
+ *
+ * @param isSafe Matches the collations that promise that, and those that the dialect's keys allow for.
+ */
+export function refuseGroupCollations({ fields }: Graph, isSafe: RegExp): void {
+  for (const field of fields) {
+    for (const { metadata } of field.kind === 'running' ? field.group.origin.hop.to.columns : []) {
+      const { collation, propertyPath } = metadata;
+      if (!collation || isSafe.test(collation)) continue;
+      throw new DefinitionError(
+        `${field.label}: per: '${propertyPath}' has the collation '${collation}', under which different texts may be equal. ` +
+          `Keep the group's name in a stored @Computed field without a collation, and name that.`,
+      );
+    }
+  }
 }

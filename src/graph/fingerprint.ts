@@ -57,6 +57,8 @@ export function describeOptions(field: Field): unknown {
     column.name,
     isDescending,
     hasNullsFirst,
+    // PostgreSQL sorts an enum in the order of its members.
+    ...(typeNameOf(column.metadata).endsWith('enum') ? [column.metadata.enum] : []),
   ]);
   if (field.kind === 'running') {
     const { findable, filter } = field.root;

@@ -15,10 +15,9 @@ const HAS_NULLS_FIRST: Partial<Record<string, boolean>> = { FIRST: true, LAST: f
 
 /** Turns a find-options order into sort keys, which leave no two of the source's rows tied. */
 export function parseOrder(order: Order, source: Source, refuse: Refuse): SortKey[] {
-  return untied(
-    parseKeys(order, source, (problem) => refuse(`order: ${problem}`)),
-    source,
-  );
+  const keys = parseKeys(order, source, (problem) => refuse(`order: ${problem}`));
+  if (keys.length === 0) refuse(`order names no column. Give it one, as in { id: 'ASC' }.`);
+  return untied(keys, source);
 }
 
 /** Adds the primary key to these keys. */

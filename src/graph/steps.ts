@@ -34,9 +34,14 @@ export function startsFromColumn(field: RollupField): boolean {
   return step === 'occurrences' ? field.column.type.kind === 'exact' : holdsExactTotal(field);
 }
 
-/** Whether the journal keeps a note for some of the field's rows: their totals, or when they are due. */
+/**
+ * Whether the journal keeps a note for some of the field's rows: their totals, or when they are due.
+ * This mustn't depend on `takesTerms`, which a new foreign key can turn on. A server from before that
+ * key computes the same field, and would leave its notes out of date.
+ */
 export function keepsNotes(field: Field): boolean {
-  return field.kind === 'rollup' ? field.takesTerms && !startsFromColumn(field) : readsClock(field);
+  if (field.kind !== 'rollup') return readsClock(field);
+  return !!totalsOf(field) && !startsFromColumn(field) && !hasOneRow(field);
 }
 
 export function totalsOf(field: RollupField): readonly Total[] | undefined {
@@ -62,7 +67,7 @@ export function planTerms(field: RollupField, isRecursive: boolean): void {
   const { step } = aggregateOf(field);
   const rows = aggregatedRows(field);
   const isDirect = path.length === 1;
-  if (!step || incremental || path.every(({ origin }) => origin.hop.forward)) return;
+  if (!step || incremental || hasOneRow(field)) return;
 
   if (step === 'occurrences') {
     const isComparable = startsFromColumn(field) && hasOneSpelling(operand!.metadata);
@@ -73,6 +78,10 @@ export function planTerms(field: RollupField, isRecursive: boolean): void {
   } else {
     field.takesTerms = isDirect || (!isRecursive && path.every(isSteady));
   }
+}
+
+function hasOneRow({ path }: RollupField): boolean {
+  return path.every(({ origin }) => origin.hop.forward);
 }
 
 /** Terms are carried along a join only if it is certain, and holds still during a pass. */

@@ -128,7 +128,8 @@ function specOfBranch(rows: Branch): TriggerSpec {
       // A getter sees related rows in key order, each as an instance of its class. So a new key or
       // discriminator can change its result.
       ...(field.kind === 'getter' ? table.key.columns : []),
-      ...(field.kind === 'getter' && table.discriminator ? [table.discriminator] : []),
+      // A row of a running total counts as new when its class changes, so it must leave its position first.
+      ...(field.kind !== 'rollup' && table.discriminator ? [table.discriminator] : []),
     ]),
     typed: typedInputsOf(rows),
     amount: field.kind === 'rollup' && field.incremental ? (field.operand ?? 1) : undefined,

@@ -1,4 +1,4 @@
-import type { DataSource, EntityMetadata } from 'typeorm';
+import { type DataSource, DefaultNamingStrategy, type EntityMetadata } from 'typeorm';
 import { IndexMetadata } from 'typeorm/metadata/IndexMetadata';
 import type { ColumnMetadata } from './metadata-types';
 import { patchInstance } from './patcher';
@@ -20,5 +20,13 @@ export function addIndex(
 ): void {
   const args = { target: entityMetadata.target, synchronize: true, where };
   const index = new IndexMetadata({ entityMetadata, columns, args });
-  entityMetadata.indices.push(index.build(dataSource.namingStrategy));
+  index.build(dataSource.namingStrategy);
+  // TypeORM's names ignore the order of the columns. An application's own may ignore `where`, or be too long.
+  const isTooLong = Buffer.byteLength(index.name) > (dataSource.driver.maxAliasLength ?? Infinity);
+  if (isTooLong || entityMetadata.indices.some(({ name }) => name === index.name)) {
+    const inOrder = JSON.stringify(columns.map(({ databaseName }) => databaseName));
+    index.name = new DefaultNamingStrategy().indexName(entityMetadata.tableName, [inOrder], where);
+    index.givenName = index.name;
+  }
+  entityMetadata.indices.push(index);
 }

@@ -179,6 +179,11 @@ describe('initialize() refuses', () => {
       /order: 'id' has the direction 'UP'/,
     ],
     [
+      'an order without a direction',
+      { total: rollup({ first: 'lines.amount', order: { id: undefined } }) },
+      /order names no column/,
+    ],
+    [
       'an order through a relation',
       { total: rollup({ first: 'lines.amount', order: { order: { discount: 'ASC' } } }) },
       /order: 'order' is not a column of Line.*order by that/,
@@ -202,6 +207,11 @@ describe('initialize() refuses', () => {
       'a list kept as text with no separator',
       { total: rollup({ list: 'lines.note', store: { type: 'text' } }) },
       /a JSON or array type, or add a 'separator'/,
+    ],
+    [
+      'a list in an array of another kind of time',
+      { total: rollup({ list: 'lines.note', store: { type: 'date', array: true } }) },
+      /Give 'store' an array of text, or a JSON type/,
     ],
     [
       'a limit of no values',

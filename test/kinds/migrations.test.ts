@@ -1,4 +1,12 @@
-import { Column, Entity, ManyToOne, OneToMany, PrimaryColumn } from 'typeorm';
+import {
+  Column,
+  DefaultNamingStrategy,
+  Entity,
+  Index,
+  ManyToOne,
+  OneToMany,
+  PrimaryColumn,
+} from 'typeorm';
 import { Computed, Rollup, Running, SchemaError, flush } from 'typeorm-computed';
 import { assertComputed } from 'typeorm-computed/testing';
 import { INTEGER, TEXT } from '../shapes/fixture';
@@ -80,5 +88,94 @@ describeEachDatabase('a changed option', (database) => {
     expect(await notesIn(place)).toEqual(['box.figure 1']);
     await place.open(entitiesFor({ changesAt: () => Date.UTC(2100, 0) }));
     expect(await notesIn(place)).toEqual(['box.one 1']);
+  });
+});
+
+describeEachDatabase('a change beside a field', (database) => {
+  test("keeps an average right while a server from before its path's foreign key writes", async () => {
+    const entitiesWith = (createForeignKeyConstraints: boolean) => {
+      @Entity('shelf')
+      class Shelf {
+        @PrimaryColumn('integer') id: number;
+        @OneToMany(() => Box, (box) => box.shelf) boxes: Box[];
+        @Rollup({ avg: 'boxes.items.size', store: INTEGER }) readonly mean: number;
+      }
+      @Entity('box')
+      class Box {
+        @PrimaryColumn('integer') id: number;
+        @ManyToOne(() => Shelf, (shelf) => shelf.boxes) shelf: Shelf;
+        @OneToMany(() => Item, (item) => item.box) items: Item[];
+      }
+      @Entity('item')
+      class Item {
+        @PrimaryColumn('integer') id: number;
+        @Column('integer') size: number;
+        @ManyToOne(() => Box, (box) => box.items, { createForeignKeyConstraints }) box: Box;
+      }
+      return [Shelf, Box, Item];
+    };
+    const add = 'INSERT INTO item (id, size, "boxId")';
+    const place = await database.create();
+    const old = await place.open(entitiesWith(false));
+    await old.query('INSERT INTO shelf (id) VALUES (1)');
+    await old.query('INSERT INTO box (id, "shelfId") VALUES (1, 1)');
+    await old.query(`${numbers(38)} ${add} SELECT i, 1, 1 FROM numbers`);
+    const current = await place.open(entitiesWith(true));
+    await old.query(`${add} VALUES (39, 401, 1)`);
+    await current.query(`${add} VALUES (40, 1, 1)`);
+    expect(await place.bare('SELECT mean FROM shelf')).toEqual([{ mean: 11 }]);
+  });
+
+  class ReadableNames extends DefaultNamingStrategy {
+    indexName(_table, columns: string[]) {
+      return `index_with_a_name_that_leaves_no_room_for_more_than_one_column_${columns.toSorted().join('_')}`;
+    }
+  }
+
+  test.each([
+    ['the default', DefaultNamingStrategy],
+    ['a wordy', ReadableNames],
+  ])('gives each index a name of its own under %s naming strategy', async (_, Strategy) => {
+    @Entity('shop')
+    class Shop {
+      @PrimaryColumn('integer') id: number;
+      @OneToMany(() => Sale, (sale) => sale.shop) sales: Sale[];
+      @Rollup({ countDistinct: 'sales.buyer', store: INTEGER }) readonly buyers: number;
+    }
+    @Entity('sale')
+    @(Strategy === DefaultNamingStrategy ? Index(['buyer', 'shop']) : () => undefined)
+    class Sale {
+      @PrimaryColumn('integer') id: number;
+      @Column('text') buyer: string;
+      @Column('integer') till: number;
+      @Column('date') day: string;
+      @ManyToOne(() => Shop, (shop) => shop.sales) shop: Shop;
+      @Running({ count: true, per: 'till', order: { day: 'ASC' } }) readonly atTill: number;
+      @Running({ count: true, per: 'day', order: { till: 'ASC' } }) readonly onDay: number;
+    }
+    const dataSource = await database.open([Shop, Sale], { namingStrategy: new Strategy() });
+    expect((await dataSource.driver.createSchemaBuilder().log()).upQueries).toEqual([]);
+  });
+
+  if (database.name === 'sqlite') return;
+
+  test('follows a new order of the members of an enum', async () => {
+    const entitiesWith = (members: string[]) => {
+      @Entity('ticket')
+      class Ticket {
+        @PrimaryColumn('integer') id: number;
+        @Column({ type: 'enum', enum: members }) priority: string;
+        @Running({ count: true, order: { priority: 'ASC' } }) readonly place: number;
+      }
+      return [Ticket];
+    };
+    const place = await database.create();
+    const old = await place.open(entitiesWith(['none', 'low', 'high']));
+    await old.query(`INSERT INTO ticket (id, priority) VALUES (1, 'low'), (2, 'high')`);
+    await place.open(entitiesWith(['high', 'low']));
+    expect(await place.bare('SELECT id FROM ticket ORDER BY place')).toEqual([
+      { id: 2 },
+      { id: 1 },
+    ]);
   });
 });

@@ -1,5 +1,14 @@
 import { subscribe, unsubscribe } from 'node:diagnostics_channel';
-import { Column, DeleteDateColumn, Entity, ManyToOne, OneToMany, PrimaryColumn } from 'typeorm';
+import {
+  ChildEntity,
+  Column,
+  DeleteDateColumn,
+  Entity,
+  ManyToOne,
+  OneToMany,
+  PrimaryColumn,
+  TableInheritance,
+} from 'typeorm';
 import {
   ComputeError,
   Computed,
@@ -20,7 +29,7 @@ import { Random } from '../model/generated/random';
 import { begin, race } from '../postgres/race';
 import { INTEGER, TEXT, useEntities } from '../shapes/fixture';
 import { describeEachDatabase } from '../support/databases';
-import { numbers, unseen } from './support';
+import { JOURNAL, numbers, unseen } from './support';
 
 const BY_DAY = { bookedOn: 'ASC' } as const;
 
@@ -184,6 +193,24 @@ describeEachDatabase('a running total', (database) => {
     expect([error, await balance(302)]).toEqual([undefined, '312.00']);
   });
 
+  test('starts from no total that was set aside while the writer waited', async () => {
+    await unseen(db, 'UPDATE entry SET amount = 999999 WHERE id = 300');
+    const error = await race(
+      db.dataSource,
+      // This is what a catch-up would do after that write.
+      async (manager) => {
+        await manager.query(`SELECT pg_advisory_xact_lock('entry'::regclass::oid::integer, n)
+          FROM generate_series(0, 1023) AS n`);
+        await manager.query(`INSERT INTO ${JOURNAL} (writer, topic, key, error)
+          VALUES (-1, 'entry.balance', '300', 'Too large')`);
+      },
+      (manager) => book(301, '2026-03-01', '-500', manager),
+    );
+    expect(String(error)).toMatch(/Entry\.balance of row 300 .* doesn't fit/);
+    await db.manager.delete(Entry, 300);
+    await flush(db.dataSource);
+  });
+
   test('ends right after a transaction that could not see a later entry', async () => {
     const isolated = await begin(db.dataSource, 'REPEATABLE READ');
     await isolated.manager.count(Entry);
@@ -257,5 +284,45 @@ describeEachDatabase('a running total of stored fields', (database) => {
     await db.manager.update(Sale, 1, { day: '2026-02-09' });
     expect(await db.stored(Sale, 'soFar')).toEqual({ 0: 50, 1: 100, 2: 40, 3: 80 });
     expect(await db.stored(Shop, 'bestMonth')).toEqual({ 1: 100 });
+  });
+});
+
+describeEachDatabase('a running total in an unusual table', (database) => {
+  test('follows a row that changes its class and its computed position at once', async () => {
+    @Entity('task')
+    @TableInheritance({ column: { type: 'text', name: 'kind' } })
+    class Task {
+      @PrimaryColumn('integer') id: number;
+      @Column('integer') day: number;
+      @Computed({ dependsOn: ['day'], store: INTEGER }) get rank(): number {
+        return 10 * this.day;
+      }
+      @Running({ count: true, order: { rank: 'ASC' } }) readonly place: number;
+    }
+    @ChildEntity('bug')
+    class Bug extends Task {}
+    @ChildEntity('wish')
+    class Wish extends Task {}
+
+    const dataSource = await database.open([Task, Bug, Wish]);
+    await dataSource.query(
+      `${numbers(3)} INSERT INTO task (id, day, kind) SELECT i, i, 'bug' FROM numbers`,
+    );
+    await dataSource.query(`UPDATE task SET kind = 'wish', day = 9 WHERE id = 1`);
+    const tasks = await dataSource.query('SELECT place FROM task ORDER BY id');
+    expect(tasks.map(({ place }) => place)).toEqual([3, 1, 2]);
+  });
+
+  test('is refused if its groups are named under a collation that may equate different texts', async () => {
+    @Entity()
+    class Visit {
+      @PrimaryColumn('integer') id: number;
+      @Column('text', { collation: database.name === 'sqlite' ? 'RTRIM' : 'ignoring_case' })
+      page: string;
+      @Running({ count: true, per: 'page', order: { id: 'ASC' } }) readonly place: number;
+    }
+    await expect(database.open([Visit])).rejects.toThrow(
+      /Visit\.place: per: 'page' has the collation/,
+    );
   });
 });

@@ -97,6 +97,7 @@ const INVALID: [code: string, message: string][] = [
     missing('parnt', 'the path'),
   ],
   [`@Running({ count: true, order: { nme: 'ASC' } }) y7!: number;`, missing('nme', "the 'order'")],
+  [`@Running({ sum: 'name', order: { name: 'ASC' } }) y0!: number;`, "'store' is missing"],
   [`@Running({ count: true, order: { name: 'UP' } }) y8!: number;`, '"UP"'],
   [
     `@Computed({ dependsOn: ['name'], changesAt: () => true, store }) get y9() { return 1; }`,

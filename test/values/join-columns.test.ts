@@ -353,3 +353,29 @@ describeEachDatabase('a stored field as a join column', (database) => {
     await expect(opening).rejects.toThrow(/\.code/);
   });
 });
+
+describeEachDatabase('a stored join column that is also added up', (database) => {
+  @Entity()
+  class Bin {
+    @PrimaryColumn('integer') id: number;
+    @OneToMany(() => Part, (part) => part.bin) parts: Part[];
+    @Rollup({ sum: 'parts.size', store: INTEGER }) readonly total: number;
+  }
+  @Entity()
+  class Part {
+    @PrimaryColumn('integer') id: number;
+    @Column('integer') radius: number;
+    @Computed({ dependsOn: ['radius'], store: INTEGER }) get size(): number {
+      return 2 * this.radius;
+    }
+    @ManyToOne(() => Bin, (bin) => bin.parts) @JoinColumn({ name: 'size' }) bin: Bin;
+  }
+  const db = useEntities(database, [Bin, Part]);
+
+  test('leaves the old owner with its old value, and joins the new one with its new', async () => {
+    await db.manager.insert(Bin, [{ id: 4 }, { id: 20 }]);
+    await db.manager.query('INSERT INTO part (id, radius) VALUES (1, 2), (2, 2)');
+    await db.manager.update(Part, 1, { radius: 10 });
+    expect(await db.stored(Bin, 'total')).toEqual({ 4: 4, 20: 20 });
+  });
+});

@@ -83,7 +83,7 @@ export class Format1Journal implements Journal {
     return { ...page, entries };
   }
 
-  mayHold(): Promise<boolean> {
+  mayHavePending(): Promise<boolean> {
     return Promise.resolve(true);
   }
 

@@ -1,4 +1,5 @@
 import type { DataSource, QueryRunner } from 'typeorm';
+import { refuseGroupCollations } from '../../graph/connect-running';
 import { type NeededIndex, probesIn } from '../../graph/indexes';
 import { type Graph, readsClock } from '../../graph/model';
 import { makesOwnEntries } from '../../graph/stored-joins';
@@ -17,7 +18,7 @@ import { PostgresClient } from './postgres-client';
 import { indexesFor } from './postgres-indexes';
 import { createJournalSql } from './postgres-journal';
 import { journalGuard } from './postgres-journal-guard';
-import { refuseUntypedFilters } from './postgres-limits';
+import { DETERMINISTIC_COLLATION, refuseUntypedFilters } from './postgres-limits';
 import { PostgresListener } from './postgres-listener';
 import { MigrationSql } from './postgres-migration';
 import { notesSchema } from './postgres-notes';
@@ -56,6 +57,7 @@ export class PostgresDialect implements Dialect {
     const { tables } = graph;
     const codec = (this.codec = new PostgresCodec(dataSource));
     refuseUntypedFilters(graph, codec);
+    refuseGroupCollations(graph, DETERMINISTIC_COLLATION);
     const syntax = new PostgresSyntax(dataSource, codec);
     this.indexes = probesIn(graph).flatMap((probe) => indexesFor(probe, syntax));
     const triggers = new PostgresTriggers(syntax);

@@ -149,7 +149,7 @@ export class PostgresJournal implements Journal {
   }
 
   /** A role with fewer rights can't see every entry. */
-  async mayHold(topic: string): Promise<boolean> {
+  async mayHavePending(topic: string): Promise<boolean> {
     const { isLimited, access } = this.at.site;
     if (isLimited || access === 'confined') return true;
     const sql = `SELECT 1 FROM ${this.name} WHERE writer >= ${ANYONE} AND topic = $1 ORDER BY writer LIMIT 1`;

@@ -6,6 +6,10 @@ import type { PostgresCodec } from './postgres-codec';
 
 const UUID = /^\{?([\da-f]{4}-?){8}\}?$/i;
 
+/** The collations that come with the server, such as `de_DE` and `de-x-icu`. One that an application makes may be nondeterministic. */
+export const DETERMINISTIC_COLLATION =
+  /^(C(\..+)?|POSIX|default|unicode|ucs_basic|pg_\w+|[a-z]{2}_[A-Z]{2}(\..+)?|.+-x-icu)$/;
+
 /** Refuses at start-up the filters that SQLite accepts, but on which PostgreSQL's triggers would fail. */
 export function refuseUntypedFilters({ tables }: Graph, codec: PostgresCodec): void {
   for (const { field, filter } of tables.flatMap(({ sources }) => sources)) {

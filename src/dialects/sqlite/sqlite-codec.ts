@@ -72,6 +72,11 @@ export class SqliteCodec implements ValueCodec {
     return spelling && spelling.respell(dbValue) === undefined ? spelling.expected : undefined;
   }
 
+  isMisspelled(column: Column, dbValue: DbValue): boolean {
+    const hasSpellings = column.type.kind === 'time' || isBoolean(column.metadata);
+    return hasSpellings && this.spellingOf(column)?.respell(dbValue!) !== dbValue;
+  }
+
   key({ key: { columns } }: Table, values: readonly unknown[]): Key {
     const parts = columns.map((column, index) => keyPart(column, values[index]));
     return parts.length === 1 ? parts[0] : JSON.stringify(parts);

@@ -1,4 +1,5 @@
 import type { DataSource } from 'typeorm';
+import { refuseGroupCollations } from '../../graph/connect-running';
 import { type NeededIndex, probesIn } from '../../graph/indexes';
 import { type Graph, readsClock } from '../../graph/model';
 import { sqliteDatabaseOf, sqliteLoadsBigInts } from '../../typeorm/sqlite-driver';
@@ -35,6 +36,7 @@ export class SqliteDialect implements Dialect {
   constructor(dataSource: DataSource, graph: Graph, lockTimeout: number) {
     refuseWideDecimals(dataSource.entityMetadatas, graph);
     refuseMixedCollations(graph);
+    refuseGroupCollations(graph, /^(BINARY|NOCASE)$/i);
     const database = sqliteDatabaseOf(dataSource);
     const loadsBigInts = sqliteLoadsBigInts(dataSource);
     const codec = (this.codec = new SqliteCodec(dataSource.driver, loadsBigInts));

@@ -158,7 +158,7 @@ export class SqliteJournal implements Journal {
     };
   }
 
-  async mayHold(topic: string): Promise<boolean> {
+  async mayHavePending(topic: string): Promise<boolean> {
     const sql = `SELECT 1 FROM ${this.catalog.journal} WHERE state = ${PENDING} AND topic = ? LIMIT 1`;
     return this.connection.all(sql, topic).length > 0;
   }
