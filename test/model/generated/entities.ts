@@ -1,6 +1,6 @@
 import * as orm from 'typeorm';
 import { Computed, Reactive, Rollup, Running, decimal } from 'typeorm-computed';
-import { type Loaded, evaluate } from './formulas';
+import { type Loaded, evaluate, nextBirthday } from './formulas';
 import {
   type Column,
   type Condition,
@@ -164,8 +164,10 @@ function declareField({ prototype }: EntityClass, field: Field, dialect: Dialect
     },
   };
   Object.defineProperty(prototype, field.name, getter);
+  const changesAt =
+    field.formula === 'age' ? (entity: Loaded) => nextBirthday(field, entity) : undefined;
   const decorators = [
-    Computed({ dependsOn, store, version: field.version } as never) as MethodDecorator,
+    Computed({ dependsOn, changesAt, store, version: field.version } as never) as MethodDecorator,
   ];
   const decorated = Reflect.decorate(decorators, prototype, field.name, getter);
   Object.defineProperty(prototype, field.name, decorated);

@@ -1,5 +1,6 @@
 import { inspect } from 'node:util';
 import { Decimal } from 'typeorm-computed';
+import { today, tomorrow } from './clock';
 import type { GetterField, Input } from './schema';
 import { toProperty } from './values';
 
@@ -14,10 +15,18 @@ export function evaluate({ formula, kind, inputs, choices }: GetterField, entity
 
   const total = Decimal.sum(0, ...values.flat().map((value) => String(value ?? 0)));
   const whole = total.floor().toNumber();
+  // It grows each day, up to a limit that follows from the inputs.
+  if (formula === 'age') return Math.min(today(), Math.abs(whole) % 7);
   if (formula === 'isOdd') return whole % 2 !== 0;
   if (formula === 'choose') return toProperty(kind, choices![Math.abs(whole) % 8] ?? null);
   if (kind === 'decimal') return total;
   return kind === 'integer' ? whole : total.toNumber();
+}
+
+/** The `changesAt` of the formula 'age'. */
+export function nextBirthday(field: GetterField, entity: Loaded): number | null {
+  const total = evaluate({ ...field, formula: 'total' }, entity) as number;
+  return today() < Math.abs(total) % 7 ? tomorrow() : null;
 }
 
 function read(entity: Loaded, { path, name }: Input): unknown[] {

@@ -48,6 +48,7 @@ export class FieldGenerator {
       const table = random.pick(schema.tables);
       if (random.uses('storedJoins', 0.03)) this.addStoredJoin(table);
       else if (random.uses('runningTotals', 0.15)) schema.fields.push(this.running(table));
+      else if (random.uses('changesAt', 0.08)) schema.fields.push(this.age(table));
       else schema.fields.push(random.chance(0.7) ? this.rollup(table) : this.getter(table));
     }
     for (const table of schema.tables) {
@@ -84,11 +85,12 @@ export class FieldGenerator {
     const { random } = this;
     const { path, end } = this.walk(table, random.pick([1, 1, 1, 2]));
     const aggregate = random.pick(['sum', 'sum', ...AGGREGATES] as const);
-    const where = aggregate === 'every' || random.chance(0.5) ? this.where(end) : [];
     const { forward, relation } = hopsFrom(this.schema, table.name).find(
       ({ name }) => name === path[0],
     )!;
-    const insertMissing = !forward && !relation.actions && random.uses('insertMissing', 0.4);
+    const insertMissing = !forward && !relation.actions && random.uses('insertMissing', 0.6);
+    const isFiltered = aggregate === 'every' || random.chance(insertMissing ? 0.8 : 0.5);
+    const where = isFiltered ? this.where(end) : [];
     const field = {
       name: this.nextName(),
       table: table.name,
@@ -253,6 +255,11 @@ export class FieldGenerator {
     const kind =
       formula === 'isOdd' ? 'boolean' : random.pick<Kind>(['integer', 'decimal', 'float']);
     return { ...field, kind, inputs: random.list(1, 2, () => this.input(table, isSmallNumber)) };
+  }
+
+  private age(table: Table): GetterField {
+    const inputs = this.random.list(1, 2, () => this.input(table, isSmallNumber));
+    return { name: this.nextName(), kind: 'integer', table: table.name, formula: 'age', inputs };
   }
 
   /** A total that climbs the tree, or one that descends it. */

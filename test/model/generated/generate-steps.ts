@@ -27,6 +27,8 @@ export interface Step {
   readonly scope: 'alone' | 'transaction' | 'deferred' | 'bare connection';
   readonly writes: Write[];
   readonly rollsBack?: boolean;
+  /** A day has passed since the last step. */
+  readonly isNextDay?: boolean;
 }
 
 const FIRST_ROWS = 4;
@@ -58,7 +60,7 @@ export class StepGenerator {
     ];
     return [
       ...first.map((write): Step => ({ scope: 'alone', writes: [write] })),
-      ...this.random.list(15, 25, () => this.step()),
+      ...this.random.list(15, 25, () => ({ ...this.step(), isNextDay: this.random.chance(0.2) })),
     ];
   }
 

@@ -15,10 +15,11 @@ import {
 } from 'typeorm-computed';
 import type { Place, TestDatabase } from '../../support/databases';
 import { type Case, oneLine } from './case';
+import { skipDay, withClock } from './clock';
 import { buildEntities, forgettingEntities } from './entities';
 import type { Step } from './generate-steps';
 import { Oracle } from './oracle';
-import type { Schema, Trigger } from './schema';
+import type { Field, Schema, Trigger } from './schema';
 import { connectionOptions, inProcess } from './setting';
 import { takeSnapshot } from './snapshot';
 import { type Statement, sqlStatement, toStatement } from './statements';
@@ -41,7 +42,7 @@ export async function play(
 ): Promise<Failure | undefined> {
   const player = new Kind(subject, await database.create());
   try {
-    await forgettingEntities(() => player.play());
+    await forgettingEntities(() => withClock(() => player.play()));
   } catch (error) {
     if (!isRefusedDateFilter(subject, error))
       return { subject, log: player.log, error: error as Error };
@@ -120,8 +121,10 @@ export class Player {
 
   protected async step(step: Step): Promise<void> {
     const { eventual } = this.subject.setting;
-    await this.write(step, this.computed, !eventual);
-    if (step.scope === 'bare connection' || eventual) {
+    // What has fallen due is left to a later write or a flush if this write is rolled back.
+    const isDue = step.isNextDay && this.subject.schema.fields.some(readsClock);
+    await this.write(step, this.computed, !eventual && !isDue);
+    if (step.scope === 'bare connection' || eventual || isDue) {
       this.log.push('flush');
       await flush(this.computed);
     }
@@ -131,6 +134,10 @@ export class Player {
   /** @param isFresh Inside a transaction, every value must be right after each write. */
   protected async write(step: Step, server: DataSource, isFresh: boolean): Promise<void> {
     const { scope, writes } = step;
+    if (step.isNextDay) {
+      this.log.push('a day passes');
+      skipDay();
+    }
     if (scope === 'transaction' || scope === 'deferred')
       return this.allowingRefusal(this.block(step, server, isFresh));
     const isBare = scope === 'bare connection';
@@ -184,6 +191,8 @@ export class Player {
     if (mismatches.length) throw new Error(`verify: ${oneLine(mismatches)}`);
   }
 }
+
+const readsClock = (field: Field) => 'formula' in field && field.formula === 'age';
 
 /** A key or a check of the generated schema. Those of the library's own tables don't count. */
 function breaksOwnConstraint(error: Error): boolean {

@@ -6,6 +6,7 @@ export const FEATURES = [
   'storedJoins', // a stored field as a join column
   'runningTotals',
   'insertMissing',
+  'changesAt',
   'filtersThrough', // a filter on the far side of a relation
   'repeatedActions', // several foreign-key actions that can update one row in one statement
   'touchTriggers',

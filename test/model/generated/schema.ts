@@ -96,7 +96,7 @@ export interface RunningField extends Column {
 
 export interface GetterField extends Column {
   readonly table: string;
-  readonly formula: 'describe' | 'total' | 'isOdd' | 'copy' | 'choose';
+  readonly formula: 'describe' | 'total' | 'isOdd' | 'copy' | 'choose' | 'age';
   readonly inputs: Input[];
   readonly choices?: string[];
   readonly version?: number;
