@@ -313,6 +313,23 @@ describeEachDatabase('a running total in an unusual table', (database) => {
     expect(tasks.map(({ place }) => place)).toEqual([3, 1, 2]);
   });
 
+  test('follows a row out of a computed group, however its position is spelled', async () => {
+    @Entity('task')
+    class Task {
+      @PrimaryColumn('integer') id: number;
+      @Column('integer') day: number;
+      @Column('boolean') done: boolean;
+      @Computed({ dependsOn: ['day'], store: INTEGER }) get week(): number {
+        return Math.floor(this.day / 7);
+      }
+      @Running({ count: true, per: 'week', order: { done: 'ASC' } }) readonly place: number;
+    }
+    const dataSource = await database.open([Task]);
+    await dataSource.query(`INSERT INTO task (id, day, done) VALUES (1, 1, 'true'), (2, 1, true)`);
+    await dataSource.query('UPDATE task SET day = 9 WHERE id = 1');
+    expect(await dataSource.query('SELECT place FROM task')).toEqual([{ place: 1 }, { place: 1 }]);
+  });
+
   test('is refused if its groups are named under a collation that may equate different texts', async () => {
     @Entity()
     class Visit {

@@ -28,7 +28,11 @@ export class SqliteSyntax implements Syntax {
   }
 
   key({ columns, role }: Link, alias: string): string {
-    const parts = columns.map((column) => keyPart(column, ref(alias, column)));
+    const parts = columns.map((column) => {
+      const value = ref(alias, column);
+      // A position is compared with other rows' values, and never used to find its own row.
+      return keyPart(column, role === 'position' ? this.operand(column, value) : value);
+    });
     if (role) return `json_array(${parts.join(', ')})`;
     if (parts.length === 1) return parts[0];
     const complete = columns.map((column) => `${ref(alias, column)} IS NOT NULL`).join(' AND ');
