@@ -334,8 +334,7 @@ describeEachDatabase('a running total in an unusual table', (database) => {
     @Entity()
     class Visit {
       @PrimaryColumn('integer') id: number;
-      @Column('text', { collation: database.name === 'sqlite' ? 'RTRIM' : 'ignoring_case' })
-      page: string;
+      @Column('text', { collation: 'ignoring_case' }) page: string;
       @Running({ count: true, per: 'page', order: { id: 'ASC' } }) readonly place: number;
     }
     await expect(database.open([Visit])).rejects.toThrow(

@@ -1,11 +1,13 @@
 import type { DataSource, Driver } from 'typeorm';
 import { unique } from '../../graph/collections';
-import { type Column, type Table, isComputed } from '../../graph/model';
+import { type Column, type Link, type Table, isComputed } from '../../graph/model';
 import { isNumeric, typeNameOf } from '../../graph/value-type';
 import { type TriggerSpec, triggerSpecsOn } from '../../graph/trigger-specs';
 import { JOURNAL } from '../journal';
 import { type ConditionSyntax, conditionSql } from '../sql/condition-sql';
 import { type Syntax, equalLinks, quote, quoteText, ref } from '../sql/syntax';
+import { isBlob } from '../sqlite/sqlite-codec';
+import { keyCollation } from '../sqlite/sqlite-collations';
 import { NOTES_SCHEMA } from '../sqlite/sqlite-notes';
 import { IS_BACKFILL } from '../sqlite/sqlite-states';
 import type { SchemaSql } from '../triggers';
@@ -154,11 +156,23 @@ class Format1SqliteTriggers {
     ];
     return (
       `INSERT INTO ${FORMAT_1_JOURNAL} (topic, key, delta) SELECT ${quoteText(topic)}, ` +
-      `${this.syntax.key(link, row)}, ${amount ? sides.map(term).join(' + ') : 'NULL'}${from} ` +
+      `${key(link, row)}, ${amount ? sides.map(term).join(' + ') : 'NULL'}${from} ` +
       `WHERE ${tests.filter(Boolean).join(' AND ')} ` +
       `ON CONFLICT (state, topic, key) DO UPDATE SET delta = delta + excluded.delta`
     );
   }
+}
+
+function key({ columns }: Link, row: Side): string {
+  const parts = columns.map((column) => keyPart(column, ref(row, column)));
+  if (parts.length === 1) return parts[0];
+  const isWhole = columns.map((column) => `${ref(row, column)} IS NOT NULL`).join(' AND ');
+  return `CASE WHEN ${isWhole} THEN json_array(${parts.join(', ')}) END`;
+}
+
+function keyPart(column: Column, value: string): string {
+  if (isBlob(column)) return `nullif(hex(${value}), '')`;
+  return keyCollation(column)?.name === 'NOCASE' ? `lower(${value})` : `CAST(${value} AS TEXT)`;
 }
 
 function onUpdate(role: string, when: string, reactions: readonly Reaction[]): Trigger {

@@ -6,6 +6,7 @@ import { isBoolean, isNumeric, typeNameOf } from '../../graph/value-type';
 import type { ValueCodec } from '../dialect';
 import type { DbValue, Key } from '../store';
 import { checkInteger } from '../units';
+import { keyCollation } from './sqlite-collations';
 import { type Spelling, spellingOf } from './sqlite-spellings';
 
 /** Values stay as SQLite holds them. An integer is a `bigint` only if a double can't hold it. */
@@ -106,10 +107,6 @@ export function isBlob({ metadata }: Column): boolean {
   return /^(blob|buffer|uint8array)$/.test(typeNameOf(metadata));
 }
 
-export function ignoresCase({ metadata }: Column): boolean {
-  return (metadata.referencedColumn ?? metadata).collation?.toUpperCase() === 'NOCASE';
-}
-
 /** The column has SQLite's REAL affinity. Any other column of numbers keeps 5.0 as the integer 5. */
 function holdsOnlyDoubles({ metadata }: Column): boolean {
   return /real|floa|doub/.test(typeNameOf(metadata));
@@ -122,5 +119,5 @@ function keyPart(column: Column, value: unknown): string {
       .toUpperCase();
   const text = String(value);
   if (isNumeric(column.type) && text.includes('.')) return String(Number(text));
-  return ignoresCase(column) ? text.replace(/[A-Z]/g, (letter) => letter.toLowerCase()) : text;
+  return keyCollation(column)?.fold(text) ?? text;
 }

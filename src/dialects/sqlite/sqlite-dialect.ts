@@ -9,6 +9,7 @@ import type { SchemaSql } from '../triggers';
 import { SqliteCatalog } from './sqlite-catalog';
 import { SqliteCodec } from './sqlite-codec';
 import { SqliteChannel } from './sqlite-channel';
+import { BUILT_IN_COLLATION } from './sqlite-collations';
 import { SqliteConnection } from './sqlite-connection';
 import { SqliteJournal } from './sqlite-journal';
 import { refuseMixedCollations, refuseWideDecimals } from './sqlite-limits';
@@ -36,7 +37,7 @@ export class SqliteDialect implements Dialect {
   constructor(dataSource: DataSource, graph: Graph, lockTimeout: number) {
     refuseWideDecimals(dataSource.entityMetadatas, graph);
     refuseMixedCollations(graph);
-    refuseGroupCollations(graph, /^(BINARY|NOCASE)$/i);
+    refuseGroupCollations(graph, BUILT_IN_COLLATION);
     const database = sqliteDatabaseOf(dataSource);
     const loadsBigInts = sqliteLoadsBigInts(dataSource);
     const codec = (this.codec = new SqliteCodec(dataSource.driver, loadsBigInts));

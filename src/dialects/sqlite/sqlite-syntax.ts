@@ -1,7 +1,8 @@
 import { type Column, type Link, type Operand, type Table, isComputed } from '../../graph/model';
 import { NUMERAL, isNumeric, typeNameOf } from '../../graph/value-type';
 import { type Syntax, quote, quoteText, ref, refs } from '../sql/syntax';
-import { type SqliteCodec, ignoresCase, isBlob, isJsonb } from './sqlite-codec';
+import { type SqliteCodec, isBlob, isJsonb } from './sqlite-codec';
+import { keyCollation } from './sqlite-collations';
 
 /**
  * SQL functions that we register on our connection. Triggers can't use them, because other
@@ -174,5 +175,5 @@ export function units({ type }: Column, value: string): string {
 
 function keyPart(column: Column, value: string): string {
   if (isBlob(column)) return `nullif(hex(${value}), '')`;
-  return ignoresCase(column) ? `lower(${value})` : `CAST(${value} AS TEXT)`;
+  return keyCollation(column)?.foldSql(value) ?? `CAST(${value} AS TEXT)`;
 }
