@@ -14,11 +14,11 @@ export class Payments1797724800000 implements MigrationInterface {
       `CREATE INDEX "IDX_36dc2616335228337ef2d8d8e4" ON "payment" ("accountId", "dueAt", "id") `,
     );
     await queryRunner.query(
-      `CREATE INDEX "IDX_6f18ff18d72dffcd5bf42513dd" ON "payment" ("accountId", "amount", "dueAt", "id", "paid") WHERE NOT ("amount" BETWEEN -1e13 AND 1e13 AND round("amount" * 1e2) / 1e2 = "amount") OR NOT (typeof("dueAt") <> 'blob' AND ("dueAt" GLOB '[0-9][0-9][0-9][0-9]-[01][0-9]-[0-3][0-9] [0-2][0-9]:[0-5][0-9]:[0-5][0-9].[0-9][0-9][0-9]' OR "dueAt" GLOB '[0-9][0-9][0-9][0-9]-[01][0-9]-[0-3][0-9] [0-2][0-9]:[0-5][0-9]:[0-5][0-9]') AND substr("dueAt", 6, 2) BETWEEN '01' AND '12' AND substr("dueAt", 9, 2) BETWEEN '01' AND CASE WHEN substr("dueAt", 6, 2) = '02' THEN iif(substr("dueAt", 1, 4) % 4, '28', '29') WHEN substr("dueAt", 6, 2) IN ('04', '06', '09', '11') THEN '30' ELSE '31' END AND substr("dueAt", 12, 2) < '24') OR typeof("id") NOT IN ('integer', 'null') OR typeof("accountId") NOT IN ('integer', 'null') OR "paid" NOT IN (0, 1)`,
+      `CREATE INDEX "IDX_33d1b96bcc497afb280e397d45" ON "payment" ("accountId", "amount", "dueAt", "id", "paid") WHERE NOT ("amount" BETWEEN -1e13 AND 1e13 AND round("amount" * 1e2) / 1e2 = "amount") OR NOT (typeof("dueAt") <> 'blob' AND ("dueAt" GLOB '[0-9][0-9][0-9][0-9]-[01][0-9]-[0-3][0-9] [0-2][0-9]:[0-5][0-9]:[0-5][0-9].[0-9][0-9][0-9]' OR "dueAt" GLOB '[0-9][0-9][0-9][0-9]-[01][0-9]-[0-3][0-9] [0-2][0-9]:[0-5][0-9]:[0-5][0-9]') AND substr("dueAt", 6, 2) BETWEEN '01' AND '12' AND substr("dueAt", 9, 2) BETWEEN '01' AND CASE WHEN substr("dueAt", 6, 2) = '02' THEN iif(substr("dueAt", 1, 4) % 4, '28', '29') WHEN substr("dueAt", 6, 2) IN ('04', '06', '09', '11') THEN '30' ELSE '31' END AND substr("dueAt", 12, 2) < '24') OR typeof("id") NOT IN ('integer', 'null') OR typeof("accountId") NOT IN ('integer', 'null') OR "paid" NOT IN (0, 1)`,
     );
     await queryRunner.query(`DROP INDEX "IDX_ed3be2616c298be23d8ac59bc6"`);
     await queryRunner.query(`DROP INDEX "IDX_36dc2616335228337ef2d8d8e4"`);
-    await queryRunner.query(`DROP INDEX "IDX_6f18ff18d72dffcd5bf42513dd"`);
+    await queryRunner.query(`DROP INDEX "IDX_33d1b96bcc497afb280e397d45"`);
     await queryRunner.query(
       `CREATE TABLE "temporary_payment" ("id" integer PRIMARY KEY AUTOINCREMENT NOT NULL, "amount" decimal(14,2) NOT NULL, "dueAt" datetime NOT NULL, "paid" boolean NOT NULL DEFAULT (0), "balance" decimal(14,2), "overdue" boolean, "accountId" integer NOT NULL, CONSTRAINT "FK_25ee41d829b06c6e7451b89037f" FOREIGN KEY ("accountId") REFERENCES "account" ("id") ON DELETE CASCADE ON UPDATE NO ACTION)`,
     );
@@ -34,7 +34,7 @@ export class Payments1797724800000 implements MigrationInterface {
       `CREATE INDEX "IDX_36dc2616335228337ef2d8d8e4" ON "payment" ("accountId", "dueAt", "id") `,
     );
     await queryRunner.query(
-      `CREATE INDEX "IDX_6f18ff18d72dffcd5bf42513dd" ON "payment" ("accountId", "amount", "dueAt", "id", "paid") WHERE NOT ("amount" BETWEEN -1e13 AND 1e13 AND round("amount" * 1e2) / 1e2 = "amount") OR NOT (typeof("dueAt") <> 'blob' AND ("dueAt" GLOB '[0-9][0-9][0-9][0-9]-[01][0-9]-[0-3][0-9] [0-2][0-9]:[0-5][0-9]:[0-5][0-9].[0-9][0-9][0-9]' OR "dueAt" GLOB '[0-9][0-9][0-9][0-9]-[01][0-9]-[0-3][0-9] [0-2][0-9]:[0-5][0-9]:[0-5][0-9]') AND substr("dueAt", 6, 2) BETWEEN '01' AND '12' AND substr("dueAt", 9, 2) BETWEEN '01' AND CASE WHEN substr("dueAt", 6, 2) = '02' THEN iif(substr("dueAt", 1, 4) % 4, '28', '29') WHEN substr("dueAt", 6, 2) IN ('04', '06', '09', '11') THEN '30' ELSE '31' END AND substr("dueAt", 12, 2) < '24') OR typeof("id") NOT IN ('integer', 'null') OR typeof("accountId") NOT IN ('integer', 'null') OR "paid" NOT IN (0, 1)`,
+      `CREATE INDEX "IDX_33d1b96bcc497afb280e397d45" ON "payment" ("accountId", "amount", "dueAt", "id", "paid") WHERE NOT ("amount" BETWEEN -1e13 AND 1e13 AND round("amount" * 1e2) / 1e2 = "amount") OR NOT (typeof("dueAt") <> 'blob' AND ("dueAt" GLOB '[0-9][0-9][0-9][0-9]-[01][0-9]-[0-3][0-9] [0-2][0-9]:[0-5][0-9]:[0-5][0-9].[0-9][0-9][0-9]' OR "dueAt" GLOB '[0-9][0-9][0-9][0-9]-[01][0-9]-[0-3][0-9] [0-2][0-9]:[0-5][0-9]:[0-5][0-9]') AND substr("dueAt", 6, 2) BETWEEN '01' AND '12' AND substr("dueAt", 9, 2) BETWEEN '01' AND CASE WHEN substr("dueAt", 6, 2) = '02' THEN iif(substr("dueAt", 1, 4) % 4, '28', '29') WHEN substr("dueAt", 6, 2) IN ('04', '06', '09', '11') THEN '30' ELSE '31' END AND substr("dueAt", 12, 2) < '24') OR typeof("id") NOT IN ('integer', 'null') OR typeof("accountId") NOT IN ('integer', 'null') OR "paid" NOT IN (0, 1)`,
     );
     await queryRunner.query(
       `INSERT INTO typeorm_computed_v2_definitions (fingerprint, fields) VALUES ('a068f23e7dda', '[{"topic":"cost_line.amount","table":"cost_line","column":"amount","fingerprint":"5f19354099d4","dueOn":["new cost_line","cost_line.amount"],"inputs":[],"hasRules":false},{"topic":"account.postedCost","table":"account","column":"postedCost","fingerprint":"183672826ed7","dueOn":["new account","account.postedCost","account.postedCost/lines"],"inputs":["cost_line.amount"],"hasRules":false},{"topic":"account.childrenResult","table":"account","column":"childrenResult","fingerprint":"35fa41a5e8b3","dueOn":["new account","account.childrenResult","account.childrenResult/children"],"inputs":["cost_line.amount","account.postedCost","account.childrenResult","account.result"],"hasRules":false},{"topic":"account.result","table":"account","column":"result","fingerprint":"63698b68404f","dueOn":["new account","account.result"],"inputs":["cost_line.amount","account.postedCost","account.childrenResult","account.result"],"hasRules":false},{"topic":"account.path","table":"account","column":"path","fingerprint":"133e8ec82ee2","dueOn":["new account","account.path","account.path/parent"],"inputs":["account.path"],"hasRules":false},{"topic":"payment.balance","table":"payment","column":"balance","fingerprint":"6935782e8b97","dueOn":["new payment","payment.balance","payment.balance/*"],"inputs":[],"hasRules":false},{"topic":"payment.overdue","table":"payment","column":"overdue","fingerprint":"b3b4849479af","dueOn":["new payment","payment.overdue"],"inputs":[],"hasRules":false}]') ON CONFLICT (fingerprint) DO UPDATE SET fields = excluded.fields`,
@@ -106,7 +106,7 @@ END`);
     await queryRunner.query(
       `DROP TRIGGER IF EXISTS "typeorm_computed_v2_2b2204370f0a_7xa285_displace_update"`,
     );
-    await queryRunner.query(`DROP INDEX "IDX_6f18ff18d72dffcd5bf42513dd"`);
+    await queryRunner.query(`DROP INDEX "IDX_33d1b96bcc497afb280e397d45"`);
     await queryRunner.query(`DROP INDEX "IDX_36dc2616335228337ef2d8d8e4"`);
     await queryRunner.query(`DROP INDEX "IDX_ed3be2616c298be23d8ac59bc6"`);
     await queryRunner.query(`ALTER TABLE "payment" RENAME TO "temporary_payment"`);
@@ -118,7 +118,7 @@ END`);
     );
     await queryRunner.query(`DROP TABLE "temporary_payment"`);
     await queryRunner.query(
-      `CREATE INDEX "IDX_6f18ff18d72dffcd5bf42513dd" ON "payment" ("accountId", "amount", "dueAt", "id", "paid") WHERE NOT ("amount" BETWEEN -1e13 AND 1e13 AND round("amount" * 1e2) / 1e2 = "amount") OR NOT (typeof("dueAt") <> 'blob' AND ("dueAt" GLOB '[0-9][0-9][0-9][0-9]-[01][0-9]-[0-3][0-9] [0-2][0-9]:[0-5][0-9]:[0-5][0-9].[0-9][0-9][0-9]' OR "dueAt" GLOB '[0-9][0-9][0-9][0-9]-[01][0-9]-[0-3][0-9] [0-2][0-9]:[0-5][0-9]:[0-5][0-9]') AND substr("dueAt", 6, 2) BETWEEN '01' AND '12' AND substr("dueAt", 9, 2) BETWEEN '01' AND CASE WHEN substr("dueAt", 6, 2) = '02' THEN iif(substr("dueAt", 1, 4) % 4, '28', '29') WHEN substr("dueAt", 6, 2) IN ('04', '06', '09', '11') THEN '30' ELSE '31' END AND substr("dueAt", 12, 2) < '24') OR typeof("id") NOT IN ('integer', 'null') OR typeof("accountId") NOT IN ('integer', 'null') OR "paid" NOT IN (0, 1)`,
+      `CREATE INDEX "IDX_33d1b96bcc497afb280e397d45" ON "payment" ("accountId", "amount", "dueAt", "id", "paid") WHERE NOT ("amount" BETWEEN -1e13 AND 1e13 AND round("amount" * 1e2) / 1e2 = "amount") OR NOT (typeof("dueAt") <> 'blob' AND ("dueAt" GLOB '[0-9][0-9][0-9][0-9]-[01][0-9]-[0-3][0-9] [0-2][0-9]:[0-5][0-9]:[0-5][0-9].[0-9][0-9][0-9]' OR "dueAt" GLOB '[0-9][0-9][0-9][0-9]-[01][0-9]-[0-3][0-9] [0-2][0-9]:[0-5][0-9]:[0-5][0-9]') AND substr("dueAt", 6, 2) BETWEEN '01' AND '12' AND substr("dueAt", 9, 2) BETWEEN '01' AND CASE WHEN substr("dueAt", 6, 2) = '02' THEN iif(substr("dueAt", 1, 4) % 4, '28', '29') WHEN substr("dueAt", 6, 2) IN ('04', '06', '09', '11') THEN '30' ELSE '31' END AND substr("dueAt", 12, 2) < '24') OR typeof("id") NOT IN ('integer', 'null') OR typeof("accountId") NOT IN ('integer', 'null') OR "paid" NOT IN (0, 1)`,
     );
     await queryRunner.query(
       `CREATE INDEX "IDX_36dc2616335228337ef2d8d8e4" ON "payment" ("accountId", "dueAt", "id") `,
@@ -126,7 +126,7 @@ END`);
     await queryRunner.query(
       `CREATE INDEX "IDX_ed3be2616c298be23d8ac59bc6" ON "payment" ("overdue") `,
     );
-    await queryRunner.query(`DROP INDEX "IDX_6f18ff18d72dffcd5bf42513dd"`);
+    await queryRunner.query(`DROP INDEX "IDX_33d1b96bcc497afb280e397d45"`);
     await queryRunner.query(`DROP INDEX "IDX_36dc2616335228337ef2d8d8e4"`);
     await queryRunner.query(`DROP INDEX "IDX_ed3be2616c298be23d8ac59bc6"`);
     await queryRunner.query(`DROP TABLE "payment"`);

@@ -1,4 +1,5 @@
-import { type DataSource, DefaultNamingStrategy, type EntityMetadata } from 'typeorm';
+import { createHash } from 'node:crypto';
+import type { DataSource, EntityMetadata } from 'typeorm';
 import { IndexMetadata } from 'typeorm/metadata/IndexMetadata';
 import type { ColumnMetadata } from './metadata-types';
 import { patchInstance } from './patcher';
@@ -21,12 +22,15 @@ export function addIndex(
   const args = { target: entityMetadata.target, synchronize: true, where };
   const index = new IndexMetadata({ entityMetadata, columns, args });
   index.build(dataSource.namingStrategy);
-  // TypeORM's names ignore the order of the columns. An application's own may ignore `where`, or be too long.
+  // TypeORM's names ignore the order of the columns, and 0.3 hashes a `where` differently than 1.x.
+  // An application's own names may be too long.
   const isTooLong = Buffer.byteLength(index.name) > (dataSource.driver.maxAliasLength ?? Infinity);
-  if (isTooLong || entityMetadata.indices.some(({ name }) => name === index.name)) {
-    const inOrder = JSON.stringify(columns.map(({ databaseName }) => databaseName));
-    index.name = new DefaultNamingStrategy().indexName(entityMetadata.tableName, [inOrder], where);
-    index.givenName = index.name;
-  }
+  if (where || isTooLong || entityMetadata.indices.some(({ name }) => name === index.name))
+    index.name = index.givenName = ownNameOf(index);
   entityMetadata.indices.push(index);
+}
+
+function ownNameOf({ entityMetadata, columns, where }: IndexMetadata): string {
+  const parts = [entityMetadata.tableName, columns.map(({ databaseName }) => databaseName), where];
+  return `IDX_${createHash('sha256').update(JSON.stringify(parts)).digest('hex').slice(0, 26)}`;
 }
