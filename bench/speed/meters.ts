@@ -1,16 +1,4 @@
 import { existsSync, readFileSync } from 'node:fs';
-import { Client } from 'pg';
-
-/** Returns a function that tells how many queries pg's clients have sent. Each is a round trip. */
-export function countRoundTrips(): () => number {
-  const { query } = Client.prototype;
-  let count = 0;
-  Client.prototype.query = function (this: Client, ...args: unknown[]) {
-    count++;
-    return Reflect.apply(query, this, args);
-  } as typeof query;
-  return () => count;
-}
 
 export function peakResidentBytes(): number {
   // On Linux, `maxRSS` starts at the size of the parent, which seeded the data.

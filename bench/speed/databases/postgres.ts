@@ -20,7 +20,8 @@ export const postgres: Database = {
       await runner.createForeignKeys('line', foreignKeys);
       await runner.release();
     });
-    return options;
+    // A pool that closed its connections between turns would charge the next round for new ones.
+    return { ...options, extra: { ...options.extra, idleTimeoutMillis: 0 } };
   },
 
   tidy: (bare) => runAll(bare, [`VACUUM ANALYZE ${TABLES}`]),
