@@ -1,4 +1,4 @@
-import type { DataSource, DataSourceOptions } from 'typeorm';
+import type { DataSource, DataSourceOptions, EntityManager } from 'typeorm';
 import type { Amount } from '../model/columns';
 import type { Amounts } from '../trial';
 
@@ -11,6 +11,11 @@ export interface Contender {
   dataSource?(options: DataSourceOptions, amounts: Amounts): DataSource;
   /** Adds its triggers to the seeded tables. */
   install?(options: DataSourceOptions, amounts: Amounts): Promise<void>;
+  /** Runs an UPDATE of all lines and then mends the totals, if nothing would do that unasked. */
+  updateAll?(
+    dataSource: DataSource,
+    update: (manager: EntityManager) => Promise<unknown>,
+  ): Promise<unknown>;
   largestAccounts?(
     dataSource: DataSource,
     amounts: Amounts,

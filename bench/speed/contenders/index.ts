@@ -17,6 +17,7 @@ export const contenders = {
   },
   'read-time': { title: 'recursive query', load: () => import('./read-time.js') },
   sql: { title: 'set-based SQL', load: () => import('./set-based-sql.js') },
+  floor: { title: 'floor for a getter', load: () => import('./floor.js') },
   mobx: { title: 'MobX', load: () => import('./mobx.js') },
 };
 

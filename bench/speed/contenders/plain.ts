@@ -2,7 +2,7 @@ import { DataSource } from 'typeorm';
 import { plainEntities } from '../model/plain-entities';
 import type { Contender } from './contender';
 
-/** The floor: TypeORM with no totals to keep. */
+/** TypeORM with no totals to keep. */
 export const contender = {
   generatesAmount: true,
   dataSource(options, amounts) {

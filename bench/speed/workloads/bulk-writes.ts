@@ -1,5 +1,5 @@
 import assert from 'node:assert/strict';
-import { LessThanOrEqual } from 'typeorm';
+import { type EntityManager, LessThanOrEqual } from 'typeorm';
 import { scalar } from '../../support/connection';
 import { databaseOf } from '../databases';
 import type { LineRow } from '../model/columns';
@@ -9,13 +9,15 @@ import { type Context, type CreateWorkload, type Workload, expectGrowth } from '
 
 const CHUNK = 1000;
 
-export const update: CreateWorkload = async ({ dataSource, bare, amounts, lines, touches }) => {
+export const update: CreateWorkload = async (context) => {
+  const { contender, dataSource, bare, amounts, lines, touches } = context;
   const { input, sum } = editedInput(amounts);
   const value = amounts === 'decimal' ? `round(${input} + 1, 2)` : `${input} + 1`;
   const where = { id: LessThanOrEqual(touches ?? lines) };
+  const send = (manager: EntityManager) => manager.update('line', where, { [input]: () => value });
   return {
     beforeEach: () => databaseOf(bare).tidy(bare),
-    run: () => dataSource.getRepository('line').update(where, { [input]: () => value }),
+    run: () => contender.updateAll?.(dataSource, send) ?? send(dataSource.manager),
     check: await expectGrowth(bare, sum, (touches ?? lines) * 100),
   };
 };
