@@ -1,8 +1,8 @@
 import { Command, Option } from 'commander';
 import { positiveInteger, positiveNumber } from '../support/flags';
 import { type ContenderName, contenders } from './contenders';
+import { type Place, isPostgres, places } from './places';
 import { scenarios } from './scenarios';
-import type { Place } from './scenarios/scenario';
 
 export interface Flags {
   readonly scenario: readonly string[];
@@ -23,7 +23,7 @@ Examples:
 
 export function readFlags(): Flags {
   const hasPostgres = Boolean(process.env.POSTGRES_URL);
-  const places: Place[] = ['sqlite', 'postgres', 'memory'];
+  const placeNames = Object.keys(places) as Place[];
   const program = new Command('npm run bench --')
     .description('Measures the library beside its alternatives, and prints Markdown tables.')
     .addOption(
@@ -32,9 +32,12 @@ export function readFlags(): Flags {
         .default(Object.keys(scenarios), 'all'),
     )
     .addOption(
-      new Option('-d, --database <names...>', 'where; postgres needs POSTGRES_URL')
-        .choices(places)
-        .default(places.filter((place) => hasPostgres || place !== 'postgres')),
+      new Option(
+        '-d, --database <names...>',
+        'where; postgres needs POSTGRES_URL, and postgres-1ms reaches it through a delaying proxy',
+      )
+        .choices(placeNames)
+        .default(placeNames.filter((place) => hasPostgres || !isPostgres(place))),
     )
     .addOption(
       new Option('-c, --contender <names...>', 'only these').choices(Object.keys(contenders)),
@@ -45,6 +48,6 @@ export function readFlags(): Flags {
     .addHelpText('after', EXAMPLES)
     .parse();
   const flags = program.opts<Flags>();
-  if (flags.database.includes('postgres') && !hasPostgres) program.error('Set POSTGRES_URL.');
+  if (flags.database.some(isPostgres) && !hasPostgres) program.error('Set POSTGRES_URL.');
   return flags;
 }

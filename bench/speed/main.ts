@@ -1,18 +1,12 @@
 import { runProgram } from '../support/cleanup';
 import { describeMachine } from '../support/report';
-import { databases } from './databases';
 import { type Flags, readFlags } from './flags';
 import { measure } from './measure';
+import { type Place, places } from './places';
 import { type Result, tablesOf } from './report';
 import { scenarios } from './scenarios';
-import { type Place, rivalOf } from './scenarios/scenario';
+import { rivalOf } from './scenarios/scenario';
 import { nameOf } from './trial';
-
-const TITLES: Record<Place, string> = {
-  sqlite: 'SQLite',
-  postgres: 'PostgreSQL',
-  memory: 'In memory',
-};
 
 runProgram(async () => {
   const flags = readFlags();
@@ -24,15 +18,16 @@ runProgram(async () => {
     const results: Result[] = [];
     for (const name of flags.scenario) results.push(...(await runScenario(name, place, flags)));
     if (results.length === 0) continue;
-    print(`### ${TITLES[place]}`);
-    if (place !== 'memory') print(`${await databases[place].describe()}.`);
+    const { title, database } = places[place];
+    print(`### ${title}`);
+    if (database) print(`${await database.describe()}.`);
     tablesOf(results).forEach(print);
   }
 });
 
 async function runScenario(name: string, place: Place, flags: Flags): Promise<Result[]> {
-  const { pace, places = ['sqlite', 'postgres'], comparisons } = scenarios[name];
-  if (!places.includes(place)) return [];
+  const { pace, places: where = ['sqlite', 'postgres'], comparisons } = scenarios[name];
+  if (!where.includes(place)) return [];
   const rows = comparisons({ place, scaled: (lines) => Math.ceil(lines * flags.scale) });
   const trials = rows
     .flatMap((row) => [row.trial, rivalOf(row) ?? row.trial])
@@ -46,7 +41,7 @@ async function runScenario(name: string, place: Place, flags: Flags): Promise<Re
       warmUps: Math.ceil(pace.warmUps * flags.scale),
       rounds: flags.rounds ?? pace.rounds,
     },
-    database: place === 'memory' ? undefined : databases[place],
+    place,
     weighsResults: rows.some(({ metric }) => metric === 'heldBytes'),
     profileFolder: flags.cpuProf,
   });

@@ -1,7 +1,7 @@
 import { join } from 'node:path';
 import { Child } from '../support/child';
 import { onCleanup, withCleanup } from '../support/cleanup';
-import type { Database } from './databases/database';
+import { type Place, places } from './places';
 import { prepare } from './prepare';
 import type { Pace } from './scenarios/scenario';
 import { type Figures, type Trial, nameOf } from './trial';
@@ -10,7 +10,7 @@ import type { WorkerApi } from './worker';
 export interface Plan {
   readonly trials: readonly Trial[];
   readonly pace: Pace;
-  readonly database?: Database;
+  readonly place: Place;
   readonly weighsResults: boolean;
   /** Where `node --cpu-prof` leaves a profile of each trial. */
   readonly profileFolder?: string;
@@ -49,9 +49,10 @@ export function measure(plan: Plan): Promise<Map<string, Figures>> {
   });
 }
 
-async function launch(trial: Trial, { database, profileFolder }: Plan): Promise<Child<WorkerApi>> {
+async function launch(trial: Trial, { place, profileFolder }: Plan): Promise<Child<WorkerApi>> {
+  const { database } = places[place];
   const options = database && (await prepare(database, trial));
-  const name = [nameOf(trial), options?.type, 'cpuprofile'].filter(Boolean).join('.');
+  const name = `${nameOf(trial)}.${place}.cpuprofile`;
   const profiling = profileFolder
     ? ['--cpu-prof', `--cpu-prof-dir=${profileFolder}`, `--cpu-prof-name=${name}`]
     : [];

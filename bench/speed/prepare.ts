@@ -1,13 +1,12 @@
-import type { DataSourceOptions } from 'typeorm';
 import { withConnection } from '../support/connection';
 import { loadContender } from './contenders';
 import type { Database } from './databases/database';
 import { plainEntities } from './model/plain-entities';
 import { seed } from './model/seed';
-import type { Trial } from './trial';
+import type { Job, Trial } from './trial';
 
 /** Seeds a database for one trial, here, so that the measured process never holds the data. */
-export async function prepare(database: Database, trial: Trial): Promise<DataSourceOptions> {
+export async function prepare(database: Database, trial: Trial): Promise<Job['options']> {
   const { amounts, lines, crowded = false } = trial;
   const contender = await loadContender(trial.contender);
   const generated = amounts === 'derived' && contender.generatesAmount === true;
@@ -18,5 +17,5 @@ export async function prepare(database: Database, trial: Trial): Promise<DataSou
   );
   await contender.install?.(options, amounts);
   await withConnection(options, database.tidy);
-  return options;
+  return { bare: options, contender: (await database.route?.(options)) ?? options };
 }

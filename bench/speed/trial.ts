@@ -21,8 +21,8 @@ export interface Trial extends Dataset {
 }
 
 export interface Job extends Trial {
-  /** Absent for work in memory. */
-  readonly options?: DataSourceOptions;
+  /** Absent for work in memory. Only the contender's connections may lead through a proxy. */
+  readonly options?: Record<'contender' | 'bare', DataSourceOptions>;
 }
 
 /** Time and round trips are for one operation. */

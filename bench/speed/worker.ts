@@ -25,8 +25,11 @@ const api = {
   async start({ options, ...trial }: Job): Promise<void> {
     const contender = await loadContender(trial.contender);
     const connections = options && {
-      dataSource: await contender.dataSource!(withPragmas(options), trial.amounts).initialize(),
-      bare: await new DataSource(withPragmas(options)).initialize(),
+      dataSource: await contender.dataSource!(
+        withPragmas(options.contender),
+        trial.amounts,
+      ).initialize(),
+      bare: await new DataSource(withPragmas(options.bare)).initialize(),
     };
     context = { ...trial, contender, ...connections } as Context;
     workload = await workloads[trial.workload](context);

@@ -11,6 +11,8 @@ export interface Database {
     entities: Entities,
     seed: (bare: DataSource) => Promise<void>,
   ): Promise<DataSourceOptions>;
+  /** How the contender connects, if that isn't the way that seeding and checking do. */
+  route?(options: DataSourceOptions): Promise<DataSourceOptions>;
   /** Does the housekeeping that earlier writes left, so that the next ones don't pay for it. */
   tidy(bare: DataSource): Promise<void>;
   /** Changes rows unseen, as a restore from a bad backup would. */

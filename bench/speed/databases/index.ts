@@ -3,7 +3,7 @@ import type { Database, DatabaseName } from './database';
 import { postgres } from './postgres';
 import { sqlite } from './sqlite';
 
-export const databases: Record<DatabaseName, Database> = { sqlite, postgres };
+const databases: Record<DatabaseName, Database> = { sqlite, postgres };
 
 export function databaseNameOf({ options }: DataSource): DatabaseName {
   return options.type === 'postgres' ? 'postgres' : 'sqlite';

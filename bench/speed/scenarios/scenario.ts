@@ -1,4 +1,4 @@
-import type { DatabaseName } from '../databases/database';
+import type { Place } from '../places';
 import type { Figures, Trial } from '../trial';
 
 export interface Pace {
@@ -38,12 +38,10 @@ export interface Setting {
   scaled(lines: number): number;
 }
 
-export type Place = DatabaseName | 'memory';
-
 /** Rows whose trials take turns in one sitting. */
 export interface Scenario {
   readonly pace: Pace;
-  /** Both databases by default. */
+  /** SQLite and PostgreSQL without latency, by default. */
   readonly places?: readonly Place[];
   comparisons(setting: Setting): Comparison[];
 }
