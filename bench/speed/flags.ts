@@ -17,19 +17,22 @@ const EXAMPLES = `
 Examples:
   npm run bench -- --scale 0.02 --rounds 1
   npm run bench -- --scenario save update --database sqlite
+  npm run bench -- --scenario save transaction unrelated --database postgres-1ms
 
   # Runs one contender under node --cpu-prof. Seeding stays out of the profiles.
   npm run bench -- --scenario save --database sqlite --contender computed --cpu-prof profiles`;
 
 export function readFlags(): Flags {
   const hasPostgres = Boolean(process.env.POSTGRES_URL);
+  const whenNamed = Object.keys(scenarios).filter((name) => scenarios[name].onlyWhenNamed);
+  const usual = Object.keys(scenarios).filter((name) => !whenNamed.includes(name));
   const placeNames = Object.keys(places) as Place[];
   const program = new Command('npm run bench --')
     .description('Measures the library beside its alternatives, and prints Markdown tables.')
     .addOption(
       new Option('-s, --scenario <names...>', 'what to measure')
         .choices(Object.keys(scenarios))
-        .default(Object.keys(scenarios), 'all'),
+        .default(usual, `all but ${whenNamed.join(' and ')}`),
     )
     .addOption(
       new Option(

@@ -11,7 +11,10 @@ import { nameOf } from './trial';
 runProgram(async () => {
   const flags = readFlags();
   print(describeMachine(['typeorm', 'better-sqlite3', 'pg', 'mobx']));
-  print('Times are medians of alternating rounds. Amounts are integers unless marked decimal.');
+  print('Times are medians of alternating rounds.');
+  print(
+    "Each line's `amount` is a stored getter of quantity × price. The plain, trigger and subscriber versions make it a generated column.",
+  );
   if (flags.scale !== 1) print(`Scaled by ${flags.scale}. The targets are set for the full size.`);
 
   for (const place of flags.database) {
@@ -21,7 +24,7 @@ runProgram(async () => {
     const { title, database } = places[place];
     print(`### ${title}`);
     if (database) print(`${await database.describe()}.`);
-    tablesOf(results).forEach(print);
+    tablesOf(results, place).forEach(print);
   }
 });
 

@@ -3,6 +3,10 @@ import type { Contender } from './contender';
 // Loaded on demand, so that no contender's process holds another's code.
 export const contenders = {
   computed: { title: 'typeorm-computed', load: () => import('./computed.js') },
+  'computed-unreactive': {
+    title: 'typeorm-computed, without `@Reactive()`',
+    load: () => import('./computed-unreactive.js'),
+  },
   plain: { title: 'plain TypeORM', load: () => import('./plain.js') },
   'bound-plain': { title: 'plain TypeORM, bound integers', load: () => import('./bound-plain.js') },
   'sql-subscriber': { title: 'subscriber, raw SQL', load: () => import('./sql-subscriber.js') },

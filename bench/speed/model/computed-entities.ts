@@ -11,11 +11,12 @@ import { Computed, Reactive, Rollup, decimal } from 'typeorm-computed';
 import type { Amounts } from '../trial';
 import { AccountColumns, type Amount, LineColumns, type LineRow, Note, plus } from './columns';
 
-export function computedEntities(amounts: Amounts) {
+export function computedEntities(amounts: Amounts, { reactive = true } = {}) {
+  const MaybeReactive = reactive ? Reactive() : <Class>(target: Class) => target;
   const money: ColumnOptions = amounts === 'decimal' ? decimal(14, 2) : { type: 'integer' };
 
   @Entity('account')
-  @Reactive()
+  @MaybeReactive
   class Account extends AccountColumns {
     @ManyToOne(() => Account) @JoinColumn({ name: 'parent_id' }) parent!: Account | null;
     @OneToMany(() => Account, (account) => account.parent) children!: Account[];
@@ -36,13 +37,13 @@ export function computedEntities(amounts: Amounts) {
   }
 
   @Entity('line')
-  @Reactive()
+  @MaybeReactive
   class Line extends BookedLine {
     @Column(money) amount!: Amount;
   }
 
   @Entity('line')
-  @Reactive()
+  @MaybeReactive
   class DerivedLine extends BookedLine {
     @Computed({ dependsOn: ['quantity', 'price'], store: money })
     get amount(): number {

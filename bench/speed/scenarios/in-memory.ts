@@ -3,6 +3,7 @@ import { PACES, type Scenario } from './scenario';
 
 const GETTERS = [
   ['cachedRead', 'cached read'],
+  ['cachedReadAmidWrites', 'cached read, with one unrelated write in 1,000 reads'],
   ['changeAndRead', 'change one input and read again'],
 ] as const;
 
@@ -16,17 +17,4 @@ export const getters: Scenario = {
       against: { contender: 'mobx' },
       target: { atMost: 1 },
     })),
-};
-
-export const awaitWithStorage: Scenario = {
-  pace: PACES.quick,
-  places: ['memory'],
-  comparisons: (setting) => [
-    {
-      work: 'one `await` with an AsyncLocalStorage active',
-      trial: ours(setting, 'awaitInStorage', { contender: 'plain' }),
-      against: { workload: 'await' },
-      label: 'none active',
-    },
-  ],
 };

@@ -1,28 +1,26 @@
-import { audit } from './audits';
-import { insert, roundTrips, update, updateDerived, updateMemory } from './bulk-writes';
-import { awaitWithStorage, getters } from './in-memory';
+import { asyncStorage } from './async-storage';
+import { audit, largeAudits } from './audits';
+import { insert, memory, roundTrips, update } from './bulk-writes';
+import { getters } from './in-memory';
 import { find, top } from './reads';
 import type { Scenario } from './scenario';
-import { growth, save, saveDerived, saveWithStorage, unrelated } from './single-writes';
+import { growth, save, transaction } from './single-writes';
+import { unrelated } from './unrelated-writes';
 
 export const scenarios: Record<string, Scenario> = {
   save,
+  transaction,
   growth,
+  unrelated,
   update,
   insert,
-  'update-memory': updateMemory('integer'),
-  unrelated,
+  memory,
+  'round-trips': roundTrips,
   find,
   top,
-  verify: audit('verify', 'integer'),
-  rebuild: audit('rebuild', 'integer'),
-  'round-trips': roundTrips,
+  verify: audit('verify'),
+  rebuild: audit('rebuild'),
   getters,
-  'als-await': awaitWithStorage,
-  'als-save': saveWithStorage,
-  'derived-save': saveDerived,
-  'derived-update': updateDerived,
-  'derived-update-memory': updateMemory('derived'),
-  'derived-verify': audit('verify', 'derived'),
-  'derived-rebuild': audit('rebuild', 'derived'),
+  'large-audits': largeAudits,
+  'async-storage': asyncStorage,
 };

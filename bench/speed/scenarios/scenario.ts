@@ -17,7 +17,8 @@ export const PACES = {
   once: { warmUps: 0, rounds: 1, roundMs: 0 },
 } satisfies Record<string, Pace>;
 
-export type Target = { atMost: number } | { fasterBy: number } | { underMegabytes: number };
+export type Target =
+  { atMost: number } | { fasterBy: number } | { underMegabytes: number } | { trips: number };
 
 /** One row of the report. */
 export interface Comparison {
@@ -29,7 +30,7 @@ export interface Comparison {
   readonly against?: Partial<Trial>;
   /** What to call that. By default its contender's title. */
   readonly label?: string;
-  readonly target?: Target | false;
+  readonly target?: Target;
 }
 
 export interface Setting {
@@ -38,11 +39,15 @@ export interface Setting {
   scaled(lines: number): number;
 }
 
+export const EVERY_DATABASE: readonly Place[] = ['sqlite', 'postgres', 'postgres-1ms'];
+
 /** Rows whose trials take turns in one sitting. */
 export interface Scenario {
   readonly pace: Pace;
   /** SQLite and PostgreSQL without latency, by default. */
   readonly places?: readonly Place[];
+  /** Keeps it out of a run that names no scenarios, because it takes long for what it tells. */
+  readonly onlyWhenNamed?: boolean;
   comparisons(setting: Setting): Comparison[];
 }
 

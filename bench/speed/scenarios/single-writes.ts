@@ -1,36 +1,47 @@
 import { formatNumber } from '../../support/report';
-import { LINES, MANY_LINES, type Rivals, inBothAmounts, ours, versus } from './rows';
-import { type Comparison, PACES, type Scenario } from './scenario';
-
-const SAVE = '`save` of one changed line';
-const RIVALS: Rivals = {
-  plain: false,
-  triggers: { atMost: 2 },
-  'sql-subscriber': { fasterBy: 2.5 },
-  'orm-subscriber': { fasterBy: 2.5 },
-};
+import { SAVES_PER_TRANSACTION } from '../workloads/single-writes';
+import { LINES, MANY_LINES, ours, tripLimit, versus, withoutGetter } from './rows';
+import { type Comparison, EVERY_DATABASE, PACES, type Scenario } from './scenario';
 
 export const save: Scenario = {
   pace: PACES.quick,
-  comparisons: (setting) =>
-    inBothAmounts(setting, SAVE, ours(setting, 'save'), RIVALS).map((row) =>
-      setting.place === 'postgres' && row.against?.contender?.endsWith('subscriber')
-        ? { ...row, target: { fasterBy: 2 } }
-        : row,
-    ),
+  places: EVERY_DATABASE,
+  comparisons(setting) {
+    const [work, trial] = ['`save` of one changed line', ours(setting, 'save')];
+    return [
+      ...versus(setting, work, trial, {
+        plain: { postgres: { atMost: 2.5 } },
+        triggers: { sqlite: { atMost: 1.5 } },
+        'bound-triggers': {},
+        'sql-subscriber': {},
+        'orm-subscriber': {},
+      }),
+      ...tripLimit(setting, work, trial, 5),
+      ...(setting.place === 'postgres-1ms' ? [] : withoutGetter(setting, work, trial)),
+    ];
+  },
 };
 
-export const saveDerived: Scenario = {
-  pace: PACES.quick,
-  comparisons: (setting) =>
-    versus(setting, SAVE, ours(setting, 'save', { amounts: 'derived' }), RIVALS),
+export const transaction: Scenario = {
+  pace: { ...PACES.quick, warmUps: PACES.quick.warmUps / SAVES_PER_TRANSACTION, rounds: 5 },
+  places: EVERY_DATABASE,
+  comparisons(setting) {
+    const work = `${SAVES_PER_TRANSACTION} saves in one transaction`;
+    const trial = ours(setting, 'saveManyInTransaction');
+    return [
+      ...versus(setting, work, trial, { plain: { postgres: { atMost: 2.5 } } }),
+      ...tripLimit(setting, work, trial, 312),
+    ];
+  },
 };
 
 export const growth: Scenario = {
   pace: PACES.quick,
+  // PostgreSQL takes a minute to set this up, and `npm run bench:flat` has both databases.
+  places: ['sqlite'],
   comparisons(setting) {
     const [lines, manyLines] = [LINES, MANY_LINES].map(setting.scaled);
-    const target = setting.place === 'sqlite' && { atMost: 1.3 };
+    const target = { atMost: 1.3 };
     const crowded: Comparison = {
       work: `\`save\` with ${formatNumber(lines)} siblings`,
       trial: ours(setting, 'save', { crowded: true }),
@@ -47,38 +58,4 @@ export const growth: Scenario = {
       },
     ];
   },
-};
-
-const UNRELATED = [
-  ['saveNote', '`save` of an entity that nothing depends on'],
-  ['updateNote', '`update` of an entity that nothing depends on'],
-  ['saveMemo', '`save` of a column that nothing depends on'],
-  ['updateMemo', '`update` of a column that nothing depends on'],
-] as const;
-
-export const unrelated: Scenario = {
-  pace: PACES.quick,
-  comparisons: (setting) =>
-    UNRELATED.flatMap(([workload, work]) =>
-      versus(setting, work, ours(setting, workload), { plain: { atMost: 1.2 } }),
-    ),
-};
-
-export const saveWithStorage: Scenario = {
-  pace: PACES.quick,
-  places: ['sqlite'],
-  comparisons: (setting) => [
-    {
-      work: "plain TypeORM's `save` with an AsyncLocalStorage active",
-      trial: ours(setting, 'saveInStorage', { contender: 'plain' }),
-      against: { workload: 'save' },
-      label: 'none active',
-    },
-    {
-      work: '`save` in a `transaction()` callback, where the library has one active',
-      trial: ours(setting, 'saveInTransaction'),
-      against: { workload: 'save' },
-      label: 'a lone `save`',
-    },
-  ],
 };

@@ -2,12 +2,9 @@ import assert from 'node:assert/strict';
 import { type EntityManager, LessThanOrEqual } from 'typeorm';
 import { scalar } from '../../support/connection';
 import { databaseOf } from '../databases';
-import type { LineRow } from '../model/columns';
 import { insertLinesSql } from '../model/seed';
 import { editedInput } from './single-writes';
-import { type Context, type CreateWorkload, type Workload, expectGrowth } from './workload';
-
-const CHUNK = 1000;
+import { type CreateWorkload, expectGrowth } from './workload';
 
 export const update: CreateWorkload = async (context) => {
   const { contender, dataSource, bare, amounts, lines, touches } = context;
@@ -24,46 +21,16 @@ export const update: CreateWorkload = async (context) => {
 
 /** One statement, so that TypeORM's own cost hides nothing. */
 export const insertSelect: CreateWorkload = (context) => {
+  const { dataSource, bare, lines } = context;
   const sql = insertLinesSql(context, true);
-  return inserting(context, () => context.dataSource.query(sql));
-};
-
-export const insertChunks: CreateWorkload = async (context) => {
-  const { dataSource } = context;
-  const originals = await dataSource.getRepository<LineRow>('line').find();
-  return inserting(context, () =>
-    dataSource.transaction(async (manager) => {
-      for (let start = 0; start < originals.length; start += CHUNK) {
-        const copies = originals
-          .slice(start, start + CHUNK)
-          .map(({ memo, quantity, price, amount, accountId }) => ({
-            memo,
-            quantity,
-            price,
-            amount,
-            accountId,
-          }));
-        await manager
-          .createQueryBuilder()
-          .insert()
-          .into('line')
-          .values(copies)
-          .updateEntity(false)
-          .execute();
-      }
-    }),
-  );
-};
-
-/** The last run's lines stay, so that the totals are checked with them. */
-function inserting({ dataSource, bare, lines }: Context, run: Workload['run']): Workload {
   return {
+    // The last run's lines stay, so that the totals are checked with them.
     async beforeEach() {
       await dataSource.query(`DELETE FROM line WHERE id > ${lines}`);
       await databaseOf(bare).tidy(bare);
     },
-    run,
+    run: () => dataSource.query(sql),
     check: async () =>
       assert.equal(Number(await scalar(bare, 'SELECT count(*) FROM line')), 2 * lines),
   };
-}
+};

@@ -27,6 +27,25 @@ export const cachedRead: CreateWorkload = ({ contender }) => {
   };
 };
 
+/** A cache that checks one global version would have to validate every item again after the write. */
+export const cachedReadAmidWrites: CreateWorkload = async (context) => {
+  const reads = await cachedRead(context);
+  const [other] = createItems(context.contender);
+  // Reading it once makes its inputs tracked.
+  assert.equal(other.amount, PRICE);
+  return {
+    operations: reads.operations,
+    run() {
+      other.quantity++;
+      reads.run();
+    },
+    check(runs) {
+      reads.check(runs);
+      assert.equal(other.amount, (1 + runs) * PRICE);
+    },
+  };
+};
+
 export const changeAndRead: CreateWorkload = ({ contender }) => {
   const items = createItems(contender);
   let quantity = 1;

@@ -1,12 +1,19 @@
 import { rebuild, verify } from './audits';
-import { insertChunks, insertSelect, update } from './bulk-writes';
-import { awaiting, cachedRead, changeAndRead } from './in-memory';
+import { insertSelect, update } from './bulk-writes';
+import { awaiting, cachedRead, cachedReadAmidWrites, changeAndRead } from './in-memory';
 import { find, top } from './reads';
-import { editMemo, save, saveInStorage, saveInTransaction } from './single-writes';
+import {
+  editMemo,
+  save,
+  saveInStorage,
+  saveInTransaction,
+  saveManyInTransaction,
+} from './single-writes';
 
 export const workloads = {
   save,
   saveInTransaction,
+  saveManyInTransaction,
   saveInStorage,
   saveNote: editMemo('note', 'save'),
   saveMemo: editMemo('line', 'save'),
@@ -14,12 +21,12 @@ export const workloads = {
   updateMemo: editMemo('line', 'update'),
   update,
   insertSelect,
-  insertChunks,
   find,
   top,
   verify,
   rebuild,
   cachedRead,
+  cachedReadAmidWrites,
   changeAndRead,
   await: awaiting(false),
   awaitInStorage: awaiting(true),

@@ -1,6 +1,6 @@
 import assert from 'node:assert/strict';
 import { AsyncLocalStorage } from 'node:async_hooks';
-import { Raw } from 'typeorm';
+import { type DataSource, Raw } from 'typeorm';
 import { IN_CENTS } from '../model/check';
 import { type LineRow, type Note, plus } from '../model/columns';
 import { NOTES } from '../model/seed';
@@ -8,6 +8,7 @@ import type { Amounts } from '../trial';
 import { type Context, type CreateWorkload, expectGrowth } from './workload';
 
 const SAMPLE = 1000;
+export const SAVES_PER_TRANSACTION = 100;
 
 /** The column that an edit adds 1 to, and a query whose answer that raises by 100. */
 export function editedInput(amounts: Amounts) {
@@ -25,32 +26,43 @@ async function sample<Row extends Note>({ dataSource, lines }: Context, table: '
   return { repository, rows, next: () => rows[turn++ % rows.length] as Row };
 }
 
-function saveLine(write: (context: Context, line: LineRow) => Promise<unknown>): CreateWorkload {
+/** Each run of `write` has to save `count` lines, which `edited` changes and hands out. */
+function saveLines(
+  count: number,
+  write: (dataSource: DataSource, edited: () => LineRow) => Promise<unknown>,
+): CreateWorkload {
   return async (context) => {
     const { input, sum } = editedInput(context.amounts);
     const { next } = await sample<LineRow>(context, 'line');
+    const edited = (): LineRow => {
+      const line = next();
+      if (input === 'quantity') line.quantity++;
+      else line.amount = plus(line.amount, 1);
+      return line;
+    };
     return {
-      run() {
-        const line = next();
-        if (input === 'quantity') line.quantity++;
-        else line.amount = plus(line.amount, 1);
-        return write(context, line);
-      },
-      check: await expectGrowth(context.bare, sum, 100),
+      run: () => write(context.dataSource, edited),
+      check: await expectGrowth(context.bare, sum, count * 100),
     };
   };
 }
 
 const storage = new AsyncLocalStorage<true>();
 
-export const save = saveLine(({ dataSource }, line) => dataSource.manager.save(line));
+export const save = saveLines(1, (dataSource, edited) => dataSource.manager.save(edited()));
 
-export const saveInTransaction = saveLine(({ dataSource }, line) =>
-  dataSource.transaction((manager) => manager.save(line)),
+export const saveInTransaction = saveLines(1, (dataSource, edited) =>
+  dataSource.transaction((manager) => manager.save(edited())),
 );
 
-export const saveInStorage = saveLine(({ dataSource }, line) =>
-  storage.run(true, () => dataSource.manager.save(line)),
+export const saveManyInTransaction = saveLines(SAVES_PER_TRANSACTION, (dataSource, edited) =>
+  dataSource.transaction(async (manager) => {
+    for (let i = 0; i < SAVES_PER_TRANSACTION; i++) await manager.save(edited());
+  }),
+);
+
+export const saveInStorage = saveLines(1, (dataSource, edited) =>
+  storage.run(true, () => dataSource.manager.save(edited())),
 );
 
 export function editMemo(table: 'line' | 'note', method: 'save' | 'update'): CreateWorkload {
