@@ -3,8 +3,12 @@ import { TOP } from '../workloads/reads';
 import { ours, versus } from './rows';
 import { PACES, type Scenario } from './scenario';
 
+/** The library adds no query to a read, so PostgreSQL would only tell the same more slowly. */
+const places = ['sqlite'] as const;
+
 export const find: Scenario = {
   pace: { warmUps: 4, rounds: 5, roundMs: 200 },
+  places,
   comparisons(setting) {
     const touches = setting.scaled(50_000);
     const reactive = ours(setting, 'find', { touches });
@@ -24,6 +28,7 @@ export const find: Scenario = {
 
 export const top: Scenario = {
   pace: PACES.quick,
+  places,
   comparisons: (setting) =>
     versus(setting, `top ${TOP} accounts by tree total`, ours(setting, 'top'), {
       'read-time': { sqlite: { fasterBy: 100 } },

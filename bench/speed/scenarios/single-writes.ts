@@ -37,7 +37,7 @@ export const transaction: Scenario = {
 
 export const growth: Scenario = {
   pace: PACES.quick,
-  // PostgreSQL takes a minute to set this up, and `npm run bench:flat` has both databases.
+  // PostgreSQL is slow to set this up, and `npm run bench:flat` has both databases.
   places: ['sqlite'],
   comparisons(setting) {
     const [lines, manyLines] = [LINES, MANY_LINES].map(setting.scaled);
