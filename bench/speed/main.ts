@@ -13,7 +13,7 @@ runProgram(async () => {
   print(describeMachine(['typeorm', 'better-sqlite3', 'pg', 'mobx']));
   print('Times are medians of alternating rounds.');
   print(
-    "Each line's `amount` is a stored getter of quantity × price. The plain, trigger and subscriber versions make it a generated column.",
+    "Each line's `amount` is a stored getter of quantity × price. The triggers and subscribers make it a generated column, and plain TypeORM leaves it alone.",
   );
   if (flags.scale !== 1) print(`Scaled by ${flags.scale}. The targets are set for the full size.`);
 

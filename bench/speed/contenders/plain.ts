@@ -2,10 +2,8 @@ import { DataSource } from 'typeorm';
 import { plainEntities } from '../model/plain-entities';
 import type { Contender } from './contender';
 
-/** TypeORM with no totals to keep. */
+/** TypeORM on the same tables as the library has. It keeps neither amounts nor totals. */
 export const contender = {
-  generatesAmount: true,
-  dataSource(options, amounts) {
-    return new DataSource({ ...options, entities: plainEntities(amounts, this.generatesAmount) });
-  },
+  dataSource: (options, amounts) =>
+    new DataSource({ ...options, entities: plainEntities(amounts) }),
 } satisfies Contender;

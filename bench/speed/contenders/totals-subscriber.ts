@@ -2,7 +2,7 @@ import type { DataSource, EntityManager, EntitySubscriberInterface, UpdateEvent 
 import type { LineRow } from '../model/columns';
 import type { Amounts } from '../trial';
 import type { Contender } from './contender';
-import { contender as plain } from './plain';
+import { withGeneratedAmount } from './generated-amount';
 
 const INPUTS = ['amount', 'quantity', 'price', 'accountId'];
 
@@ -35,10 +35,10 @@ export function subscribing(
   create: (dataSource: DataSource, amounts: Amounts) => Resum,
 ): Contender {
   return {
-    ...plain,
+    ...withGeneratedAmount,
     keepsTotals: true,
     dataSource(options, amounts) {
-      const dataSource = plain.dataSource(options, amounts);
+      const dataSource = withGeneratedAmount.dataSource(options, amounts);
       const subscriber = new TotalsSubscriber(create(dataSource, amounts));
       // A subscriber that is an instance is discarded unless it is added after start-up.
       const initialize = dataSource.initialize.bind(dataSource);

@@ -1,7 +1,7 @@
 import { runAll, withConnection } from '../../support/connection';
 import { databaseNameOf } from '../databases';
 import type { Contender } from './contender';
-import { contender as plain } from './plain';
+import { withGeneratedAmount } from './generated-amount';
 import { postgresTriggers } from './postgres-triggers';
 import { sqliteTriggers } from './sqlite-triggers';
 
@@ -9,7 +9,7 @@ const TRIGGERS = { sqlite: sqliteTriggers, postgres: postgresTriggers };
 
 /** Adds the difference to each ancestor when a line is inserted, edited, moved or deleted. */
 export const contender: Contender = {
-  ...plain,
+  ...withGeneratedAmount,
   keepsTotals: true,
   install: (options, amounts) =>
     withConnection(options, (bare) => runAll(bare, TRIGGERS[databaseNameOf(bare)](amounts))),
