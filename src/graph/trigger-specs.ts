@@ -106,6 +106,12 @@ export function zoneFreeSpecsOn(table: Table): TriggerSpecs {
   };
 }
 
+/** An UPDATE that changes none of these columns makes no entries. */
+export function watchedColumns(table: Table): Column[] {
+  const { updated } = zoneFreeSpecsOn(table);
+  return unique([...table.key.columns, ...updated.flatMap((spec) => spec.columns)]);
+}
+
 /** The columns of a branch's rows that its field reads, filters by, or joins on. */
 export function columnsReadBy({ origin, reads, branches, condition }: Branch): Column[] {
   return unique([

@@ -7,7 +7,12 @@ import {
   type Table,
   isComputed,
 } from '../../graph/model';
-import { REFILL_TOPIC, type TriggerSpec, zoneFreeSpecsOn } from '../../graph/trigger-specs';
+import {
+  REFILL_TOPIC,
+  type TriggerSpec,
+  watchedColumns,
+  zoneFreeSpecsOn,
+} from '../../graph/trigger-specs';
 import { JOURNAL } from '../journal';
 import { conditionSql } from '../sql/condition-sql';
 import { quote, ref } from '../sql/syntax';
@@ -131,12 +136,16 @@ DECLARE
   recomputing boolean := pg_trigger_depth() = 1 AND TG_OP = 'UPDATE' AND split_part(${settingSql(RECOMPUTING)}, ' ', 1) = TG_RELID::text;
   counts boolean := NOT recomputing AND TG_NARGS = 0 AND ${settingSql(OWN_WRITER)} = 'on';
   alone boolean := recomputing AND ${settingSql(RECOMPUTING)} LIKE '% alone';
+  cleared text;
   lists boolean;
   home oid;
   watch_scope integer;
 BEGIN
-  IF recomputing THEN PERFORM set_config('${RECOMPUTING}', '', true); END IF;
+  IF recomputing THEN cleared := set_config('${RECOMPUTING}', '', true); END IF;
   IF alone THEN RETURN NULL; END IF;
+  IF TG_OP = 'UPDATE' THEN
+    IF ${leavesWatchedAlone(table)} THEN RETURN NULL; END IF;
+  END IF;
   home := ${TRIGGER_SCHEMA};
   ${lookFirstIn('home')}
   IF TG_OP = 'INSERT' THEN
@@ -232,11 +241,20 @@ END
 /** A larger statement lists no terms, which would take memory for each of its rows. */
 const MOST_ROWS_WITH_TERMS = 1000;
 
+const FEW_ROWS = 8;
+
 const PLACE = 'typeorm_computed_place';
 
-function watchedColumns(table: Table): Column[] {
-  const { updated } = zoneFreeSpecsOn(table);
-  return unique([...table.key.columns, ...updated.flatMap((spec) => spec.columns)]);
+/**
+ * A quick test for an UPDATE of a few rows that has changed no watched column. The list of old rows may
+ * be one longer, so it is never true of a larger statement.
+ */
+function leavesWatchedAlone(table: Table): string {
+  const first = (rows: string, count: number): string => {
+    const columns = watchedColumns(table).map((column) => ref(rows, column));
+    return `ARRAY(SELECT ROW(${columns.join(', ')})::text FROM ${rows} LIMIT ${count})`;
+  };
+  return `${first('old_rows', FEW_ROWS + 1)}\n      = ${first('new_rows', FEW_ROWS)}`;
 }
 
 /** Compares values as text, because some types have no equality, and some take 'a' and 'A' for equal. */
