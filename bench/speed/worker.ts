@@ -9,7 +9,8 @@ import type { Figures, Job } from './trial';
 import { workloads } from './workloads';
 import type { Context, Workload } from './workloads/workload';
 
-const LONGEST_WARM_UP_MS = 4000;
+/** Long enough for the slowest single write to get as many warm-up runs as its rivals do. */
+const LONGEST_WARM_UP_MS = 15_000;
 
 const roundTripsSoFar = countRoundTrips();
 let context: Context;
