@@ -1,7 +1,7 @@
 import type { QueryRunner, ReplicationMode } from 'typeorm';
 import type { NeededIndex } from '../graph/indexes';
 import type { Column, Field, Table } from '../graph/model';
-import type { Journal } from './journal';
+import type { Journal, Leftovers } from './journal';
 import type { Sequences } from './sequences';
 import type { Statement } from './statement';
 import type { StatementLog } from './statement-log';
@@ -107,6 +107,17 @@ export type TransactionMode = 'write' | 'write-only' | 'catch-up' | 'snapshot';
 /** What the database says of a connection. It is `unknown` where the driver doesn't pass that on. */
 export type TransactionState = 'none' | 'open' | 'failed' | 'lost' | 'unknown';
 
+/**
+ * What the pipeline will do right after a write, so that a channel can begin it in the same round trip.
+ * - `recompute`: it will take the entries. That is a guess, and no harm is done if another statement comes first.
+ * - `nothing`: the write is unrelated, and has no transaction. If it does make entries, the channel
+ *   undoes it and throws `RelatedAfterAll`.
+ */
+export type Sequel = 'recompute' | 'nothing';
+
+/** Nothing of the statement has been committed. It must be sent again, in a transaction. */
+export class RelatedAfterAll extends Error {}
+
 /** One session's access to its connection. The library's own statements go here, past the query runner. */
 export interface Channel {
   readonly store: Store;
@@ -118,7 +129,11 @@ export interface Channel {
   /** One statement for the whole text, or the parts of a script that must be run one by one. */
   statementsIn(sql: string, hasValues: boolean): Promise<Statement[]>;
   /** Calls `send`, which hands the statement to TypeORM. */
-  sendApplicationStatement<T>(statement: Statement, send: () => Promise<T>): Promise<T>;
+  sendApplicationStatement<T>(
+    statement: Statement,
+    send: () => Promise<T>,
+    sequel?: Sequel,
+  ): Promise<T>;
   /** The statement has failed, but the database keeps the rows that it wrote before it did. */
   keepsRowsAfter(error: unknown): boolean;
   /** What TypeORM makes of the driver's answer to a statement such as `COMMIT`. */
@@ -126,14 +141,19 @@ export interface Channel {
 
   /** Costs no round trip. */
   transactionState(): Promise<TransactionState>;
-  /** @param statement The application's own `BEGIN`, whose options are kept. */
-  begin(mode: TransactionMode, statement?: string): Promise<void>;
+  /**
+   * @param statement The application's own `BEGIN`, whose options are kept.
+   * @param mayHold The first statement follows at once, so the `BEGIN` may wait for its round trip.
+   */
+  begin(mode: TransactionMode, statement?: string, mayHold?: boolean): Promise<void>;
   /** Prepares a transaction that is open already, as `begin` prepares a new one. */
   adoptTransaction(mode: TransactionMode): Promise<void>;
   /** Resolves to whether the transaction may have left entries behind, as when a deferred trigger fired at its end. */
   commit(statement: string, hasWritten: boolean): Promise<boolean>;
   rollback(statement?: string): Promise<void>;
   savepoint(): Promise<Savepoint>;
+  /** Sends what `Store.update` has held, so that the application's next statement doesn't get its error. */
+  sendHeldWrites?(): Promise<void>;
   /** Until the transaction ends, a longer wait for a row lock fails. */
   limitLockWaits(ms: number): Promise<void>;
   /** How long the transaction waited to begin, where that takes a lock. A second call gives 0. */
@@ -141,6 +161,8 @@ export interface Channel {
 
   /** Whether a trigger has signalled that it made entries. The call clears the signal, and costs no round trip. */
   takeEntrySignal(): boolean;
+  /** What the last commit of unrelated writes alone has found in the journal. A second call gives undefined. */
+  takeLeftovers?(): Leftovers | undefined;
   /** Asks whether the transaction has made entries, where triggers can't say so themselves. */
   hasUnsignalledEntries(): Promise<boolean>;
   /** Asks whether the transaction has written anything at all. */

@@ -1,8 +1,9 @@
 import { ComputedError, SchemaError } from '../errors';
 import type { FieldRecord } from '../graph/field-records';
+import type { Table } from '../graph/model';
 import type { Backfill, Backfills } from './backfills';
 import type { Notes } from './notes';
-import type { Key } from './store';
+import type { Key, Values } from './store';
 
 /** The version of the journal's layout and of the protocol that triggers follow. */
 export const FORMAT = 2;
@@ -29,6 +30,20 @@ export interface SetAsideEntry {
  */
 export type Claim = 'own' | 'all' | 'unclaimed';
 
+/** Rows that some entries lead to, which were loaded and locked for update as the entries were taken. */
+export interface LockedRows {
+  readonly rows: readonly (readonly [Table, Values[]])[];
+  /** How long that round trip took. */
+  readonly ms: number;
+}
+
+/** The work that a transaction has found in the journal, and that isn't its own. */
+export interface Leftovers {
+  /** There are entries for a later transaction. */
+  readonly hasBacklog: boolean;
+  readonly hasBackfills: boolean;
+}
+
 export interface Page {
   readonly entries: readonly Entry[];
   /** The triggers are those of this process's entities. If not, the caller must roll back or heed `successor`. */
@@ -41,6 +56,7 @@ export interface Page {
   readonly hasBacklog: boolean;
   /** The transaction doesn't see what others commit, so its results must be checked afterwards. */
   readonly isolated: boolean;
+  readonly locked?: LockedRows;
 }
 
 /** It counts each range of a backfill as an entry, and each value whose time has come. */
@@ -75,6 +91,8 @@ export interface Journal {
   readonly backfills?: Backfills;
   /** Absent in format 1 too. */
   readonly notes?: Notes;
+  /** Whether `take` would find the triggers intact and no work of any kind. Absent where asking would cost a round trip. */
+  isIdle?(claim: Claim): boolean;
   /** Removes and returns up to `limit` entries. Those of other writers can be chosen by their `topics`. */
   take(claim: Claim, limit: number, topics?: readonly string[]): Promise<Page>;
   /** Whether any writer's entry may be waiting under this topic. */

@@ -41,6 +41,8 @@ export interface Statement {
   readonly chains?: boolean;
   /** Afterwards, the connection may reach other tables or see other rows. */
   readonly switchesTenant?: boolean;
+  /** It is a write that should make no entries. If it makes some all the same, the channel says so. */
+  readonly isUnrelated?: boolean;
 }
 
 export function controlsTransaction({ kind }: Pick<Statement, 'kind'>): boolean {

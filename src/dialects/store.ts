@@ -112,6 +112,8 @@ export interface Store {
   storedForms?(table: Table, column: Column, patches: readonly Patch[]): Promise<[Key, DbValue][]>;
   /**
    * Writes computed columns without journal entries, since the engine knows what depends on them.
+   *
+   * @param mayHold The write may wait for the channel's next round trip, which then gets its error.
    */
-  update(table: Table, patches: readonly Patch[]): Promise<void>;
+  update(table: Table, patches: readonly Patch[], mayHold?: boolean): Promise<void>;
 }

@@ -23,7 +23,7 @@ export interface PassMessage {
   /** 1, or more if the transaction is being run again because it lost a race. */
   readonly attempt: number;
   readonly durationMs: number;
-  /** On PostgreSQL, the part of `durationMs` spent in reads that lock rows, whether they waited or not. */
+  /** On PostgreSQL, the part of `durationMs` spent in reads that lock rows, whether they waited or not. The first may have shared a round trip with your write. */
   readonly lockingReadsMs: number;
   /**
    * On SQLite, how long the transaction waited for another connection's write lock as it began. Only
@@ -59,7 +59,12 @@ async function measure(
   options: PassOptions,
   run: Run,
 ): Promise<void> {
-  const usage: Usage = (workspace.usage = { rowsRead: 0, rowsWritten: 0, lockingReadsMs: 0 });
+  const usage: Usage = (workspace.usage = {
+    rowsRead: 0,
+    rowsWritten: 0,
+    lockingReadsMs: 0,
+    aheadMs: 0,
+  });
   let valuesSetAside = 0;
   const counting = (report: PassOptions['onFault']): PassOptions['onFault'] =>
     report &&
@@ -73,9 +78,11 @@ async function measure(
       dataSource: dataSourceOf(context.driver),
       kind: kindOf(options),
       attempt: attemptOf(context.channel),
-      durationMs: performance.now() - startedAt,
+      durationMs: performance.now() - startedAt + usage.aheadMs,
       writeLockWaitMs: context.channel.takeWriteLockWaitMs?.() ?? 0,
-      ...usage,
+      rowsRead: usage.rowsRead,
+      rowsWritten: usage.rowsWritten,
+      lockingReadsMs: usage.lockingReadsMs,
       valuesSetAside,
       ...outcome,
     } satisfies PassMessage);
@@ -83,6 +90,8 @@ async function measure(
   const { onFault, onExcused } = options;
   try {
     await run({ ...options, onFault: counting(onFault), onExcused: counting(onExcused) });
+    // The message tells how long the writes took, and whether the database refused one.
+    await context.channel.sendHeldWrites?.();
   } catch (error) {
     publish({ error });
     throw error;

@@ -1,3 +1,4 @@
+import type { Leftovers, LockedRows } from '../dialects/journal';
 import { ComputeError, CycleError } from '../errors';
 import type { Field, Graph } from '../graph/model';
 import type { Agenda } from './agenda';
@@ -27,17 +28,24 @@ export function endlessPassesError({ fields }: Graph, agenda?: Agenda): CycleErr
   );
 }
 
+/** @param locked Rows that needn't be loaded again. */
 export async function runPass(
   context: Context,
   agenda: Agenda,
   options: PassOptions,
+  locked?: LockedRows,
 ): Promise<Workspace> {
   const { channel, dialect } = context;
-  const workspace = new Workspace(channel.store, { locking: dialect.capabilities.locksRows });
+  const workspace = new Workspace(channel.store, {
+    locking: dialect.capabilities.locksRows,
+    // A pass that sets faults aside must know which of its writes is refused.
+    holdsWrites: !options.onFault,
+  });
   if (options.onMissing) workspace.onMissing(options.onMissing);
-  await publishingPass(context, workspace, options, (measured) =>
-    new Pass(context, agenda, workspace, measured).run(),
-  );
+  await publishingPass(context, workspace, options, (measured) => {
+    if (locked) workspace.adoptLocked(locked);
+    return new Pass(context, agenda, workspace, measured).run();
+  });
   return workspace;
 }
 
@@ -46,12 +54,9 @@ export interface SettleOptions extends Pick<PassOptions, 'onChange' | 'ignores'>
   readonly ruled: ReadonlySet<Field>;
 }
 
-export interface Settled {
+export interface Settled extends Leftovers {
   /** One for each pass that ran. */
   readonly workspaces: readonly Workspace[];
-  /** There are entries in the journal for a later transaction. */
-  readonly hasBacklog: boolean;
-  readonly hasBackfills: boolean;
   /** The values that were set aside, because others have left one of their inputs malformed or uncomputed. */
   readonly faults: readonly Fault[];
 }
@@ -94,7 +99,7 @@ export async function settle(
     workspaces.push(
       await (taken.hasBacklog && !journal.isOutdated
         ? runPassBesideBacklog(context, agenda, options, ruled)
-        : runPass(context, agenda, options)),
+        : runPass(context, agenda, options, taken.locked)),
     );
     if (faults.all.length > 0) await faults.setAside(journal);
   } while (journal.echoes);

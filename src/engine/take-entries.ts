@@ -57,8 +57,8 @@ export async function takeEntries(
     const backfills = startsBackfills
       ? (await channel.journal.take(claim, 0)).backfills
       : page.backfills;
-    const { hasBacklog, isolated } = page;
-    return { agenda, count, successor, backfills, hasSetAside, hasBacklog, isolated };
+    const { hasBacklog, isolated, locked } = page;
+    return { agenda, count, successor, backfills, hasSetAside, hasBacklog, isolated, locked };
   }
 }
 

@@ -1,3 +1,4 @@
+import type { LockedRows } from '../dialects/journal';
 import type { DbValue, Key, Lock, Store, Values } from '../dialects/store';
 import { entryOf } from '../graph/collections';
 import {
@@ -24,6 +25,8 @@ export interface WorkspaceOptions {
   readonly locking: boolean;
   /** Keep changes in memory, and never write them. */
   readonly dry?: boolean;
+  /** Writes may wait for the next round trip, such as that of the COMMIT. Any error then fails the whole transaction or write. */
+  readonly holdsWrites?: boolean;
 }
 
 export type MissingListener = (link: Link, key: Key) => void;
@@ -33,6 +36,8 @@ export interface Usage {
   rowsRead: number;
   rowsWritten: number;
   lockingReadsMs: number;
+  /** The part of that which came before the pass began. */
+  aheadMs: number;
 }
 
 /** The rows that a pass has seen: each is loaded once, and written once for all its fields. */
@@ -133,6 +138,11 @@ export class Workspace {
     });
   }
 
+  adoptLocked({ rows, ms }: LockedRows): void {
+    for (const [table, found] of rows) this.adopt(table, found, 'update');
+    if (this.usage) this.usage.lockingReadsMs += this.usage.aheadMs = ms;
+  }
+
   set(row: Row, column: Column, value: DbValue): void {
     if (row.changed.length === 0) entryOf(this.unwritten, row.table, Array<Row>).push(row);
     if (!row.changed.includes(column)) row.changed = [...row.changed, column];
@@ -154,7 +164,7 @@ export class Workspace {
     if (this.options.dry) return;
     for (const [table, rows] of this.unwritten) {
       for (const batch of batchesOf(rows, this.store.batchSize)) {
-        await this.store.update(table, batch);
+        await this.store.update(table, batch, this.options.holdsWrites);
         if (this.usage) this.usage.rowsWritten += batch.length;
       }
       for (const row of rows) row.changed = [];

@@ -16,8 +16,8 @@ export interface SaveSubject {
 export interface SaveObserver {
   /** Runs before any listener, even with nothing to write, and again if a before-listener ran. */
   onSubjects(subjects: readonly SaveSubject[]): void;
-  /** Runs after the before-listeners and validation, just before the first statement. */
-  onWritesBegin(): void;
+  /** Runs after the before-listeners and validation, just before the first statement that writes one of these rows. */
+  onWritesBegin(rows: number): void;
   /** Runs when the entities have their generated values, before the after-listeners. */
   onWritesEnd(): void;
 }
@@ -84,7 +84,7 @@ const applyPatches = defineProcessPatches({
   'SubjectExecutor.executeInsertOperations'(executor: Executor, _, stock: () => Promise<void>) {
     const observer = executor.queryRunner[OBSERVER];
     const write = (): Promise<void> => {
-      observer?.onWritesBegin();
+      observer?.onWritesBegin(rowsToWrite(executor));
       return stock();
     };
     const validation = hooksOf(executor)?.beforeWrites(savedObjectsOf(executor));
@@ -154,15 +154,28 @@ function saveSubjectsOf({ allSubjects, options }: Executor): SaveSubject[] {
   for (const subject of allSubjects) {
     const { entity, metadata } = subject;
     if (!entity) continue;
-    const isWritten =
-      subject.mustBeInserted ||
-      subject.mustBeUpdated ||
-      subject.mustBeRemoved ||
-      subject.mustBeSoftRemoved ||
-      subject.mustBeRecovered;
-    subjects.push({ entity, metadata, isAnnounced: !!isWritten && options?.listeners !== false });
+    const isAnnounced = isWritten(subject) && options?.listeners !== false;
+    subjects.push({ entity, metadata, isAnnounced });
   }
   return subjects;
+}
+
+function isWritten(subject: Subject): boolean {
+  return Boolean(
+    subject.mustBeInserted ||
+    subject.mustBeUpdated ||
+    subject.mustBeRemoved ||
+    subject.mustBeSoftRemoved ||
+    subject.mustBeRecovered,
+  );
+}
+
+/** A row of one of TypeORM's own kinds of tree counts twice, because more statements follow for its place. */
+function rowsToWrite({ allSubjects }: Executor): number {
+  let rows = 0;
+  for (const subject of allSubjects)
+    if (isWritten(subject)) rows += subject.metadata.treeType ? 2 : 1;
+  return rows;
 }
 
 function savedObjectsOf({ insertSubjects, updateSubjects }: Executor): SavedObject[] {

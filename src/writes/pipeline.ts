@@ -113,7 +113,9 @@ export class WritePipeline {
 
   /** Gives the database and the saved entities the values that follow from the writes so far. */
   async bringUpToDate(transaction: Transaction): Promise<void> {
-    await this.refresh(transaction, await this.parts.recomputer.workOffEntries(transaction));
+    const workspaces = await this.parts.recomputer.workOffEntries(transaction);
+    await this.sendHeldWrites(transaction);
+    await this.refresh(transaction, workspaces);
   }
 
   /** For a statement that has committed its writes by itself. They can't be refused any more. */
@@ -178,13 +180,25 @@ export class WritePipeline {
         .takeUnvalidated()
         .filter(({ isOwn, field }) => isOwn && commitRules.fields.has(field));
       if (due.length === 0) return;
+      await this.sendHeldWrites(transaction);
       await lock.reentrantly(() => commitRules.check(runner.manager, due, context));
       await this.refresh(transaction, await this.recompute(transaction));
     }
   }
 
+  /** The engine's last writes may wait to share a round trip with the COMMIT. They can't if the application's code comes first. */
+  private async sendHeldWrites(transaction: Transaction): Promise<void> {
+    try {
+      await this.parts.context.channel.sendHeldWrites?.();
+    } catch (error) {
+      transaction.fail(error);
+      throw error;
+    }
+  }
+
   private async commit(transaction: Transaction, sql?: string): Promise<void> {
     const hasLateEntries = await this.parts.transactions.commit(transaction, sql);
+    if (this.parts.recomputer.hasFoundLeftovers()) transaction.leaveBacklog(undefined);
     if (!hasLateEntries) return;
     transaction.leaveBacklog(transaction.tenant);
     if (transaction.mode === 'write') warnOfUncheckedRules(this.parts.runtime);

@@ -1,4 +1,5 @@
-import { TriggersChanged } from '../dialects/journal';
+import { type Leftovers, TriggersChanged } from '../dialects/journal';
+import type { Statement } from '../dialects/statement';
 import type { Tenant, Visit } from '../dialects/tenants';
 import type { Context } from '../engine/context';
 import { MAX_PASSES, type Settled, endlessPassesError, settle } from '../engine/settle';
@@ -23,17 +24,19 @@ export class Recomputer {
   ) {}
 
   /** Refuses the write if the triggers have never matched the entities. */
-  async beforeWrite(transaction: Transaction): Promise<void> {
+  async beforeWrite(transaction: Transaction, { isUnrelated }: Statement): Promise<void> {
     const isFirst = !(transaction.hasCaughtUp && this.runtime.schemaVerified);
     if (isFirst && !(await this.schema.readyToWrite())) return;
-    const { entriesNameTheirWriter } = this.context.dialect.capabilities;
-    if (isFirst && transaction.mode === 'write' && !entriesNameTheirWriter) {
+    const { dialect, channel } = this.context;
+    const mustClear =
+      isFirst && transaction.mode === 'write' && !dialect.capabilities.entriesNameTheirWriter;
+    if (mustClear && !channel.journal.isIdle?.('all')) {
       const hasJournal = await this.computeIn(transaction, undefined, (catchUp) =>
         this.clearJournal(catchUp),
       );
       if (!hasJournal) return;
     }
-    transaction.noteWrite();
+    transaction.noteWrite(isUnrelated);
   }
 
   /** Whether the transaction has entries. A trigger may have said so during any statement. */
@@ -46,6 +49,10 @@ export class Recomputer {
   async workOffEntries(transaction: Transaction): Promise<Workspace[]> {
     if (!this.isDue(transaction)) return [];
     const { channel, dialect } = this.context;
+    if (this.runtime.schemaVerified && channel.journal.isIdle?.('own')) {
+      transaction.noteRecomputed(0);
+      return [];
+    }
     const reusable: Workspace[] = [];
     let passes = 0;
     try {
@@ -100,6 +107,12 @@ export class Recomputer {
     return workspaces;
   }
 
+  /** Whether the commit of unrelated writes, which took no entries, has found work that a write should see to. */
+  hasFoundLeftovers(): boolean {
+    const leftovers = this.context.channel.takeLeftovers?.();
+    return leftovers !== undefined && this.owesCatchUp(leftovers);
+  }
+
   /** Lets `work` catch up with a tenant's journal. */
   async computeIn<T>(
     transaction: Transaction,
@@ -134,7 +147,7 @@ export class Recomputer {
   }
 
   /** Where entries don't name their writer, the write has done its share before it began. */
-  private owesCatchUp({ hasBacklog, hasBackfills }: Settled): boolean {
+  private owesCatchUp({ hasBacklog, hasBackfills }: Leftovers): boolean {
     const { dialect, attachment } = this.runtime;
     const hasWork = hasBacklog || (hasBackfills && !attachment.fillsInBackground);
     return hasWork && dialect.capabilities.entriesNameTheirWriter;

@@ -118,6 +118,10 @@ export function hasUserSubscriber(runtime: Runtime, ...events: string[]): boolea
   );
 }
 
+export function hasQuerySubscriber(runtime: Runtime): boolean {
+  return hasUserSubscriber(runtime, 'beforeQuery', 'afterQuery');
+}
+
 export function warn({ dataSource }: Runtime, message: string): void {
   dataSource.logger.log('warn', `typeorm-computed: ${message}`);
 }

@@ -9,6 +9,7 @@ export class SaveCall implements SaveObserver, SavedEntities {
   private readonly handled: Entities = new Map();
   /** The entities for which TypeORM is going to fire an event. */
   private readonly expected = new Set<ObjectLiteral>();
+  private rowsToWrite = 0;
   private snapshots: Map<ObjectLiteral, () => void> | undefined;
 
   /**
@@ -24,6 +25,15 @@ export class SaveCall implements SaveObserver, SavedEntities {
   /** Between its first and its last statement, the rows may be in a state that no caller asked for. */
   get isWriting(): boolean {
     return this.phase === 'writing';
+  }
+
+  get isPreparing(): boolean {
+    return this.phase === 'preparing';
+  }
+
+  /** Then its first write is, as a rule, its last. */
+  get writesOneRow(): boolean {
+    return this.rowsToWrite === 1;
   }
 
   get hasWritten(): boolean {
@@ -44,7 +54,8 @@ export class SaveCall implements SaveObserver, SavedEntities {
     }
   }
 
-  onWritesBegin(): void {
+  onWritesBegin(rows: number): void {
+    this.rowsToWrite += rows;
     this.phase = 'writing';
   }
 
@@ -73,6 +84,7 @@ export class SaveCall implements SaveObserver, SavedEntities {
     unchecked(() => [...this.snapshots!.values()].reverse().forEach((restore) => restore()));
     this.allowRewind();
     this.phase = 'preparing';
+    this.rowsToWrite = 0;
   }
 }
 

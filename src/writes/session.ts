@@ -6,7 +6,7 @@ import type { CatchUp } from './catch-up';
 import { SessionLock } from './locking/session-lock';
 import { type PipelineParts, WritePipeline } from './pipeline';
 import { Recomputer } from './recomputer';
-import { type Runtime, hasUserSubscriber, runtimeOf } from './runtime';
+import { type Runtime, hasQuerySubscriber, runtimeOf } from './runtime';
 import { SaveRunner } from './save-runner';
 import { SchemaGate } from './schema-gate';
 import { ScriptRunner } from './script-runner';
@@ -66,7 +66,7 @@ export class Session implements PipelineParts {
     const { channel } = this.context;
     // A subscriber to query events may itself query, while this statement holds the lock.
     const send = (part?: string): Promise<unknown> =>
-      hasUserSubscriber(this.runtime, 'beforeQuery', 'afterQuery')
+      hasQuerySubscriber(this.runtime)
         ? lock.reentrantly(() => query.send(part))
         : query.send(part);
 

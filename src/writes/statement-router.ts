@@ -1,10 +1,11 @@
+import { RelatedAfterAll } from '../dialects/dialect';
 import { type Statement, controlsTransaction, mayWrite } from '../dialects/statement';
 import type { Graph } from '../graph/model';
 import { storesCachedResult } from '../typeorm/result-cache';
 import type { PipelineParts, WritePipeline } from './pipeline';
 import { retryingLostRaces } from './retry';
 import type { SaveRunner } from './save-runner';
-import { type Send, StatementSender } from './statement-sender';
+import { type Send, StatementSender, mayShareRoundTrips } from './statement-sender';
 import type { Transaction } from './transaction';
 
 /** What `route` resolves to for a statement such as COMMIT, which the library has sent in TypeORM's place. */
@@ -24,7 +25,8 @@ export class StatementRouter {
 
   route(statement: Statement, stockSend: Send): Promise<unknown> {
     const { transactions, context } = this.parts;
-    const send: Send = () => context.channel.sendApplicationStatement(statement, stockSend);
+    const send: Send = (sequel) =>
+      context.channel.sendApplicationStatement(statement, stockSend, sequel);
     const transaction = transactions.current;
     if (!transaction) return this.outsideTransaction(statement, send);
     return controlsTransaction(statement)
@@ -89,9 +91,9 @@ export class StatementRouter {
     }
 
     if (mayWrite(statement)) {
-      return atOnce
-        ? this.writeAtomically(transaction, statement, send)
-        : this.sender.sendWrite(transaction, statement, send);
+      if (atOnce) return this.writeAtomically(transaction, statement, send);
+      const isLast = transaction.recomputesAtOnce && !!this.saves.current?.writesOneRow;
+      return this.sender.sendWrite(transaction, statement, send, isLast);
     }
     if (statement.kind === 'schema') {
       const result = await schema.change(() => this.sender.send(transaction, statement, send));
@@ -138,7 +140,12 @@ export class StatementRouter {
   private async openTransaction(statement: Statement): Promise<Transaction> {
     const { transactions, runner, lock } = this.parts;
     const origin = runner.isTransactionActive ? 'typeorm' : 'statement';
-    const transaction = await transactions.begin('write', origin, statement);
+    const transaction = await transactions.begin(
+      'write',
+      origin,
+      statement,
+      !!this.saves.current?.isPreparing,
+    );
     if (!this.saves.current && !lock.isInCallback) lock.lendConnection();
     return transaction;
   }
@@ -162,10 +169,34 @@ export class StatementRouter {
       transactions.noteCommittedWrite();
       return result;
     }
+    if (statement.isUnrelated && this.maySendBare) return this.sendUnrelated(statement, send);
     const write: Send = () => this.writeAtomically(undefined, statement, send);
     // `find({ cache: true })` must be answered like any read, and a cached result may be lost in a rollback.
     if (!storesCachedResult(runtime.dataSource, statement.sql)) return write();
     return lock.withConnectionToRead(write, (lender) => lender(send));
+  }
+
+  /** Inside another transaction's callback, a write needs one of its own, in which its waits are limited. */
+  private get maySendBare(): boolean {
+    const { enclosingTransaction } = this.parts.transactions;
+    return mayShareRoundTrips(this.parts) && !enclosingTransaction?.hasTrackedWrite;
+  }
+
+  /** Sends a write as stock TypeORM would, with no transaction around it. */
+  private async sendUnrelated(statement: Statement, send: Send): Promise<unknown> {
+    const { context, transactions, recomputer } = this.parts;
+    let result: unknown;
+    try {
+      result = await retryingLostRaces(context, () => send('nothing'));
+    } catch (error) {
+      if (!(error instanceof RelatedAfterAll)) throw error;
+      return this.writeAtomically(undefined, { ...statement, isUnrelated: false }, send);
+    }
+    transactions.noteCommittedWrite();
+    const hasLeftovers = recomputer.hasFoundLeftovers();
+    if (context.channel.takeEntrySignal()) await this.pipeline.catchUpWithCommitted();
+    else if (hasLeftovers) await this.pipeline.catchUpIfConvenient();
+    return result;
   }
 
   /** Where the database keeps some rows of a statement that fails, they are computed before the error is thrown. */
@@ -177,7 +208,7 @@ export class StatementRouter {
     const { pipeline, sender } = this;
     let kept: { error: unknown } | undefined;
     const write = (transaction: Transaction): Promise<unknown> =>
-      sender.sendWrite(transaction, statement, send).catch((error: unknown) => {
+      sender.sendWrite(transaction, statement, send, true).catch((error: unknown) => {
         if (transaction.hasFailed || !this.parts.context.channel.keepsRowsAfter(error)) throw error;
         kept = { error };
       });

@@ -41,11 +41,19 @@ export class TransactionManager {
     return this.#writesCommittedInside;
   }
 
-  /** @param statement The application's `BEGIN`, or on SQLite the `SAVEPOINT` that stands for one. */
-  async begin(mode: TransactionMode, origin: Origin, statement?: Statement): Promise<Transaction> {
+  /**
+   * @param statement The application's `BEGIN`, or on SQLite the `SAVEPOINT` that stands for one.
+   * @param isBusy Its first statement follows at once.
+   */
+  async begin(
+    mode: TransactionMode,
+    origin: Origin,
+    statement?: Statement,
+    isBusy = origin === 'library',
+  ): Promise<Transaction> {
     const transaction = this.create(mode, origin, statement?.savepoint);
     const sql = statement?.kind === 'begin' ? statement.sql : undefined;
-    await this.open(transaction, (actual) => this.channel.begin(actual, sql));
+    await this.open(transaction, (actual) => this.channel.begin(actual, sql, isBusy));
     return transaction;
   }
 

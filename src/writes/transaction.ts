@@ -112,8 +112,11 @@ export class Transaction {
     this.#hasAnyWrite ||= isWrite;
   }
 
-  noteWrite(): void {
-    if (this.mode === 'write') this.#hasTrackedWrite = this.#hasCaughtUp = this.#hasEntries = true;
+  /** @param isUnrelated It should make no entries, and a trigger will say so if it does. */
+  noteWrite(isUnrelated = false): void {
+    if (this.mode !== 'write') return;
+    this.#hasTrackedWrite = this.#hasCaughtUp = true;
+    this.#hasEntries ||= !isUnrelated;
   }
 
   /** Something other than a write may have made entries, such as a schema change. */

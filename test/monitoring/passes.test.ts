@@ -119,7 +119,10 @@ describePostgres('the channel of passes', (database) => {
     const { dataSource, passes } = await openWatchedLedger(database);
     const holder = await begin(dataSource);
     await holder.manager.query('SELECT FROM folder WHERE id = 2 FOR NO KEY UPDATE');
-    const write = dataSource.manager.save(Entry, { id: 1, quantity: 5 });
+    const write = dataSource.manager.save(Entry, [
+      { id: 1, quantity: 5 },
+      { id: 2, quantity: 5 },
+    ]);
     await holder.blocksAnother();
     await holdOn().finally(holder.commit);
     await write;
@@ -130,6 +133,22 @@ describePostgres('the channel of passes', (database) => {
     for (const { error } of passes) expect(error).toMatchObject({ code: '55P03' });
     expect(last.error).toBeUndefined();
     expect(last.lockingReadsMs).toBeGreaterThanOrEqual(HELD_MS);
+  });
+
+  test('counts the wait for the rows that are locked in the round trip of the write', async () => {
+    const { dataSource, passes } = await openWatchedLedger(database);
+    const holder = await begin(dataSource);
+    await holder.manager.query('SELECT FROM folder WHERE id = 2 FOR NO KEY UPDATE');
+    const write = dataSource.manager.save(Entry, { id: 1, quantity: 5 });
+    await holder.blocksAnother();
+    await holdOn().finally(holder.commit);
+    await write;
+
+    const [{ attempt, lockingReadsMs, durationMs }] = passes;
+    expect(passes).toHaveLength(1);
+    expect(attempt).toBeGreaterThan(1);
+    expect(lockingReadsMs).toBeGreaterThanOrEqual(HELD_MS);
+    expect(durationMs).toBeGreaterThanOrEqual(lockingReadsMs);
   });
 
   test('numbers the attempts of deferred, and starts again for the catch-up after it', async () => {

@@ -1,7 +1,7 @@
-import { Client } from 'pg';
 import type { DataSource } from 'typeorm';
 import { describePostgres } from '../support/databases';
 import { Entry, LEDGER, openLedger, stored, totalsBySql } from '../support/ledger';
+import { countTrips } from './count-trips';
 import { HAS_POOLER, withPooler } from './pooler';
 
 const PREPARED = 'SELECT count(*)::int AS count FROM pg_prepared_statements';
@@ -20,14 +20,11 @@ describePostgres('connections', (database) => {
     expect((await dataSource.query(PREPARED))[0].count).toBeGreaterThan(0);
   });
 
-  test('make nine round trips for a save in a tree', async () => {
+  test('make five round trips for a save in a tree with a maximum and a rule', async () => {
     const { dataSource } = await openLedger(database, { poolSize: 1 });
-    const query = jest.spyOn(Client.prototype, 'query');
-    await dataSource.manager.save(Entry, { id: 1, posted: false });
-    const trips = query.mock.calls.length;
-    query.mockRestore();
-    // TypeORM's own; the journal, the locks and the update; the entry's amount; the total's rule.
-    expect(trips).toBe(4 + 3 + 1 + 1);
+    const trips = await countTrips(() => dataSource.manager.save(Entry, { id: 1, posted: false }));
+    // TypeORM's read; the write with its entries and locks; the totals; the rule; the commit.
+    expect(trips).toBe(5);
     expect((await stored(dataSource))[1]).toBe(60);
   });
 

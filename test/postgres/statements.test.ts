@@ -2,20 +2,13 @@ import { Client } from 'pg';
 import { ValidationFailedError, deferred } from 'typeorm-computed';
 import { describePostgres } from '../support/databases';
 import { Entry, LEDGER, LIMIT, SEEDED, getterCalls, openLedger, stored } from '../support/ledger';
+import { countTrips } from './count-trips';
 import { begin } from './race';
 
 const setQuantity = (quantity: number | string) =>
   `UPDATE entry SET quantity = ${quantity} WHERE id = 1`;
 const SETTER = `CREATE FUNCTION put(integer) RETURNS integer LANGUAGE sql AS '${setQuantity('$1')} RETURNING 1'`;
 const DOUBLED = { ...SEEDED, 1: 80, 2: 40 };
-
-async function countTrips(work: () => Promise<unknown>): Promise<number> {
-  const query = jest.spyOn(Client.prototype, 'query');
-  await work();
-  const trips = query.mock.calls.length;
-  query.mockRestore();
-  return trips;
-}
 
 describePostgres('statements', (database) => {
   test.each([

@@ -1,8 +1,13 @@
-import type { Channel, Savepoint, TransactionMode, TransactionState } from '../dialect';
-import { Savepoints } from '../sql/savepoint';
+import {
+  type Channel,
+  type Savepoint,
+  type Sequel,
+  type TransactionMode,
+  type TransactionState,
+} from '../dialect';
 import { errorCode } from '../error-code';
 import { Format1Journal } from '../format-1/format-1-journal';
-import { JOURNAL, type Journal } from '../journal';
+import { JOURNAL, type Journal, type Leftovers } from '../journal';
 import type { Sequences } from '../sequences';
 import type { Statement } from '../statement';
 import type { StatementLog } from '../statement-log';
@@ -10,37 +15,46 @@ import type { Store } from '../store';
 import type { InstalledSchema } from '../triggers';
 import type { PostgresClient } from './postgres-client';
 import { ConfinedStore } from './postgres-confined-store';
-import { type JournalContext, PostgresJournal } from './postgres-journal';
+import { PostgresJournal } from './postgres-journal';
 import { PostgresPartitions } from './postgres-partitions';
+import { PostgresReadAhead, type ReadAheadContext } from './postgres-read-ahead';
+import { PostgresSavepoints } from './postgres-savepoints';
 import { PostgresSequences } from './postgres-sequences';
 import { LISTENING, NOTED, OWN_WRITER, settingSql } from './postgres-settings';
 import type { PostgresSignals } from './postgres-signals';
 import type { Site } from './postgres-site';
-import { PostgresStore, type StoreContext } from './postgres-store';
+import { PostgresStore } from './postgres-store';
 import { PostgresTenants, type TenantsContext } from './postgres-tenants';
-import type { StatementReader } from './statements/statement-reader';
+import { UnrelatedWrites } from './postgres-unrelated-writes';
+import { Request } from './protocol/request';
+import type { PostgresStatement, StatementReader } from './statements/statement-reader';
 
-const BEGIN: Record<TransactionMode, string> = {
-  write: 'BEGIN',
-  'write-only': 'BEGIN',
+const BEGIN: Record<TransactionMode, readonly string[]> = {
+  write: ['BEGIN'],
+  'write-only': ['BEGIN'],
   // JIT would take longer to compile a statement for a batch of rows than the statement takes to run.
-  'catch-up': 'BEGIN ISOLATION LEVEL READ COMMITTED; SET LOCAL jit = off',
-  snapshot: 'BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY; SET LOCAL jit = off',
+  'catch-up': ['BEGIN ISOLATION LEVEL READ COMMITTED', 'SET LOCAL jit = off'],
+  snapshot: ['BEGIN ISOLATION LEVEL REPEATABLE READ READ ONLY', 'SET LOCAL jit = off'],
 };
 
 const SYNTAX_ERROR = '42601';
 const UNDEFINED_NAME = ['42883', '42P01'];
 const CLAIM_ENTRIES = `SET LOCAL ${OWN_WRITER} = on`;
 const FIRE_DEFERRED = 'SET CONSTRAINTS ALL IMMEDIATE';
+const LAST_LOOK = `SELECT ${settingSql(NOTED)}, ${settingSql(OWN_WRITER)}`;
 
-export type ChannelContext = TenantsContext & JournalContext & StoreContext;
+export type ChannelContext = TenantsContext & ReadAheadContext;
 
 export class PostgresChannel implements Channel {
   readonly tenants: PostgresTenants;
   yieldsInTrees = false;
   private readonly rows: PostgresStore;
   private readonly entries: PostgresJournal;
-  private readonly savepoints = new Savepoints((sql) => this.run(sql));
+  private readonly readAhead: PostgresReadAhead;
+  private readonly unrelated: UnrelatedWrites;
+  private readonly savepoints: PostgresSavepoints;
+  private heldBegin: Request | undefined;
+  private hasUnrelatedWrite = false;
   /** The open transaction works off the entries that it makes. */
   private ownsEntries = false;
   private format1Journal: Journal | undefined;
@@ -52,7 +66,10 @@ export class PostgresChannel implements Channel {
   ) {
     this.tenants = new PostgresTenants(client, context);
     this.rows = new PostgresStore(client, context, this);
-    this.entries = new PostgresJournal(client, context, this.tenants);
+    this.readAhead = new PostgresReadAhead(client, context, this);
+    this.entries = new PostgresJournal(client, context, this.tenants, this.readAhead);
+    this.unrelated = new UnrelatedWrites(client, context, this.tenants);
+    this.savepoints = new PostgresSavepoints(client);
   }
 
   get log(): StatementLog {
@@ -76,6 +93,11 @@ export class PostgresChannel implements Channel {
     return tenants.mustSeeAll ? new ConfinedStore(rows, client, site, context.tables) : undefined;
   }
 
+  private get takesShortcuts(): boolean {
+    const { context, tenants, client } = this;
+    return context.shortcuts.areOpen && tenants.assumesHome && client.outbox !== undefined;
+  }
+
   get journal(): Journal {
     if (!this.site.isFormat1) return this.entries;
     return (this.format1Journal ??= new Format1Journal(this.entries, this.context.tables));
@@ -94,14 +116,21 @@ export class PostgresChannel implements Channel {
       isInTransaction,
       hasFailed: state === 'failed',
       hearsTriggers: this.triggersAreHeard(signals) && (isInTransaction || !!signals.isListening),
+      takesShortcuts: this.takesShortcuts && !this.context.catalog.hasDeferredTriggers,
     });
   }
 
-  async sendApplicationStatement<T>({ kind, sql }: Statement, send: () => Promise<T>): Promise<T> {
+  async sendApplicationStatement<T>(
+    statement: PostgresStatement,
+    send: () => Promise<T>,
+    sequel?: Sequel,
+  ): Promise<T> {
+    const { kind, sql, target } = statement;
     const signals = this.client.signalsIfConnected();
     const resets = signals?.resets;
+    this.hasUnrelatedWrite ||= statement.isUnrelated === true;
     try {
-      const result = await send();
+      const result = await this.sendWithSequel(statement, send, sequel);
       // RESET ALL takes our setting with it, and later entries would be like another program's.
       const wasReset = signals?.resets !== resets && this.ownsEntries;
       if (wasReset && (await this.transactionState()) === 'open') await this.run(CLAIM_ENTRIES);
@@ -116,7 +145,12 @@ export class PostgresChannel implements Channel {
       // A read that wrote shows that another program has replaced a function or a view.
       const isOutdated = kind === 'read' && signals?.hasNewEntries;
       if (kind === 'schema' || isOutdated) this.reader.routines.forget();
-      if (kind === 'schema') this.context.rights.forget();
+      if (statement.isUnrelated && signals?.hasNewEntries) this.reader.reach.noteSurprise(target!);
+      if (kind === 'schema') {
+        this.context.rights.forget();
+        this.context.shortcuts.forget();
+        this.reader.reach.forget();
+      }
     }
   }
 
@@ -130,16 +164,18 @@ export class PostgresChannel implements Channel {
 
   async transactionState(): Promise<TransactionState> {
     if (this.client.lost) return 'lost';
+    if (this.holdsBegin) return 'open';
     return this.client.signalsIfConnected()?.transactionState() ?? 'none';
   }
 
-  async begin(mode: TransactionMode, statement = BEGIN[mode]): Promise<void> {
+  async begin(mode: TransactionMode, statement?: string, mayHold = false): Promise<void> {
     // A signal from before the transaction is about entries that aren't its own.
     (await this.client.signals()).takeNewEntries();
-    const settings = this.prepareFor(mode);
-    await this.client.script([statement, ...settings]).catch((error: unknown) => {
+    const statements = [...(statement ? [statement] : BEGIN[mode]), ...this.prepareFor(mode)];
+    if (mayHold) return this.client.hold((this.heldBegin = new Request(this.client, statements)));
+    await this.client.script(statements).catch((error: unknown) => {
       // Sent alone, the application's malformed BEGIN gets an error that doesn't quote our text.
-      if (errorCode(error) === SYNTAX_ERROR) return this.run(statement);
+      if (errorCode(error) === SYNTAX_ERROR && statement) return this.client.all(statement);
       throw error;
     });
   }
@@ -153,11 +189,10 @@ export class PostgresChannel implements Channel {
   async commit(statement: string, hasWritten: boolean): Promise<boolean> {
     this.takeEntrySignal();
     if (!hasWritten) return this.run(statement).then(() => this.takeEntrySignal());
-    const [, [[noted, isClaiming]]] = await this.client.script([
-      FIRE_DEFERRED,
-      `SELECT ${settingSql(NOTED)}, ${settingSql(OWN_WRITER)}`,
-      statement,
-    ]);
+    const commit = new Request(this.client, [FIRE_DEFERRED, LAST_LOOK, statement]);
+    const needsProbe = this.hasUnrelatedWrite && this.ownsEntries && !this.entries.hasTaken;
+    await (needsProbe ? this.unrelated.commit(commit) : this.client.send(commit));
+    const [, [[noted, isClaiming]]] = commit.results;
     this.context.catalog.hasDeferredTriggers ||= noted !== '';
     // A cursor WITH HOLD runs during the COMMIT itself, and a procedure's RESET ALL disowns its entries.
     return this.takeEntrySignal() || noted !== '' || isClaiming !== 'on';
@@ -165,14 +200,24 @@ export class PostgresChannel implements Channel {
 
   async rollback(statement = 'ROLLBACK'): Promise<void> {
     this.takeEntrySignal();
-    if (this.client.lost) return;
+    const hasBegun = !this.holdsBegin;
+    this.client.outbox?.clear();
+    if (this.client.lost || !hasBegun) return;
     // Under `query_timeout`, the ROLLBACK times out in the queue behind a statement that still waits for
     // a lock. The pool must not hand that connection, with its transaction, to the next caller.
-    await this.run(statement).catch((error: unknown) => this.client.discard(error));
+    await this.client.all(statement).catch((error: unknown) => this.client.discard(error));
   }
 
   savepoint(): Promise<Savepoint> {
     return this.savepoints.set();
+  }
+
+  sendHeldWrites(): Promise<void> {
+    return this.client.sendHeldWrites();
+  }
+
+  takeLeftovers(): Leftovers | undefined {
+    return this.unrelated.takeLeftovers();
   }
 
   takeEntrySignal(): boolean {
@@ -237,7 +282,9 @@ export class PostgresChannel implements Channel {
 
   limitLockWaits(ms: number): Promise<void> {
     this.client.logRules.hasOwnLockTimeout = true;
-    return this.run(`SET LOCAL lock_timeout = ${Math.ceil(ms)}`);
+    return this.client.hold(
+      new Request(this.client, [`SET LOCAL lock_timeout = ${Math.ceil(ms)}`]),
+    );
   }
 
   installed(forChanges?: boolean): Promise<InstalledSchema> {
@@ -245,11 +292,33 @@ export class PostgresChannel implements Channel {
   }
 
   private async run(sql: string): Promise<void> {
-    await this.client.all(sql);
+    await this.client.texts(sql);
+  }
+
+  private get holdsBegin(): boolean {
+    return this.heldBegin !== undefined && !!this.client.outbox?.holds(this.heldBegin);
+  }
+
+  private sendWithSequel<T>(
+    { sql, target }: PostgresStatement,
+    send: () => Promise<T>,
+    sequel: Sequel | undefined,
+  ): Promise<T> {
+    const { outbox } = this.client;
+    if (!outbox) return send();
+    const sendWith = (followers: readonly Request[]): Promise<T> =>
+      outbox.carrying(sql, followers, send);
+    if (sequel === 'nothing') return this.unrelated.sendAlone(sendWith);
+    if (sequel !== 'recompute' || !this.takesShortcuts) return sendWith([]);
+    return this.readAhead.after(
+      target && this.reader.reach.isWatched(target) ? target : undefined,
+      sendWith,
+    );
   }
 
   private prepareFor(mode: TransactionMode): string[] {
     this.client.logRules.hasOwnLockTimeout = false;
+    this.hasUnrelatedWrite = false;
     this.entries.onBegin();
     this.savepoints.onBegin();
     this.tenants.mayLockJournal = mode === 'catch-up';

@@ -1,11 +1,12 @@
-import type { ClientBase, QueryArrayResult, QueryConfig } from 'pg';
-import { type DataSource, QueryFailedError, type QueryRunner } from 'typeorm';
+import type { ClientBase, QueryArrayResult } from 'pg';
+import type { DataSource, QueryRunner } from 'typeorm';
 import { discardPostgresClient, postgresClientOf } from '../../typeorm/postgres-driver';
 import { StatementLog } from '../statement-log';
 import type { Values } from '../store';
 import { PostgresLogRules } from './postgres-log-rules';
-import { PreparedStatements } from './postgres-prepared';
 import { PostgresSignals } from './postgres-signals';
+import { Outbox } from './protocol/outbox';
+import { Request } from './protocol/request';
 
 /** Stands in for the application's type parsers, which may include one for `text`. */
 const UNPARSED = { getTypeParser: () => String };
@@ -14,6 +15,7 @@ const UNPARSED = { getTypeParser: () => String };
 export class PostgresClient {
   readonly log: StatementLog;
   readonly logRules: PostgresLogRules;
+  private heldWrites: Request[] = [];
 
   constructor(
     private readonly runner: QueryRunner,
@@ -29,27 +31,85 @@ export class PostgresClient {
     return this.runner.isReleased;
   }
 
+  /** Undefined without a connection, or if the driver sends one statement at a time. */
+  get outbox(): Outbox | undefined {
+    const client = this.lost ? undefined : postgresClientOf(this.runner);
+    return client && Outbox.of(client);
+  }
+
   discard(cause: unknown): Promise<void> {
     return discardPostgresClient(this.runner, cause);
   }
 
+  /** The rows of a statement, as the application's type parsers make them. */
   async all<Row = Values>(text: string, ...values: unknown[]): Promise<Row[]> {
-    return (await this.send({ text, values })).rows as Row[];
+    return (await this.sendAlone(new Request(this, [text], values), true))[0] as Row[];
   }
 
   /** The one row of a query as an object. It travels as text, so no type parser can alter it. */
   async json<T>(query: string, ...values: unknown[]): Promise<T> {
-    return JSON.parse((await this.all<[string]>(asJson(query), ...values))[0][0]) as T;
+    return JSON.parse((await this.texts<[string]>(asJson(query), ...values))[0][0]) as T;
   }
 
   async preparedJson<T>(query: string, ...values: unknown[]): Promise<T> {
     return JSON.parse((await this.prepared<[string]>(asJson(query), ...values))[0][0]) as T;
   }
 
-  /** Sends several statements at once, and resolves to the rows of each. */
-  async script(statements: readonly string[]): Promise<Values[][]> {
-    const results = await this.send({ text: statements.join('\n; '), values: [] });
-    return [results].flat().map(({ rows }) => rows as Values[]);
+  /** Sends several statements as one text, and resolves to the rows of each. */
+  script(statements: readonly string[]): Promise<Values[][]> {
+    return this.sendAlone(new Request(this, statements), false);
+  }
+
+  /** The rows of a freshly planned statement, with each value as the text that the server sent. */
+  async texts<Row = Values>(text: string, ...values: unknown[]): Promise<Row[]> {
+    return (await this.send(new Request(this, [text], values)))[0] as Row[];
+  }
+
+  /** The same, for a statement that `prepare` accepts. */
+  async prepared<Row = Values>(text: string, ...values: unknown[]): Promise<Row[]> {
+    return (await this.send(await this.prepare(text, ...values)))[0] as Row[];
+  }
+
+  /**
+   * A request for a statement that takes longer to plan than to run. PostgreSQL refuses to run a
+   * prepared statement whose types have changed, so it must take only built-in types, and return
+   * only `text` of a fixed collation. Behind a pooler nothing is prepared.
+   */
+  async prepare(text: string, ...values: unknown[]): Promise<Request> {
+    const signals = this.signalsIfConnected() ?? (await this.signals());
+    signals.isDirect ??= await this.probeIsDirect(signals);
+    return new Request(this, [text], values, signals.isDirect);
+  }
+
+  /** Sends it behind the held requests, and resolves to the rows of each of its statements. */
+  async send(request: Request): Promise<Values[][]> {
+    if (!this.outbox && !this.lost) await this.connection();
+    const { outbox } = this;
+    if (!outbox) return this.sendAlone(request, false);
+    await outbox.send([request]);
+    return request.results;
+  }
+
+  /** Leaves a request for the next round trip, which fails if the request does. */
+  async hold(request: Request): Promise<void> {
+    const { outbox } = this;
+    if (outbox) outbox.hold(request);
+    else await this.send(request);
+  }
+
+  /** The same for a write that the database may refuse. No statement of the application's may come before `sendHeldWrites`. */
+  holdWrite(request: Request): Promise<void> {
+    this.heldWrites.push(request);
+    return this.hold(request);
+  }
+
+  async sendHeldWrites(): Promise<void> {
+    const { outbox } = this;
+    if (this.heldWrites.splice(0).some((request) => outbox?.holds(request))) await outbox!.send();
+  }
+
+  dropHeldWrites(): void {
+    for (const request of this.heldWrites.splice(0)) this.outbox?.withdraw(request);
   }
 
   async signals(): Promise<PostgresSignals> {
@@ -67,27 +127,6 @@ export class PostgresClient {
     return this.connection();
   }
 
-  /** The rows of a freshly planned statement, with each value as the text that the server sent. */
-  async texts<Row = Values>(text: string, ...values: unknown[]): Promise<Row[]> {
-    return (await this.send({ text, values, types: UNPARSED })).rows as Row[];
-  }
-
-  /**
-   * The same, for a statement that takes longer to plan than to run. PostgreSQL refuses to run a
-   * prepared statement whose types have changed, so it must take only built-in types, and return
-   * only `text` of a fixed collation. Behind a pooler nothing is prepared.
-   */
-  async prepared<Row = Values>(text: string, ...values: unknown[]): Promise<Row[]> {
-    const client = await this.connection();
-    const signals = PostgresSignals.of(client);
-    signals.isDirect ??= await this.probeIsDirect(signals);
-    if (!signals.isDirect || !signals.areAvailable) return this.texts(text, ...values);
-    const { rows } = await PreparedStatements.of(client).run(text, (name) =>
-      this.send({ name, text, values, types: UNPARSED }),
-    );
-    return rows as Row[];
-  }
-
   /** A pooler gives its client a made-up process id, because no single process will serve it. */
   private async probeIsDirect({ processId }: PostgresSignals): Promise<boolean> {
     const [[server]] = await this.texts('SELECT pg_backend_pid()');
@@ -98,24 +137,25 @@ export class PostgresClient {
     return this.runner.connect() as Promise<ClientBase>;
   }
 
-  private async send(query: QueryConfig<unknown[]>): Promise<QueryArrayResult> {
+  private async sendAlone(request: Request, isParsed: boolean): Promise<Values[][]> {
     const client = await this.connection();
-    const { log, logRules } = this;
-    const { text, values = [] } = query;
-    const isConfidential = logRules.areConfidential(values);
-    const statement = log.started(text, isConfidential ? [] : values);
-    let result: QueryArrayResult;
+    await this.outbox?.send();
+    request.noteSending();
+    let results: QueryArrayResult | QueryArrayResult[];
     try {
       if (this.lost) throw new Error('The connection was released or lost');
-      result = await client.query({ ...query, rowMode: 'array' });
+      results = await client.query({
+        text: request.text,
+        values: [...request.values],
+        rowMode: 'array',
+        types: isParsed ? undefined : UNPARSED,
+      });
     } catch (error) {
-      // The error's `detail` and `where` may quote a whole row.
-      const shown = isConfidential ? (error as Error).message : error;
-      if (!logRules.isAnswer(text, error)) log.failed(statement, error, shown);
-      throw new QueryFailedError(text, undefined, error as Error);
+      throw request.noteFailure(error as Error);
     }
-    log.succeeded(statement);
-    return result;
+    request.noteSuccess();
+    request.results.push(...[results].flat().map(({ rows }) => rows as Values[]));
+    return request.results;
   }
 }
 

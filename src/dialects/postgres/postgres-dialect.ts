@@ -25,7 +25,9 @@ import { notesSchema } from './postgres-notes';
 import { ColumnParsers } from './postgres-parsers';
 import { PostgresQueries } from './postgres-queries';
 import { isLockTimeout, isLostRace } from './postgres-races';
+import { ReadAheadSql } from './postgres-read-ahead-sql';
 import { RightsReader } from './postgres-rights';
+import { Shortcuts } from './postgres-shortcuts';
 import { PostgresSignals } from './postgres-signals';
 import { PostgresSyntax, PreparedSyntax } from './postgres-syntax';
 import { TakeSql } from './postgres-take';
@@ -78,17 +80,21 @@ export class PostgresDialect implements Dialect {
       refill: (refill, journal) => migration.refill(refill, journal),
       dropsTriggers: () => false,
     };
+    const catalog = new PostgresCatalog(syntax, tables, sets);
+    const take = new TakeSql(syntax, tables, this.schema);
     this.context = {
       syntax,
       codec,
       tables,
       schema: this.schema,
-      catalog: new PostgresCatalog(syntax, tables, sets),
+      catalog,
+      shortcuts: new Shortcuts(catalog),
       planned: new PostgresQueries(syntax),
       prepared: new PostgresQueries(new PreparedSyntax(dataSource, codec)),
       parsers: new ColumnParsers(codec),
       rights: new RightsReader(syntax, tables),
-      take: new TakeSql(syntax, tables, this.schema),
+      take,
+      readAhead: new ReadAheadSql(dataSource, codec, graph, take),
       alwaysEchoes: makesOwnEntries(graph),
       hasDueTimes: graph.fields.some(readsClock),
       clearBelow: new Map(),

@@ -25,15 +25,20 @@ import { RECEIPT } from './postgres-limited-roles';
 import { PostgresNotes } from './postgres-notes';
 import { PostgresPartitions } from './postgres-partitions';
 import { OWN_WRITER } from './postgres-settings';
+import type { Shortcuts } from './postgres-shortcuts';
 import { type Site, WrongSite } from './postgres-site';
 import type { PostgresSyntax } from './postgres-syntax';
-import { type TakeSql, type Taken, takesThroughFunction } from './postgres-take';
+import { type TakeSql, type Taken, type TakenAhead, takesThroughFunction } from './postgres-take';
 import { wakeWatchersSql } from './postgres-wake';
 import { IS_OWN, WRITERS } from './postgres-writers';
 
 const { anyone: ANYONE, setAside: SET_ASIDE } = WRITERS;
 /** A migration has dropped or renamed the journal, or a function that goes with it. */
 const UNDEFINED_OBJECTS = ['42P01', '42883'];
+
+export function isJournalGone(error: unknown): boolean {
+  return UNDEFINED_OBJECTS.includes(errorCode(error));
+}
 
 /** The journal has no unique key and writers only append to it, so they never wait for each other there. */
 export function createJournalSql(journal: string): string[] {
@@ -60,6 +65,7 @@ export interface JournalContext {
   readonly tables: readonly Table[];
   readonly schema: SchemaSql;
   readonly catalog: PostgresCatalog;
+  readonly shortcuts: Shortcuts;
   /** The engine's own writes can make entries, even where the application has no triggers. */
   readonly alwaysEchoes: boolean;
   /** Some getter has a `changesAt`. */
@@ -76,6 +82,8 @@ export interface JournalContext {
 
 export class PostgresJournal implements Journal {
   isOutdated = false;
+  /** This transaction has taken entries, or tried to, and so knows what else the journal has. */
+  hasTaken = false;
   /** This transaction has removed others' entries, which a rollback would bring back. */
   private tookOthers = false;
   private sawNoTriggersAt: Site | undefined;
@@ -84,6 +92,7 @@ export class PostgresJournal implements Journal {
     private readonly client: PostgresClient,
     private readonly context: JournalContext,
     private readonly at: { site: Site },
+    private readonly readAhead: { claim(limit: number): TakenAhead | undefined },
   ) {}
 
   get echoes(): boolean {
@@ -99,20 +108,23 @@ export class PostgresJournal implements Journal {
   }
 
   onBegin(): void {
-    this.tookOthers = this.isOutdated = false;
+    this.hasTaken = this.tookOthers = this.isOutdated = false;
     this.sawNoTriggersAt = undefined;
   }
 
   async take(wanted: Claim, limit: number, topics?: readonly string[]): Promise<Page> {
     const { site } = this.at;
-    const { clearBelow } = this.context;
+    const { clearBelow, shortcuts } = this.context;
     // Until the journal's policy is on, nothing tells a confined role which entries are about its rows.
     const seesOthers = site.access !== 'confined' || site.isProtected;
     if (site.isLimited && wanted === 'all') throw denialAt(site);
     const claim = seesOthers ? wanted : 'own';
+    this.hasTaken = true;
     this.tookOthers ||= claim !== 'own';
 
-    const taken = await this.send(site, claim, limit, topics);
+    const ahead = site.isAssumed && claim === 'own' ? this.readAhead.claim(limit) : undefined;
+    const taken = ahead?.taken ?? (await this.send(site, claim, limit, topics));
+    if (site.isAssumed) shortcuts.wasAsExpected = taken.isAsExpected;
     if (site.isAssumed && !taken.isAsExpected) throw new WrongSite();
     const { page } = taken;
     if (!page) throw denialAt(site);
@@ -143,6 +155,7 @@ export class PostgresJournal implements Journal {
       successor,
       backfills: page.backfills,
       isolated: taken.isolated,
+      locked: ahead?.locked,
       hasSetAside: page.hasSetAside,
       hasBacklog: wanted === 'own' && needsCatchUp && taken.mayCatchUp,
     };
@@ -244,7 +257,7 @@ export class PostgresJournal implements Journal {
         : this.client.texts<[string]>(sql, ...values));
       return JSON.parse(json) as Taken;
     } catch (error) {
-      if (!UNDEFINED_OBJECTS.includes(errorCode(error))) return explainDenialAt(site)(error);
+      if (!isJournalGone(error)) return explainDenialAt(site)(error);
       throw new TriggersChanged('', { cause: error });
     }
   }

@@ -24,6 +24,9 @@ export const NOTED = `${GROUP}.noted`;
  */
 export const RECOMPUTING = `${GROUP}.recomputing`;
 
+/** The entries that have just been taken, as JSON, for the statements that lock their rows in the same round trip. */
+export const TAKEN = `${GROUP}.taken`;
+
 /** The SQLSTATE with which the check of a script's syntax has ended. */
 export const PARSES = `${GROUP}.parses`;
 

@@ -20,6 +20,7 @@ import type { PostgresClient } from './postgres-client';
 import type { ColumnParsers } from './postgres-parsers';
 import type { PostgresQueries } from './postgres-queries';
 import { givingWay } from './postgres-races';
+import type { Shortcuts } from './postgres-shortcuts';
 import type { Site } from './postgres-site';
 
 // A prepared statement may have been planned before its table grew, and may then scan the table for
@@ -32,6 +33,7 @@ export interface StoreContext {
   readonly prepared: PostgresQueries;
   readonly codec: PostgresCodec;
   readonly parsers: ColumnParsers;
+  readonly shortcuts: Shortcuts;
 }
 
 type Query = (queries: PostgresQueries) => string;
@@ -47,16 +49,11 @@ export class PostgresStore implements Store {
 
   async find(link: Link, keys: readonly Key[], lock: Lock): Promise<Values[]> {
     const { table } = link;
-    if (lock === 'update' && table.isClimbed && link === table.key)
-      return givingWay(this.lockLineage(table, keys));
-    const inTree = lock === 'update' && link === table.tree?.from;
-    const waits = !(inTree && this.channel.yieldsInTrees);
-    const query: Query = (sql) => sql.findLocked(link, lock, waits);
-    // One parent may have most of the table's rows and another none, so the planner must see which.
+    const climbs = lock === 'update' && table.isClimbed && link === table.key;
     const rows = await givingWay(
-      link === table.key ? this.byKeys(query, keys) : this.planned(query, keys),
+      climbs ? this.lockLineage(table, keys) : this.findAt(link, keys, lock),
     );
-    if (lock !== 'none') refuseRespelledKeys(link, keys, rows);
+    if (lock === 'update') this.context.shortcuts.lockedTables.add(table);
     return this.parse(table, rows);
   }
 
@@ -135,7 +132,7 @@ export class PostgresStore implements Store {
     await this.planned(({ rollups }) => rollups.insertOwners(field), keys);
   }
 
-  async update(table: Table, patches: readonly Patch[]): Promise<void> {
+  async update(table: Table, patches: readonly Patch[], mayHold = false): Promise<void> {
     const columns = unique(patches.flatMap(({ changed }) => changed)).sort(
       (a, b) => a.slot - b.slot,
     );
@@ -143,11 +140,14 @@ export class PostgresStore implements Store {
     const { journal, site } = this.channel;
     const isAlone = !journal.echoes;
     const mutes = !site.isFormat1 && !journal.isOutdated;
-    const written = await this.byKeys<[Key | null]>(
-      (sql) => sql.update(table, columns, isAlone, mutes),
-      keys,
-      this.toJson(patches),
-    );
+    const query: Query = (sql) => sql.update(table, columns, isAlone, mutes);
+    const json = this.toJson(patches);
+    // Under row-level security, an error must come while the engine can still keep hidden rows out of it.
+    if (mayHold && isAlone && site.access === 'full' && keys.length <= FEW_KEYS) {
+      const { client, context } = this;
+      return client.holdWrite(await client.prepare(query(context.prepared), keys, json));
+    }
+    const written = await this.byKeys<[Key | null]>(query, keys, json);
     if (isAlone) return;
 
     // A trigger may also have deleted the row, and then nothing is wrong.
@@ -167,6 +167,17 @@ export class PostgresStore implements Store {
     return this.context.parsers.parseRows(table, rows, await this.client.parsers());
   }
 
+  private async findAt(link: Link, keys: readonly Key[], lock: Lock): Promise<Values[]> {
+    const { table } = link;
+    const inTree = lock === 'update' && link === table.tree?.from;
+    const waits = !(inTree && this.channel.yieldsInTrees);
+    const query: Query = (sql) => sql.findLocked(link, lock, waits);
+    // One parent may have most of the table's rows and another none, so the planner must see which.
+    const rows = await (link === table.key ? this.byKeys(query, keys) : this.planned(query, keys));
+    if (lock !== 'none') refuseRespelledKeys(link, keys, rows);
+    return rows;
+  }
+
   /** A row may get a new parent while we wait for its lock, so repeat until every parent is locked. */
   private async lockLineage(table: Table, keys: readonly Key[]): Promise<Values[]> {
     const query: Query = (sql) => sql.lockLineage(table, !this.channel.yieldsInTrees);
@@ -183,7 +194,7 @@ export class PostgresStore implements Store {
         (parent) => parent !== null && !held.has(parent) && !asked.has(parent),
       );
     }
-    return this.parse(table, [...held.values()]);
+    return [...held.values()];
   }
 
   private byKeys<Row = Values>(

@@ -14,6 +14,8 @@ const MOST_BYTES_INDEXED = 500;
 export class PostgresSyntax implements Syntax {
   readonly parameter = '$1::text';
   readonly secondParameter = '$2::text';
+  /** SQL for the keys that a statement is about. */
+  protected readonly keyList: string = '$1::text[]';
   /** The statement that locks rows with their ancestors gives up beyond this many. */
   readonly longestLineage?: number;
   /** Where the journal and the trigger functions live, unless the search path is changed. */
@@ -81,7 +83,7 @@ export class PostgresSyntax implements Syntax {
 
   keyIn(link: Link, alias: string): string {
     const [first] = link.columns;
-    const ofKeys = (value: string): string => `(SELECT ${value} FROM unnest($1::text[]) AS k)`;
+    const ofKeys = (value: string): string => `(SELECT ${value} FROM unnest(${this.keyList}) AS k)`;
     if (link.role) {
       const isAmong = `${this.key(link, alias)} IN ${ofKeys('k')}`;
       if (!first) return isAmong;
@@ -247,6 +249,15 @@ export class PreparedSyntax extends PostgresSyntax {
   /** An outdated plan may scan the whole table for each ancestor. */
   override readonly longestLineage = 64;
 
+  /** @param keyList An array of text that the statement finds for itself, in place of its first parameter. */
+  constructor(
+    dataSource: DataSource,
+    codec: PostgresCodec,
+    protected override readonly keyList = '$1::text[]',
+  ) {
+    super(dataSource, codec);
+  }
+
   override key(link: Link, alias: string): string {
     return asFixedText(super.key(link, alias));
   }
@@ -267,7 +278,7 @@ export class PreparedSyntax extends PostgresSyntax {
 
   /** The subquery hides the number of keys from the planner, so that it settles on one plan. */
   protected override keyArray(type: string): string {
-    return `(SELECT $1::text[]::${type})::${type}`;
+    return `(SELECT ${this.keyList}::${type})::${type}`;
   }
 }
 

@@ -1,5 +1,5 @@
 import type { Table } from '../../graph/model';
-import { type Claim, NAME_PREFIX } from '../journal';
+import { type Claim, type LockedRows, NAME_PREFIX } from '../journal';
 import { type SchemaSql, fingerprintedPart } from '../triggers';
 import { hasFullRightsSql } from './postgres-grants';
 import {
@@ -26,6 +26,9 @@ const CLAIMS: Record<Claim, (limit: number) => string> = {
 /** Above READ COMMITTED, `pg_trigger` still shows a trigger that has been dropped. This function sees the present. */
 const IS_LIVE = 'pg_function_is_visible(tgfoid) IS NOT NULL';
 
+const OTHER_TRIGGERS = `CASE WHEN NOT intact THEN (SELECT concat(journal, string_agg(concat(tgname, tgenabled), '' ORDER BY tgname))
+    FROM watched, pg_trigger WHERE tgrelid = ANY(oids || journal) AND NOT tgisinternal HAVING bool_and(${IS_LIVE}) IS NOT FALSE) END`;
+
 /** The result of the take statement. */
 export interface Taken {
   /** Null if the site isn't the assumed one, or if the role may not have its entries. */
@@ -34,7 +37,7 @@ export interface Taken {
   readonly intact: boolean;
   /**
    * If they aren't intact, a text that tells the triggers from any others. Null where the transaction's
-   * snapshot is older than the migration that made them.
+   * snapshot is older than the migration that made them, and at an assumed site, which is then looked at.
    */
   readonly triggers: string | null;
   /** The tables have triggers of the application's, or partitions that may have. */
@@ -43,6 +46,12 @@ export interface Taken {
   readonly isolated: boolean;
   /** The connection's next transaction will be able to write. */
   readonly mayCatchUp: boolean;
+}
+
+/** The same from the round trip of a write. */
+export interface TakenAhead {
+  readonly taken: Taken;
+  readonly locked?: LockedRows;
 }
 
 /** Format 1 has no functions, and other writers' entries need rights that a plain DELETE checks. */
@@ -72,8 +81,7 @@ export class TakeSql {
 SELECT json_build_object(
   'page', CASE WHEN expected THEN ${page} END,
   'isAsExpected', expected, 'intact', intact, 'echoes', others OR partitioned,
-  'triggers', CASE WHEN NOT intact THEN (SELECT concat(journal, string_agg(concat(tgname, tgenabled), '' ORDER BY tgname))
-    FROM watched, pg_trigger WHERE tgrelid = ANY(oids || journal) AND NOT tgisinternal HAVING bool_and(${IS_LIVE}) IS NOT FALSE) END,
+  'triggers', ${site.isAssumed ? 'NULL' : OTHER_TRIGGERS},
   'oldestRunning', txid_snapshot_xmin(txid_current_snapshot())::text,
   'isolated', ${IS_ISOLATED},
   'mayCatchUp', NOT (current_setting('default_transaction_read_only')::boolean OR pg_is_in_recovery()))::text,

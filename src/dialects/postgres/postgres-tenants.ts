@@ -8,6 +8,7 @@ import type { PostgresCatalog } from './postgres-catalog';
 import type { PostgresClient } from './postgres-client';
 import type { RightsReader } from './postgres-rights';
 import { type Look, PostgresSchemas, pathFrom } from './postgres-schemas';
+import type { Shortcuts } from './postgres-shortcuts';
 import { type Site, WrongSite } from './postgres-site';
 import type { PostgresSyntax } from './postgres-syntax';
 import { withSettings } from './postgres-with-settings';
@@ -18,6 +19,7 @@ export interface TenantsContext {
   readonly catalog: PostgresCatalog;
   readonly schema: SchemaSql;
   readonly rights: RightsReader;
+  readonly shortcuts: Shortcuts;
   readonly tables: readonly Table[];
   /** The application has been seen to use several schemas, row-level security or partitions. */
   looksFirst: boolean;
@@ -48,6 +50,12 @@ export class PostgresTenants implements Tenants {
     };
   }
 
+  /** Whether the next write's entries will be taken without a look at where the connection points. */
+  get assumesHome(): boolean {
+    const { catalog, looksFirst } = this.context;
+    return this.site.isAssumed === true && catalog.isCurrent && !looksFirst;
+  }
+
   visit<T>(tenant: Tenant | undefined, work: (visit: Visit) => Promise<T>): Promise<T> {
     return withSettings(this.client, tenant?.settings, async () =>
       this.enter(await this.schemas.look(), work, tenant),
@@ -58,8 +66,7 @@ export class PostgresTenants implements Tenants {
   async visitWritten(work: (visit: Visit) => Promise<void>): Promise<void> {
     const { context, site } = this;
     try {
-      if (site.isAssumed && context.catalog.isCurrent && !context.looksFirst)
-        return await work(AT_HOME);
+      if (this.assumesHome) return await work(AT_HOME);
     } catch (error) {
       if (!(error instanceof WrongSite)) throw error;
     } finally {

@@ -2,7 +2,6 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 import { ComputedError, TransactionError } from '../../errors';
 import type { Channel, Savepoint, TransactionMode, TransactionState } from '../dialect';
-import { Savepoints } from '../sql/savepoint';
 import { errorCode } from '../error-code';
 import { Format1Journal } from '../format-1/format-1-journal';
 import { JOURNAL, type Journal } from '../journal';
@@ -14,6 +13,7 @@ import type { InstalledSchema } from '../triggers';
 import type { SqliteCatalog } from './sqlite-catalog';
 import type { SqliteConnection } from './sqlite-connection';
 import type { SqliteJournal } from './sqlite-journal';
+import { SqliteSavepoints } from './sqlite-savepoints';
 import { compile, plainBegin, readStatement } from './sqlite-statements';
 import type { SqliteStore } from './sqlite-store';
 
@@ -25,7 +25,7 @@ interface Settings {
 /** All sessions share it, and a mutex lets one of them use it at a time. */
 export class SqliteChannel implements Channel {
   yieldsInTrees = false;
-  private readonly savepoints = new Savepoints(async (sql) => this.connection.exec(sql));
+  private readonly savepoints: SqliteSavepoints;
   /** The application's own, which is put back after each poll for the write lock. */
   private busyTimeout: number | undefined;
   private readonly format1Journal: Journal;
@@ -50,6 +50,7 @@ export class SqliteChannel implements Channel {
     readonly sequences: Sequences,
     private readonly settings: Settings,
   ) {
+    this.savepoints = new SqliteSavepoints(connection);
     this.format1Journal = new Format1Journal(entries, []);
   }
 

@@ -126,6 +126,12 @@ export class SqliteJournal implements Journal {
     return this.catalog.successor !== undefined;
   }
 
+  isIdle(claim: Claim): boolean {
+    if (claim !== 'own' && !this.catalog.refresh()) return false;
+    if (claim !== 'own' && this.hasDueTimes && this.notes.hasOverdue()) return false;
+    return !this.isOutdated && this.lowestState() > PENDING && !this.own.areNoted;
+  }
+
   async take(claim: Claim, limit: number, topics?: readonly string[]): Promise<Page> {
     const { connection, catalog, own } = this;
     // Before it writes, a transaction takes other programs' entries, which checks the triggers. It
@@ -138,8 +144,8 @@ export class SqliteJournal implements Journal {
     const { successor } = catalog;
     const standing = { intact: !successor, successor };
     const sql = hotSql(catalog.journal);
-    const [[lowestState]] = connection.all<[number | null]>(sql.lowestState);
-    if (lowestState === null || lowestState > PENDING) {
+    const lowestState = this.lowestState();
+    if (lowestState > PENDING) {
       if (claim !== 'own') own.stopNoting();
       return { ...EMPTY_PAGE, ...standing };
     }
@@ -220,6 +226,11 @@ export class SqliteJournal implements Journal {
     } finally {
       if (this.connection.database.inTransaction) this.connection.run(unmute);
     }
+  }
+
+  private lowestState(): number {
+    const sql = hotSql(this.catalog.journal).lowestState;
+    return this.connection.all<[number | null]>(sql)[0][0] ?? Infinity;
   }
 
   private hasPending(): boolean {

@@ -1,6 +1,7 @@
 import { type Statement, controlsTransaction, kindByFirstWord, readControl } from '../../statement';
 import { type Token, bareText, tokensOf } from '../../tokens';
 import { LEXICON } from './split-script';
+import { type WriteTarget, writeTargetOf } from './write-target';
 
 /** What the words of one statement say, before the catalog is asked about the names in it. */
 export interface Outline extends Pick<Statement, 'kind' | 'savepoint' | 'chains'> {
@@ -12,6 +13,7 @@ export interface Outline extends Pick<Statement, 'kind' | 'savepoint' | 'chains'
   readonly namesStoredColumn: boolean;
   /** For a `CALL` or a `DO`: the procedures that it calls. */
   readonly procedures?: readonly string[];
+  readonly target?: WriteTarget;
 }
 
 const WRITING_WORDS = new Set(['insert', 'update', 'delete', 'merge', 'execute']);
@@ -31,6 +33,7 @@ export function outlineOf(tokens: readonly Token[], storedColumns: ReadonlySet<s
     ...kindOf(tokens, words),
     start: tokens[0].start,
     names: namesIn(tokens),
+    target: writeTargetOf(tokens, words),
     namesStoredColumn:
       !isPlainInsert && tokens.some((token) => isName(token) && storedColumns.has(token.text)),
   };

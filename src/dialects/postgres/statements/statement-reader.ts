@@ -9,6 +9,8 @@ import { type ScriptStatement, joinIntoParts, parses } from './script-parts';
 import { LEXICON, splitScript } from './split-script';
 import { keepingEscapes, lexiconFor } from './string-escapes';
 import { setsPolicyInput, setsSearchPath } from './tenant-switches';
+import { WriteReach } from './write-reach';
+import type { WriteTarget } from './write-target';
 
 const MOST_TEXTS_KEPT = 1000;
 const LONGEST_TEXT_KEPT = 10_000;
@@ -20,11 +22,19 @@ export interface ReaderConnection {
   readonly isInTransaction: boolean;
   /** If a statement writes after all, a trigger will say so. */
   readonly hearsTriggers: boolean;
+  /** It would be of use to know that a write is unrelated. */
+  readonly takesShortcuts: boolean;
+}
+
+export interface PostgresStatement extends Statement {
+  /** Absent for a script, or a very long statement. */
+  readonly target?: WriteTarget;
 }
 
 /** Tells what the statements in a text are. One serves a data source. */
 export class StatementReader {
   readonly routines: Routines;
+  readonly reach: WriteReach;
   private readonly outlines = new Map<string, Outline[]>();
   private readonly storedColumns: ReadonlySet<string>;
   private readonly tablesWithFields: ReadonlySet<string>;
@@ -36,11 +46,16 @@ export class StatementReader {
     const owners = context.tables.filter(({ fields }) => fields.length > 0);
     const columnsOf = ({ fields }: Table): string[] => fields.map(({ column }) => column.name);
     this.routines = new Routines(tableNames);
+    this.reach = new WriteReach(context.tables);
     this.storedColumns = new Set(owners.flatMap(columnsOf));
     this.tablesWithFields = new Set(owners.map(({ metadata }) => metadata.tableName));
   }
 
-  async read(sql: string, hasValues: boolean, connection: ReaderConnection): Promise<Statement[]> {
+  async read(
+    sql: string,
+    hasValues: boolean,
+    connection: ReaderConnection,
+  ): Promise<PostgresStatement[]> {
     const unchanged: Statement[] = [{ sql, kind: 'other' }];
     const lexicon = await lexiconFor(sql, connection.client, connection.hasFailed);
     if (!lexicon) return unchanged;
@@ -60,7 +75,11 @@ export class StatementReader {
       return isSafe ? keepingEscapes(sql, parts, lexicon) : unchanged;
     }
 
-    const { procedures } = outlines[0];
+    const { procedures, target, names } = outlines[0];
+    if (target && outlines.length === 1) {
+      const isUnrelated = await this.isUnrelated(target, names, connection);
+      return [{ ...parts[0], sql, target, isUnrelated }];
+    }
     const commits =
       parts[0].kind === 'procedure' &&
       !connection.isInTransaction &&
@@ -69,19 +88,32 @@ export class StatementReader {
   }
 
   private outlinesOf(sql: string, hasValues: boolean, lexicon: Lexicon): Outline[] {
-    // An INSERT of 10,000 rows is a write whatever follows its first word.
-    const first = tokensOf(sql, lexicon).next().value;
-    const isOneWrite = kindByFirstWord(first) === 'write' && (hasValues || !sql.includes(';'));
-    if (isOneWrite && !this.context.catalog.hasRowSecurity)
-      return [{ kind: 'write', start: first!.start, names: [], namesStoredColumn: false }];
-
     const isKept = lexicon === LEXICON && sql.length <= LONGEST_TEXT_KEPT;
     let outlines = isKept ? this.outlines.get(sql) : undefined;
     if (outlines) return outlines;
+
+    // An INSERT of 10,000 rows is a write whatever follows its first word.
+    const first = tokensOf(sql, lexicon).next().value;
+    const isOneWrite = kindByFirstWord(first) === 'write' && (hasValues || !sql.includes(';'));
+    if (isOneWrite && !isKept && !this.context.catalog.hasRowSecurity)
+      return [{ kind: 'write', start: first!.start, names: [], namesStoredColumn: false }];
+
     outlines = Array.from(splitScript(sql, lexicon), (each) => outlineOf(each, this.storedColumns));
     if (this.outlines.size === MOST_TEXTS_KEPT) this.outlines.clear();
     if (isKept) this.outlines.set(sql, outlines);
     return outlines;
+  }
+
+  /** @param names The functions and views in the statement, any of which might write. */
+  private async isUnrelated(
+    target: WriteTarget,
+    names: readonly string[],
+    { client, hasFailed, takesShortcuts }: ReaderConnection,
+  ): Promise<boolean> {
+    if (!takesShortcuts || hasFailed || !(await this.reach.isUnrelated(target, client)))
+      return false;
+    const effects = await this.routines.effectsOf(names, client);
+    return [...effects.values()].every((effect) => effect === 'plain');
   }
 
   /** Only where the answer can change what is done. */
@@ -121,7 +153,9 @@ export class StatementReader {
 
   private noteTenantSwitch(sql: string, callsVolatile: boolean): boolean {
     const { context } = this;
-    const setsPath = context.syntax.followsSearchPath && setsSearchPath(sql);
+    const isSwitch = setsSearchPath(sql);
+    const setsPath = isSwitch && context.syntax.followsSearchPath;
+    context.shortcuts.hasSeenSwitch ||= isSwitch;
     context.looksFirst ||= setsPath;
     if (!context.catalog.hasRowSecurity) return setsPath;
     context.rights.noteSettingsIn(sql);
