@@ -83,6 +83,30 @@ describe('caches', () => {
     expect(quiet.names).toBe('BAC…');
   });
 
+  it('follow an object that they begin to read, amid writes to others', () => {
+    @Reactive()
+    class Favourite {
+      constructor(public parent: Parent) {}
+      @Computed() get text() {
+        return this.parent.names;
+      }
+    }
+    const [first, second, unrelated] = [new Parent(), new Parent(), new Parent()];
+    const favourite = new Favourite(first);
+    const textAfterUnrelatedWrite = () => {
+      unrelated.children[0].name = unrelated.names[1];
+      return favourite.text;
+    };
+    expect([second.names, textAfterUnrelatedWrite()]).toEqual(['bac', 'bac']);
+    favourite.parent = second;
+    expect(textAfterUnrelatedWrite()).toBe('bac');
+    second.children[1].name = 'x';
+    expect(textAfterUnrelatedWrite()).toBe('bxc');
+    second.settings.separator = '-';
+    invalidate(second, 'names');
+    expect(textAfterUnrelatedWrite()).toBe('b-x-c');
+  });
+
   it('let go of 100,000 short-lived readers of a long-lived object', async () => {
     setFlagsFromString('--expose-gc');
     const collect = runInNewContext('gc');

@@ -1,4 +1,5 @@
 import { signal } from '@preact/signals-core';
+import type { Cluster } from './cluster';
 
 /** A getter or method that is running, and whose reads are being recorded. */
 export interface Computation {
@@ -6,6 +7,7 @@ export interface Computation {
   /** A number that identifies this run of the getter or method. */
   readonly run: number;
   readonly caller: Computation | undefined;
+  readonly cluster: Cluster;
   /** Whether it has a `ttl`, or has read something that has. */
   timed: boolean;
   /** Set while a stored getter runs. It throws if the getter reads outside its `dependsOn`. */
@@ -23,12 +25,14 @@ export class Atom {
   private readonly signal = signal(0);
   private lastRun = 0;
   private readers = 0;
+  private cluster: Cluster | undefined = undefined;
 
   observe(): void {
     const { current } = tracking;
     if (current === undefined || current.run === this.lastRun) return;
     this.lastRun = current.run;
     this.readers++;
+    (this.cluster ??= current.cluster).merge(current.cluster);
     void this.signal.value;
   }
 
@@ -39,5 +43,6 @@ export class Atom {
     if (isBookkeeping) return;
     this.lastRun = 0;
     this.signal.value = ++tracking.changes;
+    this.cluster?.noteChange(tracking.changes);
   }
 }

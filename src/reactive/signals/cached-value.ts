@@ -2,6 +2,7 @@ import { computed, signal, type ReadonlySignal } from '@preact/signals-core';
 import { CycleError } from '../../errors';
 import { isPromise, isSame } from '../values';
 import { tracking, type Computation } from './atom';
+import { Cluster } from './cluster';
 import { observeExpiry, tick } from './expiry';
 
 export interface Counters {
@@ -29,6 +30,7 @@ export class CachedValue<T = unknown> implements Computation {
   caller: Computation | undefined = undefined;
   timed = false;
   guard: Computation['guard'] = undefined;
+  readonly cluster = new Cluster();
 
   private outcome: unknown = undefined;
   private failed = false;
@@ -55,10 +57,11 @@ export class CachedValue<T = unknown> implements Computation {
 
   read(): T {
     const { current: reader, changes } = tracking;
-    if (reader === undefined && this.goodAt === changes) {
+    if (reader === undefined && (this.goodAt === changes || this.isUndisturbed())) {
       this.counters.hits++;
       return this.outcome as T;
     }
+    reader?.cluster.merge(this.cluster);
     this.update();
     if (reader === undefined) {
       if (failedValues.length > 0) this.recover();
@@ -84,6 +87,11 @@ export class CachedValue<T = unknown> implements Computation {
   /** Makes the next read compute the value again, unless it is pinned. */
   expire(): void {
     this.drops.value = ++tracking.changes;
+    this.cluster.noteChange(tracking.changes);
+  }
+
+  private isUndisturbed(): boolean {
+    return !this.cluster.hasChangedSince(this.goodAt);
   }
 
   private createNode(): ReadonlySignal<number> {
