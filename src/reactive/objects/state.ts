@@ -1,5 +1,6 @@
 import { Atom, tracking } from '../signals/atom';
 import type { CachedValue } from '../signals/cached-value';
+import { ReturnsArgument } from './added-fields';
 import { classOf, shapeOf, type TrackedProperty, type Shape } from './shape';
 import { Version } from './version';
 
@@ -48,15 +49,9 @@ export class State {
   }
 }
 
-class ReturnsArgument {
-  constructor(object: object) {
-    return object;
-  }
-}
-
 /**
- * Adds a `#private` field to an existing object, which works because the base constructor returns
- * that object as `this`. No copy of the object gets the field, so no copy shares its slots.
+ * Adds a `#private` field to an existing object. No copy of the object gets the field, so no copy
+ * shares its slots.
  */
 class SlotsField extends ReturnsArgument {
   readonly #slots: Slots;

@@ -1,8 +1,10 @@
 import type { Member, Path } from '../members';
+import { plainDefinerOf } from '../objects/added-fields';
 import { construction, isBare } from '../objects/construction';
 import { isEcho } from '../objects/echo';
 import { classOf, shapeOf } from '../objects/shape';
 import { slotsOf } from '../objects/state';
+import { writing } from '../objects/write-mode';
 import { definePlain, findDescriptor, isObject } from '../values';
 
 const gettersAsWritten = new WeakMap<object, () => unknown>();
@@ -13,6 +15,7 @@ const gettersAsWritten = new WeakMap<object, () => unknown>();
  */
 export function prototypeAccessorOf(member: Member, getter: () => unknown): PropertyDescriptor {
   const { name, dependsOn, setter } = member;
+  const defineLoaded = plainDefinerOf(name);
   const accessor = {
     configurable: true,
     get(this: object): unknown {
@@ -26,6 +29,7 @@ export function prototypeAccessorOf(member: Member, getter: () => unknown): Prop
     },
     set(this: object, value: unknown): void {
       if (setter && slotsOf(this)) return setter.call(this, value);
+      if (!setter && writing.mode === 'loading') return defineLoaded(this, value);
       // On a copy, as lodash makes it, the setter would overwrite the inputs that were just copied.
       if (!setter || construction.depth === 0) return definePlain(this, name, value);
       if (!isEcho(this, shapeOf(classOf(this)).property(name), value)) setter.call(this, value);
