@@ -7,7 +7,7 @@ import { FloatSum } from './float-sum';
 import { ChangeCount } from './sqlite-change-count';
 import { narrowed } from './sqlite-codec';
 import { LockWait } from './sqlite-lock-wait';
-import { FLOAT_SUM, LIST, OUT_OF_RANGE, PATCHED, RESPELLED, UNHEX } from './sqlite-syntax';
+import { COLLECT, FLOAT_SUM, LIST, OUT_OF_RANGE, PATCHED, RESPELLED, UNHEX } from './sqlite-syntax';
 
 /** The one better-sqlite3 connection of a data source, with each statement prepared once. */
 export class SqliteConnection {
@@ -17,6 +17,9 @@ export class SqliteConnection {
   private writeLockWaitMs = 0;
   /** What the `PATCHED` function answers from. */
   private unwritten: Map<Key, Patch> | undefined;
+
+  /** The rows that the `COLLECT` function has been given. */
+  private collected: Values[] = [];
 
   private readonly prepare = memoize((sql: string): Statement => {
     const statement = this.database.prepare(sql).safeIntegers(true);
@@ -59,6 +62,11 @@ export class SqliteConnection {
         return patch ? patch.values[Number(slot)] : stored;
       },
     );
+    database.function(
+      COLLECT,
+      { safeIntegers: true, varargs: true, directOnly: true },
+      (...row: Values) => this.collected.push(narrow(row)) - 1,
+    );
   }
 
   /** The driver would round an integer that a double can't hold, so those come as `bigint`s. */
@@ -68,8 +76,26 @@ export class SqliteConnection {
       parameters,
       () => this.ready(sql).all(...parameters) as Values[],
     );
-    for (const row of rows) for (let i = 0; i < row.length; i++) row[i] = narrowed(row[i]);
+    for (const row of rows) narrow(row);
     return rows as Row[];
+  }
+
+  /**
+   * Like `all`, for a statement that selects only `COLLECT(a, b, …)`. The driver passes values to a
+   * function much faster than it builds a row of them. The function returns the row's place in
+   * `collected`, because SQLite may call it before it sorts the rows.
+   */
+  collect(sql: string, ...parameters: unknown[]): Values[] {
+    try {
+      const run = (): unknown[] =>
+        this.ready(sql)
+          .pluck()
+          .all(...parameters);
+      const places = this.attempt(sql, parameters, run) as number[];
+      return places.map((place) => this.collected[place]);
+    } finally {
+      this.collected = [];
+    }
   }
 
   lastInsertRowId(): bigint {
@@ -132,4 +158,9 @@ export class SqliteConnection {
       throw new QueryFailedError(sql, undefined, error as Error);
     }
   }
+}
+
+function narrow(row: Values): Values {
+  for (let i = 0; i < row.length; i++) row[i] = narrowed(row[i]);
+  return row;
 }

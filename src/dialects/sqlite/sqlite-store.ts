@@ -17,10 +17,19 @@ import {
 import { isJsonb } from './sqlite-codec';
 import type { SqliteConnection } from './sqlite-connection';
 import type { SqliteJournal } from './sqlite-journal';
-import type { RespellingSyntax, SqliteSyntax } from './sqlite-syntax';
+import { COLLECT, type RespellingSyntax, type SqliteSyntax } from './sqlite-syntax';
 import { UnusualRows } from './sqlite-unusual-rows';
 
 const MIN_ROWS_FOR_BULK_UPDATE = 16;
+/** The most arguments that a function can take in the oldest SQLite that we support. */
+const MOST_ARGUMENTS = 127;
+
+/** Selects rows in the form that `SqliteConnection.collect` reads. */
+class CollectingQueries extends Queries {
+  override slots(table: Table): string {
+    return `${COLLECT}(${super.slots(table)})`;
+  }
+}
 
 export class SqliteStore implements Store {
   /** Small batches suit SQLite: statements are cheap, and so is collecting short-lived rows. */
@@ -28,6 +37,7 @@ export class SqliteStore implements Store {
   private readonly queries: Queries;
   /** Faster aggregates, which are right only for rows in the usual spelling. */
   private readonly usualQueries: Queries;
+  private readonly collectingQueries: Queries;
   private readonly unusualRows: UnusualRows;
 
   /** This is several times faster than a list of one key, and walking up a tree runs many. */
@@ -65,17 +75,18 @@ export class SqliteStore implements Store {
   ) {
     this.queries = new Queries(respelling);
     this.usualQueries = new Queries(syntax);
+    this.collectingQueries = new CollectingQueries(respelling);
     this.unusualRows = new UnusualRows(connection, respelling);
   }
 
   async find(link: Link, keys: readonly Key[]): Promise<Values[]> {
     return keys.length === 1 && !link.role
       ? this.connection.all(this.findOne(link), { first: keys[0] })
-      : this.connection.all(this.queries.find(link), { first: JSON.stringify(keys) });
+      : this.rows(link.table, (queries) => queries.find(link), JSON.stringify(keys));
   }
 
   async scan(table: Table, after: Key | undefined, limit: number): Promise<Values[]> {
-    return this.connection.all(this.queries.scan(table, { after }, limit), { first: after });
+    return this.rows(table, (queries) => queries.scan(table, { after }, limit), after);
   }
 
   async count(table: Table, range: KeyRange = {}): Promise<number> {
@@ -170,6 +181,12 @@ export class SqliteStore implements Store {
     for (const [slots, group] of groupBy(patches, slotsOf)) {
       this.journal.muted(table, group, () => this.updateAlike(table, slots, group));
     }
+  }
+
+  private rows(table: Table, sqlOf: (queries: Queries) => string, first?: string): Values[] {
+    return table.slots.length <= MOST_ARGUMENTS
+      ? this.connection.collect(sqlOf(this.collectingQueries), { first })
+      : this.connection.all(sqlOf(this.queries), { first });
   }
 
   private updateAlike(table: Table, slots: string, patches: readonly Patch[]): void {

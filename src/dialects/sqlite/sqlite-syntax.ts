@@ -10,6 +10,7 @@ import { keyCollation } from './sqlite-collations';
  */
 export const FLOAT_SUM = 'typeorm_computed_sum';
 export const PATCHED = 'typeorm_computed_patched';
+export const COLLECT = 'typeorm_computed_collect';
 export const RESPELLED = 'typeorm_computed_respelled';
 export const LIST = 'typeorm_computed_list';
 /** It fails the statement, as a value that doesn't fit its column would on another database. */
