@@ -2,7 +2,7 @@ import type { DataSource } from 'typeorm';
 import type { DbValue, Key } from '../dialects/store';
 import type { Tenant } from '../dialects/tenants';
 import { Agenda } from '../engine/agenda';
-import { type Sweep, auditBatch, sweepsFor } from '../engine/audit';
+import { type Sweep, auditBatch, sweepsFor, wellFormedInputsOf } from '../engine/audit';
 import { loadedValue } from '../engine/db-values';
 import type { Context } from '../engine/context';
 import { MalformedInput } from '../engine/malformed';
@@ -100,8 +100,11 @@ async function verifyTenant(
 async function findMalformed(context: Context, sweeps: readonly Sweep[]): Promise<Mismatch[]> {
   const { store } = context.channel;
   const sources = sweeps.flatMap(({ fields }) => fields.flatMap(({ root }) => sourcesUnder(root)));
+  const wellFormed = sweeps.flatMap(wellFormedInputsOf);
   const inputs = unique(sources.map(({ table }) => table)).flatMap((table) =>
-    typedInputsIn(table).map((column) => ({ table, column })),
+    typedInputsIn(table)
+      .filter((column) => !wellFormed.includes(column))
+      .map((column) => ({ table, column })),
   );
   const mismatches: Mismatch[] = [];
   for (const { table, column } of inputs) {

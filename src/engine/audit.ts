@@ -1,11 +1,19 @@
 import type { Key } from '../dialects/store';
 import { entryOf } from '../graph/collections';
-import { type Field, type Graph, type Table, dependentsOf, readsClock } from '../graph/model';
+import {
+  type Column,
+  type Field,
+  type Graph,
+  type Table,
+  dependentsOf,
+  readsClock,
+} from '../graph/model';
+import { typedInputsOf } from '../graph/typed-inputs';
 import type { Agenda } from './agenda';
 import { sameDbValue } from './db-values';
 import type { Context } from './context';
 import { Evaluator } from './evaluator';
-import { linksOf } from './row';
+import { Row, linksOf } from './row';
 import { totalsOfGroups } from './running-sum';
 import { Workspace } from './workspace';
 
@@ -17,6 +25,8 @@ export interface Sweep {
   readonly recursive: boolean;
   /** The groups of each running total that have been checked. A batch checks its rows' groups whole. */
   readonly checkedGroups: Map<Field, Set<Key>>;
+  /** The fields that couldn't be computed for some row. */
+  readonly failed: Set<Field>;
 }
 
 /** Plans the sweeps that check these fields and every stored field that they read, inputs first. */
@@ -33,11 +43,25 @@ export function sweepsFor({ strata }: Graph, wanted: readonly Field[]): Sweep[] 
     for (const field of fields.filter((each) => needed.has(each))) {
       const last = sweeps.at(-1);
       if (last?.table === field.table && last.recursive === recursive) last.fields.push(field);
-      else
-        sweeps.push({ table: field.table, fields: [field], recursive, checkedGroups: new Map() });
+      else sweeps.push(sweepOf(field, recursive));
     }
   }
   return sweeps;
+}
+
+function sweepOf(field: Field, recursive: boolean): Sweep {
+  const { table } = field;
+  return { table, fields: [field], recursive, checkedGroups: new Map(), failed: new Set() };
+}
+
+/**
+ * The inputs that a finished sweep has shown to be of their columns' types. A getter fails on a
+ * malformed input, so one that has run on every row vouches for those of its own table.
+ */
+export function wellFormedInputsOf({ fields, failed }: Sweep): Column[] {
+  return fields
+    .filter((field) => field.kind === 'getter' && !field.root.admits && !failed.has(field))
+    .flatMap(({ root }) => typedInputsOf(root));
 }
 
 export interface AuditedBatch {
@@ -55,7 +79,7 @@ export interface AuditedBatch {
  */
 export async function auditBatch(
   context: Context,
-  { table, fields, checkedGroups }: Sweep,
+  { table, fields, checkedGroups, failed }: Sweep,
   after: Key | undefined,
   counted: readonly Field[],
   suspects: Agenda,
@@ -63,7 +87,11 @@ export async function auditBatch(
   const { store } = context.channel;
   const workspace = Workspace.forReading(store);
   const evaluator = new Evaluator(context, workspace, true);
-  const batch = workspace.adopt(table, await store.scan(table, after, store.batchSize));
+  const found = await store.scan(table, after, store.batchSize);
+  // The workspace indexes rows by key, which is wasted if each field reads only its own row.
+  const batch = fields.every((field) => evaluator.ready(field))
+    ? found.map((values) => new Row(table, values, 'none', 0))
+    : workspace.adopt(table, found);
 
   let checked = 0;
   for (const field of fields) {
@@ -89,6 +117,7 @@ export async function auditBatch(
       } catch {
         // The pass that follows tries again with corrected inputs, and reports what still fails.
         suspects.note(root, row.key);
+        failed.add(field);
       }
     }
     for (const key of await misremembered(context, field, evaluator.takeNotes()))

@@ -78,6 +78,7 @@ export function sameDbValue({ type, metadata }: Column, a: DbValue, b: DbValue):
   if (a === b) return true;
   if (a === null || b === null) return false;
   if (type.kind === 'exact') {
+    if (typeof a === 'number' && typeof b === 'number') return false;
     const units = unitsOf(a, type.scale);
     return units !== undefined && units === unitsOf(b, type.scale);
   }
