@@ -15,6 +15,7 @@ import {
   sourcesUnder,
 } from '../graph/model';
 import { REFILL_TOPIC, checkTopic, newRowTopic } from '../graph/trigger-specs';
+import { DueRows } from './due-rows';
 import { AFRESH, type Task, combine, isTermList } from './task';
 
 const topicsByGraph = new WeakMap<Graph, Map<string, Source[]>>();
@@ -69,7 +70,7 @@ function inputOfTopic(graph: Graph, topic: string): Input | undefined {
 
 /** The work that a pass still has to do. It holds keys instead of rows, so it stays small. */
 export class Agenda {
-  private readonly tasks = new Map<Field, Map<Key, Task>>();
+  private readonly tasks = new Map<Field, DueRows>();
   /**
    * Changes whose key isn't the owner's primary key, so a query has to find the owners. For
    * example, a product's price changed, and the lines that point at that product are due.
@@ -90,6 +91,11 @@ export class Agenda {
     return this.tasks.size === 0 && this.ownerLookups.size === 0 && this.refills.size === 0;
   }
 
+  /** How many values are known to be due. Lookups and refills aren't counted. */
+  get size(): number {
+    return [...this.tasks.values()].reduce((sum, { size }) => sum + size, 0);
+  }
+
   has(field: Field): boolean {
     if (this.tasks.has(field) || this.refills.has(field)) return true;
     for (const branch of this.ownerLookups.keys()) if (branch.field === field) return true;
@@ -106,10 +112,9 @@ export class Agenda {
         origin.hop.from === field.table.key &&
         // The values behind such terms must be looked up too.
         !(isTermList(task) && hasLinkTerms(source)));
-    const tasks = namesOwner
-      ? entryOf(this.tasks, field, Map<Key, Task>)
-      : entryOf(this.ownerLookups, source as Branch, Map<Key, Task>);
-    tasks.set(key, combine(tasks.get(key), task));
+    if (namesOwner) return entryOf(this.tasks, field, DueRows).add(key, task);
+    const lookups = entryOf(this.ownerLookups, source as Branch, Map<Key, Task>);
+    lookups.set(key, combine(lookups.get(key), task));
   }
 
   covers(field: Field): boolean {
@@ -171,8 +176,8 @@ export class Agenda {
     return new Map(branches.map((branch) => [branch, this.takeLookups(branch)]));
   }
 
-  takeTasks(field: Field): Map<Key, Task> {
-    const tasks = this.tasks.get(field) ?? new Map<Key, Task>();
+  takeTasks(field: Field): DueRows {
+    const tasks = this.tasks.get(field) ?? new DueRows();
     this.tasks.delete(field);
     this.newRows.delete(field);
     return tasks;
@@ -182,7 +187,7 @@ export class Agenda {
     const copy = new Agenda();
     copy.scope = this.scope;
     copy.newRows = new Map(this.newRows);
-    for (const [field, tasks] of this.tasks) copy.tasks.set(field, new Map(tasks));
+    for (const [field, tasks] of this.tasks) copy.tasks.set(field, tasks.clone());
     for (const [branch, keys] of this.ownerLookups) copy.ownerLookups.set(branch, new Map(keys));
     for (const field of this.refills) copy.refills.add(field);
     return copy;

@@ -4,9 +4,10 @@ import { hasLinkTerms } from '../graph/steps';
 import type { Agenda } from './agenda';
 import { batchesOf } from './batches';
 import type { Context } from './context';
+import type { DueRows } from './due-rows';
 import { valuesOfLinks } from './link-terms';
 import { ValueNode } from './plan';
-import { AFRESH, type Task, combine, isTermList } from './task';
+import { AFRESH, isTermList } from './task';
 import { findOwners } from './traversal';
 import type { Workspace } from './workspace';
 
@@ -16,14 +17,14 @@ export async function takeTasks(
   agenda: Agenda,
   workspace: Workspace,
   context: Context,
-): Promise<Map<Key, Task>> {
+): Promise<DueRows> {
   const { store } = context.channel;
   const tasks = agenda.takeTasks(field);
   const ownerLookups = agenda.takeOwnerLookups(field);
   if (agenda.takeRefill(field)) {
     for (let after: Key | undefined, more = true; more;) {
       const page = await store.scan(field.table, after, store.batchSize);
-      for (const values of page) tasks.set((after = values[field.table.key.slot] as Key), AFRESH);
+      for (const values of page) tasks.add((after = values[field.table.key.slot] as Key), AFRESH);
       more = page.length === store.batchSize;
     }
     return tasks;
@@ -42,14 +43,12 @@ export async function takeTasks(
       if (hasTerms && workspace.options.locking && crossesJunction(branch))
         await findOwners(workspace, branch, keys);
       const ownersOf = await findOwners(workspace, branch, keys);
-      for (const [key, task] of due)
-        for (const owner of ownersOf(key))
-          tasks.set(owner.key, combine(tasks.get(owner.key), task));
+      for (const [key, task] of due) for (const owner of ownersOf(key)) tasks.add(owner.key, task);
     }
   }
   // A row that has gone may have been counted by what the far side of its filter was before.
   if ([...ownerLookups.keys()].some(({ isFiltering }) => isFiltering))
-    for (const key of tasks.keys()) tasks.set(key, AFRESH);
+    for (const key of tasks.keys()) tasks.add(key, AFRESH);
   return tasks;
 }
 
@@ -60,14 +59,14 @@ export async function takeTasks(
 export async function loadNodes(
   field: Field,
   keys: readonly Key[],
-  tasks: ReadonlyMap<Key, Task>,
+  tasks: DueRows,
   workspace: Workspace,
 ): Promise<ValueNode[]> {
   await workspace.load(field.table.key, keys, 'update');
   const nodes: ValueNode[] = [];
   for (const key of keys) {
     const row = workspace.row(field.table, key);
-    if (row?.belongsTo(field.root)) nodes.push(new ValueNode(field, row, tasks.get(key) ?? AFRESH));
+    if (row?.belongsTo(field.root)) nodes.push(new ValueNode(field, row, tasks.taskOf(key)));
     else if (row?.hasShed(field)) nodes.push(new ValueNode(field, row, AFRESH));
   }
   return nodes;

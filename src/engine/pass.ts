@@ -18,8 +18,9 @@ import { Propagation, type PropagationOptions } from './propagation';
 import type { Row } from './row';
 import { evaluatorOf } from './running-sum';
 import { RunningTotals } from './running-totals';
+import { DueRows } from './due-rows';
 import { loadNodes, takeTasks } from './due-values';
-import { AFRESH, type Task, isTermList } from './task';
+import { AFRESH, isTermList } from './task';
 import { loadInputs } from './traversal';
 import type { MissingListener, Workspace } from './workspace';
 
@@ -99,14 +100,14 @@ export class Pass {
     return new RunningTotals(field, context, agenda, workspace, {
       ...options,
       isObserved: isReported || !!(options.tryWrite ?? options.failAllWith),
-      store: (keys, totals) => this.solveBatch(stratum, keys, new Map(), evaluatorOf(totals)),
+      store: (keys, totals) => this.solveBatch(stratum, keys, new DueRows(), evaluatorOf(totals)),
     }).solve();
   }
 
   private async solveBatch(
     stratum: Stratum,
     keys: readonly Key[],
-    tasks: ReadonlyMap<Key, Task>,
+    tasks: DueRows,
     evaluate?: Evaluate,
   ): Promise<void> {
     const [field] = stratum.fields;
@@ -141,7 +142,7 @@ export class Pass {
     if (stuck.length > 0) this.reportLoop(stuck);
   }
 
-  private async takeTasks(field: Field): Promise<Map<Key, Task>> {
+  private async takeTasks(field: Field): Promise<DueRows> {
     const { agenda } = this;
     if (insertsMissing(field) && agenda.hasRefill(field)) await this.missingOwners.noteAll(field);
     return takeTasks(field, agenda, this.workspace, this.context);
@@ -151,7 +152,7 @@ export class Pass {
   private async loadNodes(
     field: Field,
     keys: readonly Key[],
-    tasks: ReadonlyMap<Key, Task>,
+    tasks: DueRows,
   ): Promise<ValueNode[]> {
     const { workspace } = this;
     const nodes = await loadNodes(field, keys, tasks, workspace);
