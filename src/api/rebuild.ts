@@ -90,17 +90,26 @@ async function rebuildTenant(
       const missing = await read(() => missingOwners(context.channel.store, field));
       for (const { key } of missing) suspects.note(field.root, key);
     }
+    const repair = async (): Promise<void> => {
+      if (suspects.isEmpty) return;
+      const faults = await worker.transactions.run((catchUp) => catchUp.repair(suspects));
+      fault ??= faults.find(({ field }) => sweep.fields.includes(field))?.error;
+      suspects = new Agenda();
+    };
     let after: Key | undefined;
     do {
       const batch = await read(() => auditBatch(context, sweep, after, fields, suspects));
       checked += batch.checked;
       after = batch.resumeAfter;
-      if (!suspects.isEmpty && (!sweep.recursive || after === undefined)) {
-        const faults = await worker.transactions.run((catchUp) => catchUp.repair(suspects));
-        fault ??= faults.find(({ field }) => sweep.fields.includes(field))?.error;
-        suspects = new Agenda();
+      // A repair costs a transaction and a walk to each dependent, so scattered suspects wait for more.
+      const isWorthRepairing = suspects.size >= context.channel.store.batchSize / 2;
+      if (after === undefined || (isWorthRepairing && !sweep.recursive)) await repair();
+      try {
+        await progress.advance(batch.rows);
+      } catch (interruption) {
+        if (!sweep.recursive) await repair();
+        throw interruption;
       }
-      await progress.advance(batch.rows);
     } while (after !== undefined);
   }
 

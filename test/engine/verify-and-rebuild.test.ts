@@ -86,6 +86,22 @@ describeEachDatabase('checking stored values', (database) => {
     expect(await stored(dataSource)).toEqual(await totalsBySql(dataSource));
   });
 
+  test('an interrupted rebuild repairs the few wrong values that it has found', async () => {
+    await damage(
+      `WITH RECURSIVE n (i) AS (SELECT 4 UNION ALL SELECT i + 1 FROM n WHERE i < 11000)
+        INSERT INTO entry (id, quantity, price, amount) SELECT i, 1, 1, 1 FROM n`,
+      'UPDATE entry SET amount = 0 WHERE id IN (500, 10500)',
+    );
+    const stillWrong = () => place.bare('SELECT id FROM entry WHERE amount <> quantity * price');
+    const stop = new AbortController();
+    await expect(
+      rebuild(dataSource, { signal: stop.signal, onProgress: () => stop.abort() }),
+    ).rejects.toThrow(/abort/);
+    expect(await stillWrong()).toEqual([{ id: 10_500 }]);
+    expect((await rebuild(dataSource)).repaired).toBe(1);
+    expect(await stillWrong()).toEqual([]);
+  });
+
   test('a value that can’t be computed is reported, and the rest are repaired', async () => {
     await damage(
       `UPDATE entry SET quantity = ${UNLUCKY} WHERE id = 1`,
