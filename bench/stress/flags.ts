@@ -8,6 +8,7 @@ const RUNS = [...MODES, 'deployment'] as const;
 
 export interface Flags {
   readonly short?: boolean;
+  readonly calm?: boolean;
   readonly mode: readonly (Mode | 'deployment')[];
   readonly processes: number;
   readonly writes: number;
@@ -30,6 +31,7 @@ export function readFlags(): Flags {
         SHORT,
       ),
     )
+    .option('--calm', 'kills nothing and has one watcher, to compare the rates of writing')
     .addOption(new Option('-m, --mode <modes...>', 'only these').choices(RUNS).default(RUNS))
     .option('--processes <count>', 'how many write at once', positiveInteger, 8)
     .option('--writes <count>', 'acknowledged writes in each mode', positiveInteger, 20_000)

@@ -41,7 +41,7 @@ export async function run(mode: Mode, flags: Flags): Promise<Outcome> {
   const writers = await Promise.all(owners.map((owner) => launch(mode, exposed, owner, flags)));
   const watchers = new Watchers(exposed);
   if (mode === 'eventual')
-    await Promise.all(Array.from({ length: WATCHERS }, () => watchers.add()));
+    await Promise.all(Array.from({ length: flags.calm ? 1 : WATCHERS }, () => watchers.add()));
 
   const start = Date.now();
   const deadline = start + flags.seconds * 1000;
@@ -50,18 +50,20 @@ export async function run(mode: Mode, flags: Flags): Promise<Outcome> {
   const caughtUp = finished.then(() => (mode === 'eventual' ? catchUp(observer, deadline) : 0));
   const violations: string[] = [];
   let connections = 0;
-  await Promise.all([
-    caughtUp,
-    during(writing, PAUSES_MS.connectionKills, async () => {
-      if (await killConnection(observer, name)) connections++;
-    }),
-    mode === 'eventual' && during(writing, PAUSES_MS.watcherKills, () => watchers.replaceOldest()),
-    // Immediate consistency promises that every snapshot is right, not only the last.
-    mode === 'immediate' &&
-      during(writing, PAUSES_MS.audits, async () => {
-        if (violations.length === 0) violations.push(...(await findWrongValues(observer)));
+  const disturb = (): Promise<unknown> =>
+    Promise.all([
+      during(writing, PAUSES_MS.connectionKills, async () => {
+        if (await killConnection(observer, name)) connections++;
       }),
-  ]);
+      mode === 'eventual' &&
+        during(writing, PAUSES_MS.watcherKills, () => watchers.replaceOldest()),
+      // Immediate consistency promises that every snapshot is right, not only the last.
+      mode === 'immediate' &&
+        during(writing, PAUSES_MS.audits, async () => {
+          if (violations.length === 0) violations.push(...(await findWrongValues(observer)));
+        }),
+    ]);
+  await Promise.all([caughtUp, !flags.calm && disturb()]);
 
   const reports = await writing;
   violations.push(...reports.flatMap((report) => report.violations), ...(await watchers.stop()));
@@ -72,7 +74,8 @@ export async function run(mode: Mode, flags: Flags): Promise<Outcome> {
   if (mode !== 'plain')
     violations.push(...(await findUnfinishedWork(observer)), ...(await findWrongValues(observer)));
   if (Date.now() > deadline) violations.push(`Not finished within ${flags.seconds} s`);
-  if (connections === 0) violations.push('Too short to kill a connection: ask for more writes');
+  if (connections === 0 && !flags.calm)
+    violations.push('Too short to kill a connection: ask for more writes');
   return {
     mode,
     reports,
