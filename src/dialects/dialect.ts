@@ -26,6 +26,8 @@ export interface Capabilities {
   readonly entriesNameTheirWriter: boolean;
   /** A transaction can be chosen to lose a deadlock, or fail to serialise, and may then be run again. */
   readonly losesRaces: boolean;
+  /** Each write of a row leaves a version that the transaction's later statements must pass over. */
+  readonly keepsOwnVersions: boolean;
   /** `SAVEPOINT` outside a transaction begins one, and the `RELEASE` of that savepoint commits it. */
   readonly savepointBeginsTransaction: boolean;
   /** TypeORM changes a column by copying its table, and leaves the collations out of the copy. */

@@ -7,7 +7,7 @@ import type { SessionLock } from './locking/session-lock';
 import type { Recomputer } from './recomputer';
 import { NONE_AFFECTED, refreshSaved } from './refresh-objects';
 import { retryingLostRaces } from './retry';
-import { type Runtime, warn, warnOfUncheckedRules } from './runtime';
+import { type Runtime, warn, warnOfLongTransaction, warnOfUncheckedRules } from './runtime';
 import type { SchemaGate } from './schema-gate';
 import type { Transaction } from './transaction';
 import type { TransactionManager } from './transaction-manager';
@@ -16,6 +16,8 @@ import type { TransactionManager } from './transaction-manager';
 const WRITE_SAVEPOINT = '\0write';
 /** How long a caller is kept waiting for locks on account of another program's writes. */
 const COURTESY_WAIT_MS = 250;
+/** From about here on, a tree's root has so many versions that they take most of a write's time. */
+const MANY_PASSES = 500;
 
 export interface PipelineParts {
   readonly runtime: Runtime;
@@ -64,6 +66,7 @@ export class WritePipeline {
       transaction.assertUsable();
       await lock.showingProgress(() => this.bringUpToDate(transaction));
       await savepoint.release();
+      if (transaction.passes >= MANY_PASSES) warnOfLongTransaction(this.parts.runtime);
       return result;
     } catch (error) {
       // After a lost race, a caller who swallows the error must not commit half of the transaction.

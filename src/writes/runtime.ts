@@ -144,3 +144,12 @@ export function warnOfUncheckedRules(runtime: Runtime): void {
       `COMMIT in a procedure or on the driver's own client, and with a read or a COMMIT that writes.`,
   );
 }
+
+export function warnOfLongTransaction(runtime: Runtime): void {
+  if (!runtime.dialect.capabilities.keepsOwnVersions) return;
+  warnOnce(
+    runtime,
+    `a transaction has recomputed stored fields after each of hundreds of writes. Each time that it writes ` +
+      `the same total takes longer than the last. Use deferred(), which computes once, at the end.`,
+  );
+}

@@ -70,6 +70,21 @@ describePostgres('round trips', (database) => {
     await expectTotal(place, 60 + 500 + 50_000);
   });
 
+  test('a transaction of hundreds of recomputations is told of `deferred`, once', async () => {
+    const logger = new RecordingLogger();
+    const { manager, place } = await openShop(database, { logger } as Options);
+    const raise = (times: number) => async (inner: EntityManager) => {
+      for (let left = times; left > 0; left--)
+        await inner.increment(Line, { id: 1 }, 'quantity', 1);
+    };
+    await manager.transaction(raise(100));
+    await deferred(manager, raise(510));
+    expect(logger.warnings).toEqual([]);
+    await manager.transaction(raise(510));
+    expect(logger.warnings).toEqual([expect.stringContaining('Use deferred()')]);
+    await expectTotal(place, 60 + 11_200);
+  });
+
   test.each([31, 32, 33])('a write that makes %i entries loses none', async (count) => {
     const { manager, place } = await openShop(database);
     await manager.query(

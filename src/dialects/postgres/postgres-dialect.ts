@@ -41,6 +41,7 @@ export class PostgresDialect implements Dialect {
     missesConcurrentRows: true,
     entriesNameTheirWriter: true,
     losesRaces: true,
+    keepsOwnVersions: true,
     savepointBeginsTransaction: false,
     losesCollations: false,
   };

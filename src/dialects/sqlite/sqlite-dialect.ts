@@ -26,6 +26,7 @@ export class SqliteDialect implements Dialect {
     missesConcurrentRows: false,
     entriesNameTheirWriter: false,
     losesRaces: false,
+    keepsOwnVersions: false,
     savepointBeginsTransaction: true,
     losesCollations: true,
   };
