@@ -40,7 +40,7 @@ export interface Taken {
    * snapshot is older than the migration that made them, and at an assumed site, which is then looked at.
    */
   readonly triggers: string | null;
-  /** The tables have triggers of the application's, or partitions that may have. */
+  /** The tables have triggers or rules of the application's, or partitions that may have. */
   readonly echoes: boolean;
   readonly oldestRunning: string;
   readonly isolated: boolean;
@@ -80,7 +80,7 @@ export class TakeSql {
     return `WITH ${this.stateSqls.get(variant)}${deletion ? `,\n${deletion}` : ''}
 SELECT json_build_object(
   'page', CASE WHEN expected THEN ${page} END,
-  'isAsExpected', expected, 'intact', intact, 'echoes', others OR partitioned,
+  'isAsExpected', expected, 'intact', intact, 'echoes', others OR redirected,
   'triggers', ${site.isAssumed ? 'NULL' : OTHER_TRIGGERS},
   'oldestRunning', txid_snapshot_xmin(txid_current_snapshot())::text,
   'isolated', ${IS_ISOLATED},
@@ -129,7 +129,7 @@ state AS MATERIALIZED (SELECT *, ${isAsExpected} AS expected FROM (
     LATERAL (SELECT count(*) FILTER (WHERE left(tgname, ${sets[0].name.length}) IN (${names}) AND tgenabled IN ('O', 'A') AND ${IS_LIVE}) = ${size} AS intact,
       bool_or(tgrelid <> pg_class.oid AND NOT tgisinternal AND NOT starts_with(tgname, '${NAME_PREFIX}')) AS others
       FROM pg_trigger WHERE tgrelid = ANY(oids || pg_class.oid)) AS triggers,
-    LATERAL (SELECT bool_or(relhassubclass) AS partitioned, bool_or(relhassubclass OR relkind = 'p' OR row_security_active(oid)) AS unusual
+    LATERAL (SELECT bool_or(relhassubclass OR relhasrules) AS redirected, bool_or(relhassubclass OR relkind = 'p' OR row_security_active(oid)) AS unusual
       FROM pg_class WHERE oid = ANY(oids)) AS tables
   WHERE pg_class.oid = ${syntax.text(journal)}::regclass) AS facts)`;
   }
