@@ -187,6 +187,39 @@ describePostgres('statements that share a round trip', (database) => {
     await expectTotal(place, 80);
   });
 
+  test.each<[string, (client: Client) => unknown]>([
+    [
+      'replaces',
+      (client) => (client.query = (...args) => Reflect.apply(Client.prototype.query, client, args)),
+    ],
+    ['deletes', (client) => delete client.query],
+  ])("a write stays atomic once the application %s the client's `query`", async (_, tamper) => {
+    const { dataSource, manager, place } = await openShop(database, { poolSize: 1 });
+    const lines = [
+      { id: 1, quantity: 5 },
+      { id: 2, quantity: CEILING },
+    ];
+    await manager.transaction(async (inner) => {
+      await saveLine(inner, 2);
+      tamper(await inner.queryRunner.connect());
+      await expect(inner.save(Line, lines)).rejects.toMatchObject({ code: '23514' });
+    });
+    await expect(dataSource.manager.save(Line, lines)).rejects.toMatchObject({ code: '23514' });
+    await expectTotal(place, 70);
+  });
+
+  test.each(['', 'WHERE OLD.id = 1'])(
+    'a rule that skips the write of a total %s fails the write',
+    async (condition) => {
+      const { manager, place } = await openShop(database);
+      await place.bare(
+        `CREATE RULE frozen AS ON UPDATE TO account ${condition} DO INSTEAD NOTHING`,
+      );
+      await expect(saveLine(manager, 5)).rejects.toThrow(/cannot perform UPDATE RETURNING/);
+      await expectTotal(place, 60);
+    },
+  );
+
   test('the log has them in the order in which they run', async () => {
     const logger = new RecordingLogger();
     const { manager } = await openShop(database, { logger } as Options);

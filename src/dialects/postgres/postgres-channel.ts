@@ -1,31 +1,26 @@
-import {
-  type Channel,
-  type Savepoint,
-  type Sequel,
-  type TransactionMode,
-  type TransactionState,
-} from '../dialect';
+import type { Channel, Savepoint, Sequel, TransactionMode, TransactionState } from '../dialect';
 import { errorCode } from '../error-code';
 import { Format1Journal } from '../format-1/format-1-journal';
-import { JOURNAL, type Journal, type Leftovers } from '../journal';
+import type { Journal, Leftovers } from '../journal';
 import type { Sequences } from '../sequences';
 import type { Statement } from '../statement';
 import type { StatementLog } from '../statement-log';
 import type { Store } from '../store';
 import type { InstalledSchema } from '../triggers';
+import { asOwner } from './postgres-as-owner';
 import type { PostgresClient } from './postgres-client';
 import { ConfinedStore } from './postgres-confined-store';
 import { PostgresJournal } from './postgres-journal';
 import { PostgresPartitions } from './postgres-partitions';
-import { PostgresReadAhead, type ReadAheadContext } from './postgres-read-ahead';
+import type { ReadAheadContext } from './postgres-read-ahead';
 import { PostgresSavepoints } from './postgres-savepoints';
+import { PostgresSequels } from './postgres-sequels';
 import { PostgresSequences } from './postgres-sequences';
 import { LISTENING, NOTED, OWN_WRITER, settingSql } from './postgres-settings';
 import type { PostgresSignals } from './postgres-signals';
 import type { Site } from './postgres-site';
 import { PostgresStore } from './postgres-store';
 import { PostgresTenants, type TenantsContext } from './postgres-tenants';
-import { UnrelatedWrites } from './postgres-unrelated-writes';
 import { Request } from './protocol/request';
 import type { PostgresStatement, StatementReader } from './statements/statement-reader';
 
@@ -50,11 +45,9 @@ export class PostgresChannel implements Channel {
   yieldsInTrees = false;
   private readonly rows: PostgresStore;
   private readonly entries: PostgresJournal;
-  private readonly readAhead: PostgresReadAhead;
-  private readonly unrelated: UnrelatedWrites;
+  private readonly sequels: PostgresSequels;
   private readonly savepoints: PostgresSavepoints;
   private heldBegin: Request | undefined;
-  private hasUnrelatedWrite = false;
   /** The open transaction works off the entries that it makes. */
   private ownsEntries = false;
   private format1Journal: Journal | undefined;
@@ -66,9 +59,8 @@ export class PostgresChannel implements Channel {
   ) {
     this.tenants = new PostgresTenants(client, context);
     this.rows = new PostgresStore(client, context, this);
-    this.readAhead = new PostgresReadAhead(client, context, this);
-    this.entries = new PostgresJournal(client, context, this.tenants, this.readAhead);
-    this.unrelated = new UnrelatedWrites(client, context, this.tenants);
+    this.sequels = new PostgresSequels(client, context, this, reader.reach);
+    this.entries = new PostgresJournal(client, context, this.tenants, this.sequels.readAhead);
     this.savepoints = new PostgresSavepoints(client);
   }
 
@@ -93,11 +85,6 @@ export class PostgresChannel implements Channel {
     return tenants.mustSeeAll ? new ConfinedStore(rows, client, site, context.tables) : undefined;
   }
 
-  private get takesShortcuts(): boolean {
-    const { context, tenants, client } = this;
-    return context.shortcuts.areOpen && tenants.assumesHome && client.outbox !== undefined;
-  }
-
   get journal(): Journal {
     if (!this.site.isFormat1) return this.entries;
     return (this.format1Journal ??= new Format1Journal(this.entries, this.context.tables));
@@ -116,7 +103,7 @@ export class PostgresChannel implements Channel {
       isInTransaction,
       hasFailed: state === 'failed',
       hearsTriggers: this.triggersAreHeard(signals) && (isInTransaction || !!signals.isListening),
-      takesShortcuts: this.takesShortcuts && !this.context.catalog.hasDeferredTriggers,
+      takesShortcuts: this.sequels.arePossible && !this.context.catalog.hasDeferredTriggers,
     });
   }
 
@@ -128,9 +115,8 @@ export class PostgresChannel implements Channel {
     const { kind, sql, target } = statement;
     const signals = this.client.signalsIfConnected();
     const resets = signals?.resets;
-    this.hasUnrelatedWrite ||= statement.isUnrelated === true;
     try {
-      const result = await this.sendWithSequel(statement, send, sequel);
+      const result = await this.sequels.send(statement, send, sequel);
       // RESET ALL takes our setting with it, and later entries would be like another program's.
       const wasReset = signals?.resets !== resets && this.ownsEntries;
       if (wasReset && (await this.transactionState()) === 'open') await this.run(CLAIM_ENTRIES);
@@ -190,8 +176,9 @@ export class PostgresChannel implements Channel {
     this.takeEntrySignal();
     if (!hasWritten) return this.run(statement).then(() => this.takeEntrySignal());
     const commit = new Request(this.client, [FIRE_DEFERRED, LAST_LOOK, statement]);
-    const needsProbe = this.hasUnrelatedWrite && this.ownsEntries && !this.entries.hasTaken;
-    await (needsProbe ? this.unrelated.commit(commit) : this.client.send(commit));
+    const { unrelated } = this.sequels;
+    const needsProbe = unrelated.wereSent && this.ownsEntries && !this.entries.hasTaken;
+    await (needsProbe ? unrelated.commit(commit) : this.client.send(commit));
     const [, [[noted, isClaiming]]] = commit.results;
     this.context.catalog.hasDeferredTriggers ||= noted !== '';
     // A cursor WITH HOLD runs during the COMMIT itself, and a procedure's RESET ALL disowns its entries.
@@ -217,7 +204,7 @@ export class PostgresChannel implements Channel {
   }
 
   takeLeftovers(): Leftovers | undefined {
-    return this.unrelated.takeLeftovers();
+    return this.sequels.unrelated.takeLeftovers();
   }
 
   takeEntrySignal(): boolean {
@@ -253,19 +240,8 @@ export class PostgresChannel implements Channel {
     await partitions.noteChanges(site, ownsEntries);
   }
 
-  async asOwner<T>(work: () => Promise<T>): Promise<T> {
-    const { syntax, tables, catalog } = this.context;
-    if (!catalog.hasRowSecurity) return work();
-    const forced = await this.client.all<[string]>(
-      `SELECT oid::regclass::text FROM pg_class WHERE oid = ANY(${syntax.oids(tables)} || to_regclass($1)::oid)
-      AND row_security_active(oid) AND pg_has_role(relowner, 'USAGE')`,
-      syntax.own(JOURNAL),
-    );
-    for (const [table] of forced)
-      await this.run(`ALTER TABLE ${table} NO FORCE ROW LEVEL SECURITY`);
-    const result = await work();
-    for (const [table] of forced) await this.run(`ALTER TABLE ${table} FORCE ROW LEVEL SECURITY`);
-    return result;
+  asOwner<T>(work: () => Promise<T>): Promise<T> {
+    return asOwner(this.client, this.context, work);
   }
 
   async blindSpots(): Promise<string[]> {
@@ -299,26 +275,9 @@ export class PostgresChannel implements Channel {
     return this.heldBegin !== undefined && !!this.client.outbox?.holds(this.heldBegin);
   }
 
-  private sendWithSequel<T>(
-    { sql, target }: PostgresStatement,
-    send: () => Promise<T>,
-    sequel: Sequel | undefined,
-  ): Promise<T> {
-    const { outbox } = this.client;
-    if (!outbox) return send();
-    const sendWith = (followers: readonly Request[]): Promise<T> =>
-      outbox.carrying(sql, followers, send);
-    if (sequel === 'nothing') return this.unrelated.sendAlone(sendWith);
-    if (sequel !== 'recompute' || !this.takesShortcuts) return sendWith([]);
-    return this.readAhead.after(
-      target && this.reader.reach.isWatched(target) ? target : undefined,
-      sendWith,
-    );
-  }
-
   private prepareFor(mode: TransactionMode): string[] {
     this.client.logRules.hasOwnLockTimeout = false;
-    this.hasUnrelatedWrite = false;
+    this.sequels.unrelated.wereSent = false;
     this.entries.onBegin();
     this.savepoints.onBegin();
     this.tenants.mayLockJournal = mode === 'catch-up';

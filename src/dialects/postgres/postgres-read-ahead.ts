@@ -49,21 +49,23 @@ export class PostgresReadAhead {
       reads.push(await client.prepare(readAhead.lock(lock, !channel.yieldsInTrees)));
 
     const startedAt = performance.now();
-    const result = await send([take, ...reads]);
+    let putBack: Request | undefined;
+    // Even if one of the application's parsers throws, the entries have left the journal.
+    const result = await send([take, ...reads]).finally(() => {
+      if ([take, ...reads].every(({ isComplete }) => isComplete))
+        client.outbox?.hold((putBack = this.puttingBack(takenBy(take))));
+    });
     const ms = performance.now() - startedAt;
     await this.throwFirstError(take, reads);
-    if (!take.isComplete) return result;
+    if (!putBack) return result;
 
-    const taken = JSON.parse(take.results[0][0][0] as string) as Taken;
     const parsers = await client.parsers();
     const rows = locks.map(({ table }, index): [Table, Values[]] => [
       table,
       context.parsers.parseRows(table, reads[index].results[0], parsers),
     ]);
     const hasRows = rows.some(([, found]) => found.length > 0);
-    const putBack = this.puttingBack(taken);
-    this.kept = { taken, locked: hasRows ? { rows, ms } : undefined, putBack };
-    client.outbox?.hold(putBack);
+    this.kept = { taken: takenBy(take), locked: hasRows ? { rows, ms } : undefined, putBack };
     return result;
   }
 
@@ -100,4 +102,8 @@ export class PostgresReadAhead {
       { cause },
     );
   }
+}
+
+function takenBy({ results }: Request): Taken {
+  return JSON.parse(results[0][0][0] as string) as Taken;
 }

@@ -26,6 +26,8 @@ const MAYBE_A_BACKLOG: Leftovers = { hasBacklog: true, hasBackfills: false };
  * other programs have left. That look is the probe, and it shares the round trip of the write's commit.
  */
 export class UnrelatedWrites {
+  /** The open transaction has had one. */
+  wereSent = false;
   private leftovers: Leftovers | undefined;
 
   constructor(

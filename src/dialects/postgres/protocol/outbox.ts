@@ -25,6 +25,7 @@ export class Outbox {
   private carrier: Carrier | undefined;
   private readonly statements: PreparedStatements;
   private readonly stockQuery: Query;
+  private readonly query: Query = (...args) => this.onQuery(args);
 
   /** Undefined under `pg-native`, and for a client with a `query` method of the application's. */
   static of(client: ClientBase): Outbox | undefined {
@@ -32,7 +33,9 @@ export class Outbox {
       const isStock = PostgresSignals.of(client).areAvailable && hasStockQuery(client);
       outboxes.set(client, isStock ? new Outbox(client) : undefined);
     }
-    return outboxes.get(client);
+    const outbox = outboxes.get(client);
+    // The application may replace the method at any time, and its statements would then overtake the held ones.
+    return outbox && (outbox.isInPlace || !outbox.isEmpty) ? outbox : undefined;
   }
 
   private constructor(private readonly client: ClientBase) {
@@ -40,7 +43,11 @@ export class Outbox {
     // The class's method is looked up each time, since tracing libraries may patch it later.
     const inherited = Object.getPrototypeOf(client) as { query: Query };
     this.stockQuery = (...args) => inherited.query.apply(client, args);
-    client.query = ((...args: unknown[]) => this.onQuery(args)) as ClientBase['query'];
+    client.query = this.query as ClientBase['query'];
+  }
+
+  private get isInPlace(): boolean {
+    return (this.client as { query: unknown }).query === this.query;
   }
 
   private get isEmpty(): boolean {
@@ -93,6 +100,7 @@ export class Outbox {
     followers: readonly Request[],
     send: () => Promise<T>,
   ): Promise<T> {
+    if (!this.isInPlace) await this.send();
     // TypeORM logs its statement before the client gets it.
     for (const request of this.held) request.noteSending();
     const outer = this.carrier;
