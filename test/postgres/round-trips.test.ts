@@ -3,6 +3,7 @@ import { type EntityManager, QueryFailedError } from 'typeorm';
 import { deferred } from 'typeorm-computed';
 import { RecordingLogger } from '../monitoring/recording-logger';
 import { type Options, describePostgres } from '../support/databases';
+import { isBefore, testIf } from '../support/versions';
 import { countTrips } from './count-trips';
 import { begin } from './race';
 import { Account, CEILING, Line, Note, expectTotal, openShop } from './shop';
@@ -171,21 +172,25 @@ describePostgres('statements that share a round trip', (database) => {
     await expectTotal(place, 70);
   });
 
-  test('a value that the driver fails to convert leaves the connection in order', async () => {
-    const { manager, place } = await openShop(database, { poolSize: 1 });
-    const value = {
-      toPostgres() {
-        throw new Error('unconvertible');
-      },
-    };
-    const write = (inner: EntityManager) => inner.query('UPDATE line SET quantity = $1', [value]);
-    await manager.transaction(async (inner) => {
-      await saveLine(inner, 2);
-      await expect(write(inner)).rejects.toThrow('unconvertible');
-      await saveLine(inner, 3);
-    });
-    await expectTotal(place, 80);
-  });
+  // Older versions of `pg` send no Sync message after such an error, and hang under stock TypeORM too.
+  testIf(!isBefore('pg', '8.23.0'))(
+    'a value that the driver fails to convert does no harm',
+    async () => {
+      const { manager, place } = await openShop(database, { poolSize: 1 });
+      const value = {
+        toPostgres() {
+          throw new Error('unconvertible');
+        },
+      };
+      const write = (inner: EntityManager) => inner.query('UPDATE line SET quantity = $1', [value]);
+      await manager.transaction(async (inner) => {
+        await saveLine(inner, 2);
+        await expect(write(inner)).rejects.toThrow('unconvertible');
+        await saveLine(inner, 3);
+      });
+      await expectTotal(place, 80);
+    },
+  );
 
   test.each<[string, (client: Client) => unknown]>([
     [
