@@ -1,4 +1,3 @@
-import { compileFunction } from 'node:vm';
 import { ModuleKind, ScriptTarget, transpileModule } from 'typescript';
 import { blocksOf } from './pages';
 
@@ -15,6 +14,7 @@ export function loadExample(page: string, modules: Record<string, unknown> = {},
   const load = (name: string) =>
     modules[name] ?? jest.requireActual(name.replace(/^\.\//, '../../src/'));
   const exports: Record<string, never> = {};
-  compileFunction(outputText, ['require', 'exports'])(load, exports);
+  // Under `node:vm` the example would get Node's `Date`, and TypeORM knows only the one in Jest's sandbox.
+  new Function('require', 'exports', outputText)(load, exports);
   return exports;
 }

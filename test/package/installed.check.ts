@@ -17,8 +17,9 @@ import { devDependencies } from '../../package.json';
 import { blocksOf, textOf } from '../docs/pages';
 import { ROOT } from '../support/root';
 
-const [EXAMPLE] = blocksOf('README.md', 'ts');
-const [OUTPUT] = blocksOf('README.md', 'text');
+// It uses more of the package than the README's example does: a stored getter, a rule and decimals.
+const EXAMPLE = textOf('test/package/invoices.ts');
+const OUTPUT = '0.30\n3.00\n';
 const INSTALL_MS = 900_000;
 const COMPILER_OPTIONS = {
   target: 'es2022',
@@ -144,12 +145,14 @@ describe.each(['the tarball', 'a git URL'])('installed from %s', (origin) => {
     }
     write('example.ts', EXAMPLE);
     write('example.mts', EXAMPLE);
+    write('readme.ts', blocksOf('README.md', 'ts')[0]);
     write('tsconfig.json', JSON.stringify({ compilerOptions: COMPILER_OPTIONS }));
   }, INSTALL_MS);
 
-  test("tsc checks the package's own types, and the example runs in both module systems", () => {
+  test("tsc checks the package's own types, and the examples run in both module systems", () => {
     run(project, tool('tsc'));
     expect([node('out/example.js'), node('out/example.mjs')]).toEqual([OUTPUT, OUTPUT]);
+    expect([node('out/readme.js')]).toEqual(blocksOf('README.md', 'text'));
   });
 
   test.each(['example.ts', 'example.mts'])('tsx runs %s', (file) => {
