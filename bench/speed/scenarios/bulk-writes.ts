@@ -47,7 +47,10 @@ export const memory: Scenario = {
   },
 };
 
-/** Trips must not grow with the rows that a statement changes, until those fill a batch. */
+/**
+ * Trips must not grow with the rows that a statement changes, until those fill a batch. A write of a
+ * few rows takes fewer still, because its rows are read ahead, so it isn't the one to compare with.
+ */
 export const roundTrips: Scenario = {
   pace: { ...PACES.once, warmUps: 1 },
   places: ['postgres'],
@@ -59,8 +62,8 @@ export const roundTrips: Scenario = {
         work: `${updateOf(trial)}: round trips`,
         trial,
         metric: 'roundTrips',
-        against: { touches: 1 },
-        label: 'one line',
+        against: { touches: 100 },
+        label: '100 lines',
         target: { atMost: 1 },
       },
     ];
