@@ -140,7 +140,9 @@ export class Workspace {
 
   adoptLocked({ rows, ms }: LockedRows): void {
     for (const [table, found] of rows) this.adopt(table, found, 'update');
-    if (this.usage) this.usage.lockingReadsMs += this.usage.aheadMs = ms;
+    if (!this.usage) return;
+    this.usage.aheadMs = ms;
+    this.usage.lockingReadsMs += ms;
   }
 
   set(row: Row, column: Column, value: DbValue): void {

@@ -27,10 +27,6 @@ export class SaveCall implements SaveObserver, SavedEntities {
     return this.phase === 'writing';
   }
 
-  get isPreparing(): boolean {
-    return this.phase === 'preparing';
-  }
-
   /** Then its first write is, as a rule, its last. */
   get writesOneRow(): boolean {
     return this.rowsToWrite === 1;

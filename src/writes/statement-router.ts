@@ -144,7 +144,7 @@ export class StatementRouter {
       'write',
       origin,
       statement,
-      !!this.saves.current?.isPreparing,
+      this.saves.current?.hasWritten === false,
     );
     if (!this.saves.current && !lock.isInCallback) lock.lendConnection();
     return transaction;
